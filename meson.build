@@ -1,0 +1,34 @@
+project('bfdx', 'cpp',
+  version: '0.1.0',
+  license: 'Apache-2.0',
+  meson_version: '>= 1.0',
+  default_options: ['cpp_std=c++20', 'warning_level=2', 'optimization=2', 'debug=false'])
+
+cpp = meson.get_compiler('cpp')
+root_include = include_directories('.')
+
+add_project_arguments(
+  '-g1', '-Wshadow', '-Wconversion', '-Wno-sign-conversion', '-Wnon-virtual-dtor', '-Wimplicit-fallthrough',
+  '-Wno-missing-field-initializers', '-DBFDX_VERSION="@0@"'.format(meson.project_version()),
+  language: 'cpp')
+if get_option('b_sanitize') == 'thread'
+  add_project_arguments('-DBFDX_THREAD_SANITIZER', language: 'cpp')
+endif
+if get_option('fuzz')
+  add_project_arguments('-fsanitize=fuzzer-no-link', '-fno-sanitize-recover=all', '-D_GLIBCXX_ASSERTIONS',
+    language: 'cpp')
+endif
+
+threads = dependency('threads')
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+crypto = dependency('libcrypto')
+urcu = dependency('liburcu-mb')
+fmt = dependency('fmt')
+spdlog = dependency('spdlog')
+
+subdir('dataplane')
+subdir('mibexport')
+subdir('control')
+if get_option('tests')
+  subdir('tests')
+endif
