@@ -1,0 +1,57 @@
+#pragma once
+
+#include <array>
+#include <compare>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "dataplane/protocol/bytes.h"
+
+namespace bfdx {
+
+enum class Family : std::uint8_t { None, V4, V6 };
+
+/// An IPv4 or IPv6 address, or none.
+class IpAddress {
+ public:
+  IpAddress() = default;
+  /// Any length but 4 or 16 gives no address.
+  explicit IpAddress(Bytes bytes);
+  static std::optional<IpAddress> parse(std::string_view text);
+
+  Family family() const { return family_; }
+  bool empty() const { return family_ == Family::None; }
+  Bytes bytes() const { return Bytes{bytes_}.first(family_ == Family::V6 ? 16 : empty() ? 0 : 4); }
+  /// Sixteen bytes in either family, zero-filled.
+  Bytes padded() const { return bytes_; }
+
+  /// In fe80::/10.
+  bool is_link_local() const;
+  /// Not the unspecified, a loopback, a multicast or the broadcast address.
+  bool is_unicast() const;
+  bool in_prefix(const IpAddress& network, unsigned length) const;
+
+  // NOLINTNEXTLINE(modernize-use-nullptr): the checker misreads a defaulted comparison.
+  auto operator<=>(const IpAddress&) const = default;
+
+ private:
+  Family family_ = Family::None;
+  std::array<std::uint8_t, 16> bytes_{};
+};
+
+struct MacAddress {
+  std::array<std::uint8_t, 6> bytes{};
+
+  static MacAddress from(Bytes source);
+  static std::optional<MacAddress> parse(std::string_view text);
+  bool is_group() const { return (bytes[0] & 1U) != 0; }
+  bool empty() const { return *this == MacAddress{}; }
+  bool operator==(const MacAddress&) const = default;
+};
+
+/// The empty string for no address.
+std::string to_string(const IpAddress& address);
+std::string to_string(const MacAddress& address);
+
+}  // namespace bfdx

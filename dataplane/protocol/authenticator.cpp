@@ -1,0 +1,99 @@
+#include "dataplane/protocol/authenticator.h"
+
+#include <openssl/crypto.h>
+
+#include "dataplane/protocol/digest.h"
+#include "dataplane/protocol/packet.h"
+
+namespace bfdx {
+namespace {
+
+constexpr std::size_t kPasswordOffset = 3;
+constexpr std::size_t kSequenceOffset = 4;
+constexpr std::size_t kDigestOffset = 8;
+
+std::size_t size_with(AuthType type, const Key& key) {
+  return type == AuthType::Simple ? kPasswordOffset + key.size : kDigestOffset + max_key_size(type);
+}
+
+bool starts_with_in_constant_time(Bytes whole, Bytes prefix) {
+  return CRYPTO_memcmp(whole.data(), prefix.data(), prefix.size()) == 0;
+}
+
+}  // namespace
+
+void Authenticator::use(const Keyring* keys) {
+  if (keys == nullptr || keys_ == nullptr || keys->type != keys_->type) sequence_known_ = false;
+  keys_ = keys;
+  sent_is_current_ = false;
+  accepted_is_current_ = false;
+}
+
+std::size_t Authenticator::section_size() const {
+  return enabled() ? size_with(keys_->type, keys_->sending()) : 0;
+}
+
+void Authenticator::sign(MutableBytes packet) {
+  const MutableBytes section = packet.subspan(kControlSize);
+  if (sent_is_current_) {
+    std::memcpy(section.data(), sent_.data(), section.size());
+    return;
+  }
+  const Key& key = keys_->sending();
+  section[0] = static_cast<std::uint8_t>(keys_->type);
+  section[1] = static_cast<std::uint8_t>(section.size());
+  section[2] = key.id;
+  if (keys_->type == AuthType::Simple) {
+    std::memcpy(&section[kPasswordOffset], key.secret.data(), key.size);
+  } else {
+    section[3] = 0;
+    store_be(section, kSequenceOffset, ++sent_sequence_);
+    const Digest digest = packet_digest(keys_->type, packet, key);
+    std::memcpy(&section[kDigestOffset], digest.data(), section.size() - kDigestOffset);
+  }
+  if (is_meticulous(keys_->type)) return;
+  std::memcpy(sent_.data(), section.data(), section.size());
+  sent_is_current_ = true;
+}
+
+DropReason Authenticator::verify(Bytes packet, bool repeats) {
+  const Bytes section = packet.subspan(kControlSize);
+  if (section[0] != static_cast<std::uint8_t>(keys_->type)) return DropReason::AuthType;
+  if (section.size() < kPasswordOffset) return DropReason::AuthLength;
+  const Key* key = keys_->find(section[2]);
+  if (key == nullptr) return DropReason::AuthKeyId;
+  if (section[1] != size_with(keys_->type, *key) || section[1] > section.size())
+    return DropReason::AuthLength;
+  if (keys_->type != AuthType::Simple) return verify_keyed(packet, *key, repeats);
+  return starts_with_in_constant_time(section.subspan(kPasswordOffset), Bytes{key->secret}.first(key->size))
+             ? DropReason::None
+             : DropReason::AuthMismatch;
+}
+
+DropReason Authenticator::verify_keyed(Bytes packet, const Key& key, bool repeats) {
+  const Bytes section = packet.subspan(kControlSize);
+  const bool meticulous = is_meticulous(keys_->type);
+  const auto sequence = load_be<std::uint32_t>(section, kSequenceOffset);
+  if (sequence_known_) {
+    const std::uint32_t ahead = sequence - received_sequence_;
+    const unsigned multiplier = packet[2];
+    if (ahead > 3 * multiplier || (meticulous && ahead == 0)) return DropReason::AuthSequence;
+  }
+
+  // Bytes after the section are hashed but not kept, so such a packet is always hashed again.
+  const bool keepable = !meticulous && section.size() == section[1];
+  if (!(keepable && repeats && accepted_is_current_ && starts_with_in_constant_time(accepted_, section))) {
+    const Digest digest = packet_digest(keys_->type, packet, key);
+    const Bytes expected = Bytes{digest}.first(max_key_size(keys_->type));
+    if (!starts_with_in_constant_time(section.subspan(kDigestOffset), expected))
+      return DropReason::AuthMismatch;
+    accepted_is_current_ = keepable;
+    if (keepable) std::memcpy(accepted_.data(), section.data(), section.size());
+  }
+  // Only now: a forged packet must not move the window.
+  received_sequence_ = sequence;
+  sequence_known_ = true;
+  return DropReason::None;
+}
+
+}  // namespace bfdx

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "dataplane/protocol/address.h"
+#include "dataplane/protocol/drop_reason.h"
+
+namespace bfdx {
+
+inline constexpr std::uint16_t kSingleHopPort = 3784;
+inline constexpr std::uint16_t kEchoPort = 3785;
+inline constexpr std::uint16_t kMultihopPort = 4784;
+inline constexpr std::uint8_t kMaxTtl = 255;
+
+inline constexpr std::uint16_t kEtherTypeIpv4 = 0x0800;
+inline constexpr std::uint16_t kEtherTypeIpv6 = 0x86dd;
+inline constexpr std::uint16_t kEtherTypeVlan = 0x8100;
+inline constexpr std::uint8_t kProtocolUdp = 17;
+
+inline constexpr std::size_t kEthernetSize = 14;
+inline constexpr std::size_t kVlanTagSize = 4;
+inline constexpr std::size_t kIpv4Size = 20;
+inline constexpr std::size_t kIpv6Size = 40;
+inline constexpr std::size_t kUdpSize = 8;
+inline constexpr std::size_t kMaxHeadersSize = kEthernetSize + kVlanTagSize + kIpv6Size + kUdpSize;
+
+/// What the Ethernet, IP and UDP headers of a BFD frame say.
+struct Envelope {
+  MacAddress destination_mac;
+  MacAddress source_mac;
+  std::uint16_t vlan = 0;  ///< 0: untagged
+  IpAddress source;
+  IpAddress destination;
+  std::uint8_t dscp = 0;
+  std::uint8_t ttl = kMaxTtl;
+  std::uint16_t source_port = 0;
+  std::uint16_t destination_port = 0;
+
+  bool operator==(const Envelope&) const = default;
+};
+
+struct Datagram {
+  Envelope envelope;
+  Bytes payload;
+};
+
+/// What a port takes as addressed to it and intact.
+struct FrameFilter {
+  MacAddress mac;
+  /// veth and virtio deliver UDP checksums that hold only the pseudo-header's sum.
+  bool accept_unfinished_checksum = false;
+};
+
+/// Accepts what a kernel UDP socket on a BFD port would, except fragments.
+DropReason parse_frame(Bytes frame, const FrameFilter& filter, Datagram& datagram);
+
+std::size_t headers_size(const Envelope& envelope);
+
+/// Fills in the headers and checksums of `frame`, whose payload already stands at headers_size().
+void write_headers(const Envelope& envelope, MutableBytes frame);
+
+/// Recomputes the UDP checksum of a frame from write_headers() whose payload has changed.
+void update_udp_checksum(Family family, std::size_t headers, MutableBytes frame);
+
+}  // namespace bfdx

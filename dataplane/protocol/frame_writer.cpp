@@ -1,0 +1,73 @@
+#include <algorithm>
+
+#include "dataplane/protocol/checksum.h"
+#include "dataplane/protocol/frame.h"
+
+namespace bfdx {
+namespace {
+
+constexpr std::uint16_t kDontFragment = 0x4000;
+
+void write_ipv4(const Envelope& envelope, MutableBytes packet) {
+  packet[0] = 0x45;
+  packet[1] = static_cast<std::uint8_t>(envelope.dscp << 2U);
+  store_be(packet, 2, static_cast<std::uint16_t>(packet.size()));
+  store_be<std::uint32_t>(packet, 4, kDontFragment);  // RFC 6864 4.1: the ID may then be constant.
+  packet[8] = envelope.ttl;
+  packet[9] = kProtocolUdp;
+  store_raw<std::uint16_t>(packet, 10, 0);
+  std::memcpy(&packet[12], envelope.source.padded().data(), 4);
+  std::memcpy(&packet[16], envelope.destination.padded().data(), 4);
+  store_raw(packet, 10, Checksum{}.add(packet.first(kIpv4Size)).field());
+}
+
+void write_ipv6(const Envelope& envelope, MutableBytes packet) {
+  store_be<std::uint32_t>(packet, 0, 6U << 28U | unsigned{envelope.dscp} << 22U);
+  store_be(packet, 4, static_cast<std::uint16_t>(packet.size() - kIpv6Size));
+  packet[6] = kProtocolUdp;
+  packet[7] = envelope.ttl;
+  std::memcpy(&packet[8], envelope.source.padded().data(), 16);
+  std::memcpy(&packet[24], envelope.destination.padded().data(), 16);
+}
+
+}  // namespace
+
+std::size_t headers_size(const Envelope& envelope) {
+  return kEthernetSize + (envelope.vlan != 0 ? kVlanTagSize : 0) +
+         (envelope.destination.family() == Family::V6 ? kIpv6Size : kIpv4Size) + kUdpSize;
+}
+
+void write_headers(const Envelope& envelope, MutableBytes frame) {
+  std::ranges::copy(envelope.destination_mac.bytes, frame.begin());
+  std::ranges::copy(envelope.source_mac.bytes, frame.begin() + 6);
+  std::size_t ip_offset = kEthernetSize;
+  if (envelope.vlan != 0) {
+    const unsigned priority = envelope.dscp >> 3U;  // The class selector, so that switches honour it too.
+    store_be(frame, 12, kEtherTypeVlan);
+    store_be(frame, 14, static_cast<std::uint16_t>(priority << 13U | envelope.vlan));
+    ip_offset += kVlanTagSize;
+  }
+  const Family family = envelope.destination.family();
+  store_be(frame, ip_offset - 2, family == Family::V6 ? kEtherTypeIpv6 : kEtherTypeIpv4);
+  (family == Family::V6 ? write_ipv6 : write_ipv4)(envelope, frame.subspan(ip_offset));
+
+  const std::size_t headers = headers_size(envelope);
+  const MutableBytes udp = frame.subspan(headers - kUdpSize);
+  store_be(udp, 0, envelope.source_port);
+  store_be(udp, 2, envelope.destination_port);
+  store_be(udp, 4, static_cast<std::uint16_t>(udp.size()));
+  update_udp_checksum(family, headers, frame);
+}
+
+void update_udp_checksum(Family family, std::size_t headers, MutableBytes frame) {
+  const MutableBytes udp = frame.subspan(headers - kUdpSize);
+  store_raw<std::uint16_t>(udp, 6, 0);
+  // Both addresses stand directly before the UDP header.
+  const std::size_t addresses = family == Family::V6 ? 32 : 8;
+  Checksum sum;
+  sum.add_number(kProtocolUdp).add_number(static_cast<std::uint16_t>(udp.size()));
+  const std::uint16_t field = sum.add(frame.subspan(headers - kUdpSize - addresses)).field();
+  store_raw<std::uint16_t>(udp, 6, field == 0 ? 0xffff : field);
+}
+
+}  // namespace bfdx

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <array>
+#include <string_view>
+
+#include "dataplane/protocol/bytes.h"
+
+namespace bfdx {
+
+/// The values are those on the wire (RFC 5880 4.1).
+enum class AuthType : std::uint8_t { None, Simple, Md5, MeticulousMd5, Sha1, MeticulousSha1 };
+
+inline constexpr auto kAuthTypeNames =
+    std::to_array<std::string_view>({"none", "simple", "md5", "meticulous-md5", "sha1", "meticulous-sha1"});
+
+constexpr std::string_view name_of(AuthType type) { return kAuthTypeNames[static_cast<std::size_t>(type)]; }
+constexpr bool is_sha1(AuthType type) { return type == AuthType::Sha1 || type == AuthType::MeticulousSha1; }
+constexpr bool is_meticulous(AuthType type) {
+  return type == AuthType::MeticulousMd5 || type == AuthType::MeticulousSha1;
+}
+
+/// For the keyed types this is also the size of the digest.
+constexpr std::size_t max_key_size(AuthType type) { return is_sha1(type) ? 20 : 16; }
+
+struct Key {
+  std::uint8_t id = 0;
+  std::uint8_t size = 0;
+  std::array<std::uint8_t, 20> secret{};  ///< Zero-filled.
+
+  bool operator==(const Key&) const = default;
+};
+
+/// The keys that a session accepts. It sends with the first.
+struct Keyring {
+  static constexpr std::size_t kMaxKeys = 8;
+
+  AuthType type = AuthType::None;
+  std::uint8_t count = 0;
+  std::array<Key, kMaxKeys> keys{};
+
+  std::span<const Key> all() const { return std::span{keys}.first(count); }
+  const Key& sending() const { return keys[0]; }
+  const Key* find(std::uint8_t id) const {
+    for (const Key& key : all()) {
+      if (key.id == id) return &key;
+    }
+    return nullptr;
+  }
+  bool operator==(const Keyring&) const = default;
+};
+
+}  // namespace bfdx

@@ -1,0 +1,177 @@
+#include "dataplane/protocol/session.h"
+
+#include <algorithm>
+
+namespace bfdx {
+namespace {
+
+/// RFC 5880 6.8.3: the rate of control packets while not Up, and while echoes do the detecting.
+constexpr Interval kSlowInterval = 1s;
+
+/// Control packets may pass where echoes do not. Without a pause (6.8.18) such a session would flap once
+/// per echo detection time.
+constexpr Duration kEchoHoldDown = 1s;
+
+}  // namespace
+
+Session::Session(std::uint32_t discriminator, const SessionSettings& settings)
+    : discriminator_{discriminator} {
+  configure(settings);
+}
+
+void Session::configure(const SessionSettings& settings) {
+  if (settings.shutdown && state_ > State::Down) {
+    // The peer's detection timer still runs at the old rate. One lost AdminDown must not look like a failure,
+    // so repeat it at that rate until the peer answers or its detection time is over, whatever the jitter.
+    farewell_interval_ = tx_interval();
+    farewells_left_ = static_cast<std::uint16_t>(negotiation_.advertised().multiplier * 4 / 3 + 2);
+  }
+  settings_ = settings;
+  if (settings.shutdown) {
+    enter(State::AdminDown, Diag::AdminDown);
+  } else if (state_ == State::AdminDown) {
+    farewells_left_ = 0;
+    enter(State::Down, Diag::None);
+  }
+  negotiate();
+}
+
+bool Session::receive(const ControlPacket& packet, Instant now) {
+  remote_ = {
+      .discriminator = packet.my_discriminator,
+      .desired_min_tx = packet.desired_min_tx,
+      .required_min_rx = packet.required_min_rx,
+      .required_min_echo_rx = packet.required_min_echo_rx,
+      .state = packet.state,
+      .diag = packet.diag,
+      .multiplier = packet.multiplier,
+      .demand = packet.demand,
+      .control_plane_independent = packet.control_plane_independent,
+  };
+  negotiation_.packet_received(packet.final, now);
+  if (packet.final) last_verified_ = now;
+  if (state_ == State::AdminDown) {
+    if (packet.state <= State::Down) farewells_left_ = 0;
+    return false;
+  }
+  advance(packet.state, now);
+  negotiate();
+  return packet.poll;
+}
+
+void Session::advance(State heard, Instant now) {
+  if (heard == State::AdminDown) {
+    if (state_ != State::Down) enter(State::Down, Diag::NeighborDown);
+  } else if (state_ == State::Down) {
+    if (now < held_down_until_) return;
+    if (heard == State::Down) enter(State::Init, diag_);
+    if (heard == State::Init) enter(State::Up, Diag::None);
+  } else if (state_ == State::Init) {
+    if (heard != State::Down) enter(State::Up, Diag::None);
+  } else if (heard == State::Down) {
+    enter(State::Down, Diag::NeighborDown);
+  }
+}
+
+void Session::packet_sent(Instant now) {
+  negotiation_.packet_sent(now);
+  if (farewells_left_ != 0) --farewells_left_;
+}
+
+void Session::detection_expired() {
+  remote_ = {};  // 6.8.1, 6.8.18
+  if (state_ > State::Down) enter(State::Down, Diag::DetectionExpired);
+  negotiation_.impose(wanted_terms(), false);
+}
+
+void Session::echo_failed(Instant now) {
+  held_down_until_ = now + kEchoHoldDown;
+  enter(State::Down, Diag::EchoFailed);
+  negotiate();
+}
+
+void Session::path_failed() {
+  if (state_ > State::Down) enter(State::Down, Diag::PathDown);
+  detection_expired();
+}
+
+Instant Session::next_wake() const {
+  if (!demand_active() || negotiation_.polling()) return kNever;
+  // The peer is silent, so only time can show that its last Final has come (6.8.3, choice 2).
+  if (!negotiation_.idle()) return negotiation_.settling_since() + detection_time();
+  return last_verified_ + settings_.demand_poll;
+}
+
+void Session::wake(Instant now) {
+  negotiation_.settle();
+  negotiate();
+  if (negotiation_.idle() && next_wake() <= now) negotiation_.propose(wanted_terms());
+}
+
+void Session::enter(State state, Diag diag) {
+  const bool coming_up = state == State::Up;
+  state_ = state;
+  diag_ = diag;
+  // A sequence from before must not hold back the fast timers.
+  if (coming_up) negotiation_.impose(negotiation_.advertised(), false);
+}
+
+Terms Session::wanted_terms() const {
+  return {
+      .tx = state_ == State::Up ? settings_.tx : std::max(settings_.tx, kSlowInterval),
+      .rx = echo_interval() == 0us ? settings_.rx : std::max(settings_.rx, kSlowInterval),
+      .echo_rx = settings_.echo_rx,
+      .multiplier = settings_.multiplier,
+      .demand = settings_.demand && both_up(),
+      .control_plane_independent = settings_.control_plane_independent,
+  };
+}
+
+void Session::negotiate() {
+  const Terms wanted = wanted_terms();
+  if (state_ == State::Up) {
+    if (wanted != negotiation_.advertised() && negotiation_.idle()) negotiation_.propose(wanted);
+  } else if (wanted != negotiation_.in_force() || wanted != negotiation_.advertised()) {
+    // In AdminDown we would discard the Final, and an unknown peer has nothing to acknowledge.
+    negotiation_.impose(wanted, state_ != State::AdminDown && remote_.discriminator != 0);
+  }
+}
+
+ControlPacket Session::packet() const {
+  const Terms& terms = negotiation_.advertised();
+  return {
+      .diag = diag_,
+      .state = state_,
+      .poll = negotiation_.polling(),
+      .control_plane_independent = terms.control_plane_independent,
+      .demand = terms.demand && both_up(),
+      .multiplier = terms.multiplier,
+      .my_discriminator = discriminator_,
+      .your_discriminator = remote_.discriminator,
+      .desired_min_tx = terms.tx,
+      .required_min_rx = terms.rx,
+      .required_min_echo_rx = terms.echo_rx,
+  };
+}
+
+bool Session::sends_periodically() const {
+  if (!may_send() || remote_.required_min_rx == 0us) return false;
+  return !(remote_.demand && both_up()) || negotiation_.polling();
+}
+
+Interval Session::tx_interval() const {
+  if (saying_farewell()) return farewell_interval_;
+  return std::max(negotiation_.in_force().tx, remote_.required_min_rx);
+}
+
+Duration Session::detection_time() const {
+  if (demand_active()) return Duration{tx_interval()} * negotiation_.advertised().multiplier;
+  return Duration{std::max(negotiation_.in_force().rx, remote_.desired_min_tx)} * remote_.multiplier;
+}
+
+Interval Session::echo_interval() const {
+  if (state_ != State::Up || settings_.echo_tx == 0us || remote_.required_min_echo_rx == 0us) return {};
+  return std::max(settings_.echo_tx, remote_.required_min_echo_rx);
+}
+
+}  // namespace bfdx

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "dataplane/protocol/negotiation.h"
+#include "dataplane/protocol/packet.h"
+#include "dataplane/protocol/settings.h"
+
+namespace bfdx {
+
+/// What the peer last said.
+struct Remote {
+  std::uint32_t discriminator = 0;
+  Interval desired_min_tx{};
+  Interval required_min_rx = 1us;  ///< RFC 5880 6.8.1
+  Interval required_min_echo_rx{};
+  State state = State::Down;
+  Diag diag = Diag::None;
+  std::uint8_t multiplier = 0;
+  bool demand = false;
+  bool control_plane_independent = false;
+
+  bool operator==(const Remote&) const = default;
+};
+
+/// The state machine of RFC 5880 6.8. It says what to send and how often; the caller owns the timers.
+class Session {
+ public:
+  Session() = default;
+  Session(std::uint32_t discriminator, const SessionSettings& settings);
+
+  void configure(const SessionSettings& settings);
+  /// The second half of 6.8.6, for a packet that is valid and authentic. Returns whether to send a Final.
+  bool receive(const ControlPacket& packet, Instant now);
+  /// Call after sending packet(), but not after a Final.
+  void packet_sent(Instant now);
+  void detection_expired();
+  void echo_failed(Instant now);
+  void path_failed();
+  /// Call at next_wake().
+  void wake(Instant now);
+
+  ControlPacket packet() const;
+  State state() const { return state_; }
+  Diag diag() const { return diag_; }
+  const Remote& remote() const { return remote_; }
+  const SessionSettings& settings() const { return settings_; }
+  const Negotiation& negotiation() const { return negotiation_; }
+
+  bool may_send() const { return !settings_.passive || remote_.discriminator != 0; }
+  bool sends_periodically() const;
+  Interval tx_interval() const;
+  /// Zero while the peer is unknown. In Demand mode it counts from the first Poll.
+  Duration detection_time() const;
+  bool demand_active() const { return negotiation_.in_force().demand; }
+  /// Zero while we send no echoes.
+  Interval echo_interval() const;
+  bool loops_echoes() const { return negotiation_.in_force().echo_rx != 0us; }
+  /// Whether the peer may not yet have heard our AdminDown.
+  bool saying_farewell() const { return farewells_left_ != 0; }
+  Instant next_wake() const;
+
+ private:
+  bool both_up() const { return state_ == State::Up && remote_.state == State::Up; }
+  Terms wanted_terms() const;
+  void advance(State heard, Instant now);
+  void enter(State state, Diag diag);
+  void negotiate();
+
+  Negotiation negotiation_;
+  Instant last_verified_{};
+  Instant held_down_until_{};
+  SessionSettings settings_;
+  Remote remote_;
+  std::uint32_t discriminator_ = 0;
+  Interval farewell_interval_{};
+  std::uint16_t farewells_left_ = 0;
+  State state_ = State::Down;
+  Diag diag_ = Diag::None;
+};
+
+}  // namespace bfdx

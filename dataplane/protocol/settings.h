@@ -1,0 +1,27 @@
+#pragma once
+
+#include "dataplane/protocol/time.h"
+
+namespace bfdx {
+
+inline constexpr Interval kShortestInterval = 50us;
+
+/// What the operator chose for a session.
+struct SessionSettings {
+  Interval tx = 300ms;
+  Interval rx = 300ms;
+  Interval echo_tx{};         ///< Zero: send no echoes.
+  Interval echo_rx{};         ///< Zero: loop none back.
+  Interval demand_poll = 1s;  ///< How often Demand mode checks the path.
+  std::uint8_t multiplier = 3;
+  std::uint8_t min_ttl = 255;
+  std::uint8_t dscp = 48;  ///< CS6
+  bool passive = false;
+  bool demand = false;
+  bool shutdown = false;
+  bool control_plane_independent = false;
+
+  bool operator==(const SessionSettings&) const = default;
+};
+
+}  // namespace bfdx

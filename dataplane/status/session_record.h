@@ -1,0 +1,71 @@
+#pragma once
+
+#include "dataplane/protocol/session.h"
+#include "dataplane/status/cells.h"
+
+namespace bfdx {
+
+/// What the worker knew when a session left Up.
+struct DownRecord {
+  Instant at{};            ///< The epoch: it has not happened.
+  Duration silence{};      ///< Since the last control packet, or the last echo if the echoes failed.
+  Duration worst_stall{};  ///< The worker's longest stall during that silence.
+  Duration grace_used{};   ///< How long stalls put off the verdict.
+  Diag diag = Diag::None;
+  Diag remote_diag = Diag::None;
+  bool administrative = false;  ///< AdminDown at either end: not a path failure (RFC 5882 3.2).
+};
+
+struct SessionStatus {
+  Remote remote;
+  State state = State::Down;
+  Diag diag = Diag::None;
+  bool polling = false;
+  bool demand_active = false;
+  Interval tx_interval{};
+  Interval echo_interval{};  ///< Zero while we send no echoes.
+  Interval advertised_tx{};
+  Interval advertised_rx{};
+  std::uint32_t up_count = 0;
+  std::uint32_t down_count = 0;
+  Duration detection_time{};  ///< Zero while the peer is unknown.
+  Instant last_up{};          ///< The epoch: never.
+  DownRecord last_down;
+};
+
+struct DropRecord {
+  Counter count;
+  Gauge<Instant> last_at;  ///< The epoch: never.
+  Gauge<DropReason> last_reason;
+};
+
+/// What a worker publishes about a session, apart from the counters of its fast paths.
+struct SessionRecord {
+  Counter echo_in;
+  Counter echo_out;
+  Counter echo_looped;
+  DropRecord control_drops;
+  DropRecord echo_drops;
+  Sequenced<SessionStatus> status;
+  Counter last_down_queue_drops;  ///< Written by the control thread, which can ask the device.
+};
+
+/// The counters of the receive fast path, which share its cache line.
+struct ReceiveRecord {
+  Gauge<Instant> last_at;  ///< The epoch: never.
+  Counter packets;
+  Gauge<Duration> longest_gap;  ///< Between control packets, under the present detection time.
+};
+
+/// A reader's handle on a live session.
+struct SessionView {
+  const SessionRecord* record = nullptr;
+  const ReceiveRecord* received = nullptr;
+  const Counter* sent = nullptr;
+
+  SessionStatus status() const { return record->status.get(); }
+  std::uint64_t control_in() const { return received->packets.get(); }
+  std::uint64_t control_out() const { return sent->get(); }
+};
+
+}  // namespace bfdx

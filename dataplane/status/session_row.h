@@ -1,0 +1,45 @@
+#pragma once
+
+#include <string>
+
+#include "dataplane/protocol/address.h"
+#include "dataplane/protocol/keyring.h"
+#include "dataplane/status/session_record.h"
+#include "dataplane/status/worker_record.h"
+
+namespace bfdx {
+
+/// bfdSessIndex: from 1.
+using SessionIndex = std::uint32_t;
+
+/// Who asked for a session, in order of precedence. The first three are operators.
+enum class OwnerKind : std::uint8_t { Config, Api, Snmp, Bgp, Ldp, Client };
+
+inline constexpr auto kOwnerNames =
+    std::to_array<std::string_view>({"config", "api", "snmp", "bgp", "ldp", "client"});
+constexpr std::string_view name_of(OwnerKind kind) { return kOwnerNames[static_cast<std::size_t>(kind)]; }
+constexpr std::uint8_t bit_of(OwnerKind kind) {
+  return static_cast<std::uint8_t>(1U << static_cast<unsigned>(kind));
+}
+
+/// A session as readers see it. A published row never changes: the control thread replaces it.
+struct SessionRow {
+  SessionView live;
+  std::string description;
+  Instant created{};  ///< When its counters started from zero.
+  SessionIndex index = 0;
+  std::uint32_t discriminator = 0;
+  std::uint32_t ifindex = 0;  ///< Zero for multihop, and while the interface is missing.
+  SessionSettings settings;
+  IpAddress peer;
+  IpAddress local;  ///< Empty until known.
+  std::uint16_t source_port = 0;
+  std::uint16_t vlan = 0;
+  PortId port = kNoPort;
+  bool multihop = false;
+  AuthType auth_type = AuthType::None;
+  std::uint8_t auth_key_id = 0;
+  std::uint8_t owners = 0;  ///< bit_of() each owner.
+};
+
+}  // namespace bfdx

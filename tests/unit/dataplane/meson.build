@@ -1,0 +1,6 @@
+test_programs += {'dataplane': {
+  'sources': files(
+    'address_test.cpp',
+  ),
+  'dependencies': [core],
+}}
