@@ -1,0 +1,77 @@
+#pragma once
+
+#include "control/config/session_request.h"
+#include "dataplane/status/session_row.h"
+
+namespace bfdx {
+
+struct Owner {
+  OwnerKind kind = OwnerKind::Config;
+  std::uint32_t instance = 0;  ///< Tells owners of one kind apart, such as clients of the control socket.
+
+  // NOLINTNEXTLINE(modernize-use-nullptr): the checker misreads a defaulted comparison.
+  auto operator<=>(const Owner&) const = default;
+};
+
+struct Claim {
+  Owner owner;
+  std::shared_ptr<const SessionOptions> options;
+};
+
+/// Whether a session can send, or what it lacks.
+enum class Reach : std::uint8_t { Ready, NoInterface, NoCarrier, NoRoute, NoAddress, NoNeighbour };
+
+struct PastDown {
+  DownRecord record;
+  std::uint64_t queue_drops = 0;  ///< Frames that the port's queues lost during the silence.
+};
+
+/// A session as the control thread knows it.
+struct SessionEntry {
+  SessionKey key;
+  std::unique_ptr<const SessionRow> row;          ///< Replaced on any change: do not keep the pointer.
+  std::vector<Claim> claims;                      ///< In order of precedence.
+  std::shared_ptr<const SessionOptions> options;  ///< The claims, merged.
+  std::vector<PastDown> downs;                    ///< The last few, oldest first.
+  WorkerId worker = 0;
+  Reach reach = Reach::NoInterface;
+
+  // As observers were last told. row->live may already be further on.
+  State state = State::Down;
+  Diag diag = Diag::None;
+  bool remote_admin_down = false;
+
+  SessionIndex index() const { return row->index; }
+  /// Null if `owner` has no claim on it.
+  const Claim* claim_of(Owner owner) const;
+};
+
+struct StateChange {
+  State previous = State::Down;
+  State state = State::Down;
+  Diag diag = Diag::None;
+  /// AdminDown at either end: the change says nothing about the path (RFC 5882 3.2).
+  bool administrative = false;
+  Instant at{};  ///< The worker's verdict, on std::chrono::steady_clock.
+
+  bool is_failure() const { return previous == State::Up && !administrative; }
+};
+
+/// Hears of changes, in order, on the control thread. It must not block, nor change the registry from inside
+/// a call: post that to the event loop.
+class SessionObserver {
+ public:
+  virtual ~SessionObserver() = default;
+
+  /// A session was added, or its owners or options changed.
+  virtual void session_configured(const SessionEntry& /*session*/) {}
+  virtual void state_changed(const SessionEntry& /*session*/, const StateChange& /*change*/) {}
+  /// With no change of our state, the peer entered or left AdminDown, or changed its timers or flags.
+  virtual void peer_changed(const SessionEntry& /*session*/) {}
+  /// Its last owner has gone. This is no failure, and nothing more is heard of it.
+  virtual void session_removed(const SessionEntry& /*session*/) {}
+  /// The end of a run of the calls above: write out what has been gathered.
+  virtual void batch_done() {}
+};
+
+}  // namespace bfdx
