@@ -1,1 +1,2 @@
 subdir('dataplane')
+subdir('consumers')

@@ -1,0 +1,6 @@
+test_programs += {'consumers': {
+  'sources': files(
+    'clients_test.cpp',
+  ),
+  'dependencies': [daemon_clients],
+}}
