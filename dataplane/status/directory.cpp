@@ -78,6 +78,7 @@ void Directory::publish(SessionIndex next_index) {
     return std::tie(row.ifindex, row.local, row.peer, row.index);
   });
   listing->next_index = next_index;
+  listing->generation = listing_->generation + 1;
 
   current_.store(listing.get(), std::memory_order_release);
   pending_.listing = std::exchange(listing_, std::move(listing));

@@ -16,7 +16,8 @@ struct Listing {
   Rows by_index;
   Rows by_discriminator;
   Rows by_address;  ///< By ifindex, local address, peer address and index; none, then IPv4, then IPv6.
-  SessionIndex next_index = 1;  ///< One that no session has.
+  SessionIndex next_index = 1;   ///< One that no session has.
+  std::uint64_t generation = 0;  ///< Rises with each listing, so that a reader can keep what it derives.
 };
 
 /// The sessions, for readers on any thread. Only the control thread writes, and it never waits for a reader.
