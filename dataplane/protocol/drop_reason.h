@@ -39,6 +39,7 @@ enum class DropReason : std::uint8_t {
   HandOffFull,
   NoBuffer,
   TxQueueFull,
+  HostQueueFull,
 };
 
 inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
@@ -73,9 +74,10 @@ inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
     "hand-off-full",
     "no-buffer",
     "tx-queue-full",
+    "host-queue-full",
 });
 inline constexpr std::size_t kDropReasonCount = kDropReasonNames.size();
-static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::TxQueueFull) + 1);
+static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::HostQueueFull) + 1);
 
 constexpr std::string_view name_of(DropReason reason) {
   return kDropReasonNames[static_cast<std::size_t>(reason)];

@@ -35,6 +35,7 @@ class Session {
   void detection_expired();
   void echo_failed(Instant now);
   void path_failed();
+  void end_farewell() { farewells_left_ = 0; }
   /// Call at next_wake().
   void wake(Instant now);
 

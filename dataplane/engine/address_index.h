@@ -1,0 +1,64 @@
+#pragma once
+
+#include <atomic>
+
+#include "dataplane/engine/discriminators.h"
+#include "dataplane/engine/mapped_array.h"
+#include "dataplane/protocol/address.h"
+#include "dataplane/status/worker_record.h"
+
+namespace bfdx {
+
+/// Finds the session of a frame that carries no discriminator of ours. The control thread writes it, and
+/// workers read it without a lock. A lookup that races a change may miss, or name a slot that has just been
+/// given up: it is a hint that the slot's owner checks.
+class AddressIndex {
+ public:
+  /// A session has at most one key of each kind.
+  enum class Kind : std::uint8_t { Control, EchoAddress, EchoMac };
+  static constexpr std::array kKinds{Kind::Control, Kind::EchoAddress, Kind::EchoMac};
+
+  /// A keyed hash, which stands in for the addresses. Zero is no key.
+  enum class Key : std::uint64_t { None };
+
+  AddressIndex(std::size_t capacity, std::uint64_t secret);
+
+  /// An empty `local` is the key of a session that takes packets to any of our addresses.
+  Key single_hop_key(PortId port, std::uint16_t vlan, const IpAddress& peer, const IpAddress& local) const;
+  Key multihop_key(const IpAddress& peer, const IpAddress& local) const;
+  Key echo_key(PortId port, std::uint16_t vlan, const IpAddress& peer) const;
+  Key echo_key(PortId port, std::uint16_t vlan, const MacAddress& peer) const;
+
+  /// Of several sessions with one key, the one that has had it longest. kNoSlot if there is none.
+  Slot find(Key key) const;
+  void set(Slot slot, Kind kind, Key key);
+
+ private:
+  using NodeId = std::uint32_t;  ///< Zero is none.
+
+  /// Only the first node with a key is in a bucket's chain. Its twins wait in a circle that readers never
+  /// see, so thousands of sessions behind one MAC lengthen no lookup.
+  struct Node {
+    std::atomic<Key> key;
+    std::atomic<NodeId> next;
+    NodeId next_twin;
+    NodeId previous_twin;
+  };
+
+  Key hash(std::uint64_t scope, const IpAddress& first, const IpAddress& second) const;
+  std::atomic<NodeId>& bucket_of(Key key) const {
+    return buckets_[static_cast<std::uint64_t>(key) & bucket_mask_];
+  }
+  /// The link that leads to the chained node with `key`, or the link that ends the chain.
+  std::atomic<NodeId>& link_to(Key key) const;
+  void insert(NodeId id, Key key);
+  void erase(NodeId id);
+
+  std::uint64_t secret_;
+  std::uint32_t capacity_;
+  std::uint32_t bucket_mask_;
+  MappedArray<std::atomic<NodeId>> buckets_;
+  MappedArray<Node> nodes_;
+};
+
+}  // namespace bfdx

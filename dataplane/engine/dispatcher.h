@@ -1,0 +1,83 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+
+#include "dataplane/engine/fabric.h"
+
+namespace bfdx {
+
+/// All that a worker needs to run a session.
+struct SessionSpec {
+  SessionSettings settings;
+  std::shared_ptr<const Keyring> keys;  ///< Null: no authentication.
+  Path path;
+};
+
+/// The control thread's end of the engine. It hands out slots, sends commands and collects events, and never
+/// waits for a worker: what does not fit a ring is kept until flush() can send it.
+class Dispatcher {
+ public:
+  /// `wake` rouses a sleeping worker.
+  Dispatcher(Fabric& fabric, std::function<void(WorkerId)> wake);
+
+  /// kNoSlot if the store is full. `node` is the NUMA node for its memory, or -1.
+  Slot open(WorkerId worker, const SessionSpec& spec, int node = -1);
+  void update(Slot slot, const SessionSpec& spec);
+  /// A Released event follows. Calling it again before that can cut the farewell short.
+  void close(Slot slot, command::Farewell farewell);
+  /// After its Released event, once no reader sees the slot.
+  void recycle(Slot slot);
+  /// A Moved event follows. Does nothing while the session is moving or closing.
+  void move(Slot slot, WorkerId to);
+
+  void send(WorkerId worker, const Command& command);
+  /// Runs `action` from a later flush(), once the worker has applied every command sent so far.
+  void when_applied(WorkerId worker, std::function<void()> action);
+  /// Returns whether it must be called again soon.
+  bool flush();
+
+  /// Passes on up to `limit` events of each worker. Returns how many.
+  std::size_t poll(const std::function<void(const Event&)>& handle, std::size_t limit = SIZE_MAX);
+
+  const Fabric& fabric() const { return fabric_; }
+  std::uint32_t discriminator(Slot slot) const { return fabric_.store.hot(slot).discriminator; }
+  WorkerId worker_of(Slot slot) const { return slots_[slot].worker; }
+  /// Sessions that have not been released, closing ones included.
+  std::size_t live() const { return live_; }
+
+ private:
+  struct SlotState {
+    std::shared_ptr<const Keyring> keys;
+    std::uint32_t uses = 0;
+    std::uint32_t events_seen = 0;
+    std::int8_t node = -1;
+    WorkerId worker = 0;
+    bool closing = false;
+    bool loops_echoes =
+        false;  ///< Now or earlier: the peer's echoes outlast a change until it has heard of it.
+  };
+
+  struct Channel {
+    std::deque<Command> overflow;
+    std::deque<std::pair<std::uint64_t, std::function<void()>>> waiting;
+    std::uint64_t sent = 0;
+    bool unannounced = false;
+  };
+
+  Slot take_slot(int node);
+  void index(Slot slot, const Path& path);
+  void digest(const Event& event);
+
+  Fabric& fabric_;
+  std::function<void(WorkerId)> wake_;
+  std::deque<SlotState> slots_;
+  std::map<int, std::deque<Slot>> free_by_node_;
+  /// What is asked of a moving session waits here, as it must reach the worker that ends up with it.
+  std::map<Slot, std::vector<std::function<void()>>> moving_;
+  std::vector<Channel> channels_;
+  std::size_t live_ = 0;
+};
+
+}  // namespace bfdx

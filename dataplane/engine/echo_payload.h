@@ -1,0 +1,27 @@
+#pragma once
+
+#include "dataplane/protocol/packet.h"
+#include "dataplane/status/worker_record.h"
+
+namespace bfdx {
+
+/// The body of our echoes, which only we read (RFC 5880 5). It is as long as a control packet, so it takes
+/// the same quick parser, and starts with the version and length that FRR checks before it loops one.
+struct EchoPayload {
+  std::uint8_t version = 1;
+  std::uint8_t length = kControlSize;
+  std::uint16_t zero = 0;
+  std::uint32_t discriminator = 0;
+  std::uint64_t mark = 0;  ///< From echo_mark().
+  std::uint32_t run = 0;
+  std::uint32_t padding = 0;
+};
+static_assert(sizeof(EchoPayload) == kControlSize);
+
+/// Tells our echo, back on the link that it left by, from any other. That includes one of our own that has
+/// reached another of our ports, and must be looped there.
+constexpr std::uint64_t echo_mark(std::uint64_t secret, PortId port, std::uint16_t vlan) {
+  return secret ^ (std::uint64_t{port} << 16U | vlan);
+}
+
+}  // namespace bfdx

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <memory>
+
+#include "dataplane/engine/address_index.h"
+#include "dataplane/engine/messages.h"
+
+namespace bfdx {
+
+inline constexpr std::size_t kHandOffBytes = 512 << 10;
+
+enum class PollMode : std::uint8_t { Busy, Adaptive };
+
+struct EngineOptions {
+  std::size_t workers = 1;
+  std::size_t capacity = 1024;  ///< Slots, including those of sessions that are ending.
+  std::size_t event_ring = 16384;
+  Duration stall_grace = 250ms;
+  PollMode poll = PollMode::Busy;
+  std::uint64_t secret = 0;  ///< Seeds discriminators, hashes, sequence numbers and jitter.
+};
+
+/// What one worker shares with other threads.
+struct Mailbox {
+  explicit Mailbox(const EngineOptions& options);
+
+  SpscRing<Command> commands;
+  SpscRing<Event> events;
+  std::vector<std::unique_ptr<FrameRing>> from_worker;  ///< Null for itself.
+  TimingWheel wheel;                                    ///< Its own, but the control thread faults it in.
+  WorkerRecord record;
+  /// It has taken every frame that reached its queues before this.
+  alignas(kCacheLine) std::atomic<Instant> drained_at{};
+  alignas(kCacheLine) std::atomic<bool> asleep{false};
+
+  /// Call after putting something in one of its rings. A read-modify-write, so that either the caller sees
+  /// the worker asleep, or the worker sees the ring.
+  bool needs_waking() { return asleep.exchange(false, std::memory_order_acq_rel); }
+};
+
+/// The memory that joins the workers and the control thread.
+struct Fabric {
+  explicit Fabric(const EngineOptions& options);
+
+  /// Each use of the secret gets a value of its own.
+  enum class Purpose : std::uint8_t { Discriminators, Index, EchoMark, SourcePorts, Workers };
+  std::uint64_t secret_for(Purpose purpose, std::uint64_t number = 0) const {
+    return scramble(scramble(options.secret + static_cast<std::uint64_t>(purpose)) + number);
+  }
+
+  /// RFC 5881 4: unique up to 16,384 sessions, and evenly shared beyond.
+  std::uint16_t source_port(Slot slot) const {
+    return static_cast<std::uint16_t>(49152 + (secret_for(Purpose::SourcePorts) + slot) % 16384);
+  }
+
+  /// The live session with this discriminator, or kNoSlot.
+  Slot slot_with(std::uint32_t discriminator) const {
+    const Slot slot = discriminators.slot_of(discriminator);
+    if (slot >= store.end() || store.hot(slot).owner.load(std::memory_order_acquire) == kNoWorker)
+      return kNoSlot;
+    return store.hot(slot).discriminator.load(std::memory_order_relaxed) == discriminator ? slot : kNoSlot;
+  }
+
+  const EngineOptions options;
+  const Discriminators discriminators;
+  SessionStore store;
+  AddressIndex index;
+  std::vector<std::unique_ptr<Mailbox>> mailboxes;
+};
+
+}  // namespace bfdx

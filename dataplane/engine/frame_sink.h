@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstdint>
+
+#include "dataplane/status/worker_record.h"
+
+namespace bfdx {
+
+/// The transmit side of a worker's queues, for the paths that are not compiled into its loop.
+class FrameSink {
+ public:
+  virtual ~FrameSink() = default;
+
+  /// Queues a frame of `size` bytes for the caller to fill in before the next call. The buffer has room for
+  /// FrameRing::kMaxFrame bytes. Null if there is none, which the sink has counted.
+  virtual std::uint8_t* append(PortId port, std::size_t size) = 0;
+};
+
+}  // namespace bfdx

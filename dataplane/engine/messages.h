@@ -1,0 +1,87 @@
+#pragma once
+
+#include <variant>
+
+#include "dataplane/engine/session_store.h"
+#include "dataplane/engine/spsc_ring.h"
+
+namespace bfdx {
+
+/// The frames of an exclusive port that are not BFD, on their way to and from the kernel.
+struct HostLink {
+  static constexpr std::size_t kBytes = 1 << 20;
+  FrameRing to_host{kBytes};
+  FrameRing from_host{kBytes};
+};
+
+/// One receive and one transmit queue of a port, for one worker.
+struct QueueBinding {
+  FrameFilter filter;
+  std::uint16_t device = 0;  ///< DPDK's port number.
+  std::uint16_t queue = 0;
+  std::uint32_t depth = 0;  ///< The most frames that can wait in the receive queue.
+  int wake_fd = -1;         ///< Readable while frames wait, if the driver has such a descriptor.
+  bool kernel_backed = false;
+  void* pool = nullptr;  ///< Its rte_mempool.
+  HostLink* host = nullptr;
+};
+
+namespace command {
+
+/// Adds the session, if the worker does not have it yet.
+struct Configure {
+  Slot slot;
+  SessionSettings settings;
+  const Keyring* keys;
+  Path path;
+};
+
+enum class Farewell : std::uint8_t { Full, CutShort };
+
+/// Sends AdminDown, then gives up the slot with an Event::Kind::Released.
+struct Remove {
+  Slot slot;
+  Farewell farewell;
+};
+
+/// Refused unless the control thread has seen all of the session's events, so that they stay in order.
+struct Move {
+  Slot slot;
+  WorkerId to;
+  std::uint32_t events_seen;
+};
+
+struct AttachPort {
+  PortId port;
+  QueueBinding binding;
+};
+
+struct DetachPort {
+  PortId port;
+};
+
+}  // namespace command
+
+using Command = std::variant<command::Configure, command::Remove, command::Move, command::AttachPort,
+                             command::DetachPort>;
+
+struct Event {
+  enum class Kind : std::uint8_t {
+    StateChanged,
+    PeerChanged,
+    Released,
+    Misplaced,  ///< Its packets keep arriving at `worker`.
+    Moved,      ///< It is now on `worker`, which may be where it was.
+  };
+
+  Kind kind = Kind::StateChanged;
+  State state = State::Down;
+  Diag diag = Diag::None;
+  bool remote_admin_down = false;
+  Slot slot = 0;
+  WorkerId worker = 0;
+  Instant at{};
+  DownRecord down;  ///< If it left Up.
+};
+
+}  // namespace bfdx

@@ -1,0 +1,157 @@
+#include "dataplane/engine/receiver.h"
+
+#include "dataplane/engine/echo_payload.h"
+
+namespace bfdx {
+namespace {
+
+/// So many packets in a row by one other worker show that the NIC steers the session there.
+constexpr std::uint8_t kDetoursBeforeMove = 8;
+
+DropReason count_drop(DropRecord& drops, DropReason reason, Instant now) {
+  drops.count.add(1);
+  drops.last_at.set(now);
+  drops.last_reason.set(reason);
+  return reason;
+}
+
+}  // namespace
+
+Receiver::Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& hand_off)
+    : fabric_{fabric},
+      store_{fabric.store},
+      id_{id},
+      echo_secret_{fabric.secret_for(Fabric::Purpose::EchoMark)},
+      driver_{driver},
+      hand_off_{hand_off} {}
+
+DropReason Receiver::receive(const Arrival& arrival, const FrameFilter& filter) {
+  Datagram datagram;
+  if (const DropReason reason = parse_frame(arrival.frame, filter, datagram); reason != DropReason::None) {
+    return reason;
+  }
+  return datagram.envelope.destination_port == kEchoPort ? receive_echo(arrival, datagram)
+                                                         : receive_control(arrival, datagram);
+}
+
+DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& datagram) {
+  ControlPacket packet;
+  DropReason reason = decode(datagram.payload, packet);
+  // A malformed packet is still charged to the session that it names.
+  const Slot slot = packet.your_discriminator != 0 ? fabric_.slot_with(packet.your_discriminator)
+                                                   : select_by_address(arrival.port, datagram.envelope);
+  if (slot == kNoSlot) {
+    if (reason != DropReason::None) return reason;
+    return packet.your_discriminator != 0 ? DropReason::UnknownDiscriminator : DropReason::NoSession;
+  }
+  if (const WorkerId owner = owner_of(slot); owner != id_) return hand_off(owner, arrival);
+
+  ColdSession& cold = store_.cold(slot);
+  if (packet.your_discriminator == 0 && cold.path.peer != datagram.envelope.source)
+    return DropReason::NoSession;
+  if (reason == DropReason::None) reason = check_for_session(slot, datagram, packet, arrival.at);
+  if (reason != DropReason::None) return count_drop(cold.record.control_drops, reason, arrival.at);
+
+  if (!cold.echoing) note_detour(slot, arrival.via);
+  if (repeats_last_packet(slot, datagram.payload)) {
+    store_.hot(slot).note_arrival(arrival.at);
+  } else {
+    driver_.accept(slot, packet, arrival.at);
+  }
+  return DropReason::None;
+}
+
+Slot Receiver::select_by_address(PortId port, const Envelope& envelope) const {
+  const AddressIndex& index = fabric_.index;
+  if (envelope.destination_port == kMultihopPort) {
+    return index.find(index.multihop_key(envelope.source, envelope.destination));
+  }
+  const Slot slot =
+      index.find(index.single_hop_key(port, envelope.vlan, envelope.source, envelope.destination));
+  return slot != kNoSlot ? slot : index.find(index.single_hop_key(port, envelope.vlan, envelope.source, {}));
+}
+
+bool Receiver::repeats_last_packet(Slot slot, Bytes payload) const {
+  return store_.cold(slot).repeatable &&
+         std::memcmp(payload.data(), store_.hot(slot).expected.data(), kControlSize) == 0;
+}
+
+DropReason Receiver::check_for_session(Slot slot, const Datagram& datagram, const ControlPacket& packet,
+                                       Instant now) {
+  const HotSession& hot = store_.hot(slot);
+  const ColdSession& cold = store_.cold(slot);
+  if ((datagram.envelope.destination_port == kMultihopPort) != cold.path.multihop)
+    return DropReason::WrongUdpPort;
+  if (datagram.envelope.ttl < hot.min_ttl) return DropReason::BadTtl;
+  if (!cold.authenticated) return packet.authenticated ? DropReason::AuthUnexpected : DropReason::None;
+  if (!packet.authenticated) return DropReason::AuthMissing;
+
+  AuthState& auth = store_.auth(slot);
+  // RFC 5880 6.8.1: so that a peer that has restarted is heard again.
+  if (now - hot.received.last_at.get() >= auth.sequence_lifetime) auth.authenticator.forget_sequence();
+  return auth.authenticator.verify(datagram.payload.first(packet.length),
+                                   repeats_last_packet(slot, datagram.payload));
+}
+
+bool Receiver::is_own_echo(Bytes payload, PortId port, std::uint16_t vlan) const {
+  return payload.size() == sizeof(EchoPayload) &&
+         load_raw<std::uint64_t>(payload, offsetof(EchoPayload, mark)) == echo_mark(echo_secret_, port, vlan);
+}
+
+DropReason Receiver::receive_own_echo(const Arrival& arrival, Bytes payload) {
+  const Slot slot = fabric_.slot_with(load_raw<std::uint32_t>(payload, offsetof(EchoPayload, discriminator)));
+  if (slot == kNoSlot) return DropReason::EchoStale;
+  if (const WorkerId owner = owner_of(slot); owner != id_) return hand_off(owner, arrival);
+  ColdSession& cold = store_.cold(slot);
+  if (!cold.echoing ||
+      load_raw<std::uint32_t>(payload, offsetof(EchoPayload, run)) != store_.echo(slot).run) {
+    return count_drop(cold.record.echo_drops, DropReason::EchoStale, arrival.at);
+  }
+  store_.echo(slot).last_rx = arrival.at;
+  cold.record.echo_in.add(1);
+  note_detour(slot, arrival.via);
+  return DropReason::None;
+}
+
+DropReason Receiver::receive_echo(const Arrival& arrival, const Datagram& datagram) {
+  const Envelope& envelope = datagram.envelope;
+  if (is_own_echo(datagram.payload, arrival.port, envelope.vlan))
+    return receive_own_echo(arrival, datagram.payload);
+
+  // The peer may address an echo in any way that brings it back (RFC 5881 4).
+  const AddressIndex& index = fabric_.index;
+  Slot slot = index.find(index.echo_key(arrival.port, envelope.vlan, envelope.destination));
+  if (slot == kNoSlot) slot = index.find(index.echo_key(arrival.port, envelope.vlan, envelope.source));
+  if (slot == kNoSlot) slot = index.find(index.echo_key(arrival.port, envelope.vlan, envelope.source_mac));
+  if (slot == kNoSlot) return DropReason::EchoUnwanted;
+  if (const WorkerId owner = owner_of(slot); owner != id_) return hand_off(owner, arrival);
+
+  ColdSession& cold = store_.cold(slot);
+  const bool loopable = cold.loops_echoes && cold.path.port == arrival.port &&
+                        !envelope.destination_mac.is_group() && !envelope.source_mac.is_group() &&
+                        arrival.frame.size() <= FrameRing::kMaxFrame;
+  if (!loopable) return count_drop(cold.record.echo_drops, DropReason::EchoUnwanted, arrival.at);
+  if (envelope.ttl <= 1) return count_drop(cold.record.echo_drops, DropReason::BadTtl, arrival.at);
+  driver_.transmitter().loop_echo(slot, datagram);
+  return DropReason::None;
+}
+
+DropReason Receiver::hand_off(WorkerId owner, const Arrival& arrival) {
+  if (owner == kNoWorker) return DropReason::NoSession;
+  // A frame follows a session that has moved meanwhile. Moves are rare, so it cannot circle.
+  if (!hand_off_.pass_frame(owner, arrival.port, arrival.frame)) return DropReason::HandOffFull;
+  fabric_.mailboxes[id_]->record.handed_off.add(1);
+  return DropReason::None;
+}
+
+void Receiver::note_detour(Slot slot, WorkerId via) {
+  if (via == kNoWorker) return;
+  ColdSession& cold = store_.cold(slot);
+  if (std::exchange(cold.via, via) != via) cold.handed_over = 0;
+  // The count wraps, which repeats the hint if nothing came of it.
+  if (++cold.handed_over == kDetoursBeforeMove) {
+    driver_.reporter().offer({.kind = Event::Kind::Misplaced, .slot = slot, .worker = via});
+  }
+}
+
+}  // namespace bfdx

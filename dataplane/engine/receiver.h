@@ -1,0 +1,47 @@
+#pragma once
+
+#include "dataplane/engine/hand_off.h"
+#include "dataplane/engine/session_driver.h"
+
+namespace bfdx {
+
+/// A frame on its way in.
+struct Arrival {
+  Bytes frame;
+  PortId port = 0;
+  WorkerId via = kNoWorker;  ///< The worker that handed it over.
+  Instant at{};
+};
+
+/// The full receive path: every check of RFC 5880 6.8.6 and RFC 5881 5, in their order, and echoes.
+class Receiver {
+ public:
+  Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& hand_off);
+
+  /// A frame that is dropped changes nothing but counters. The caller counts it for the port.
+  DropReason receive(const Arrival& arrival, const FrameFilter& filter);
+
+ private:
+  DropReason receive_control(const Arrival& arrival, const Datagram& datagram);
+  Slot select_by_address(PortId port, const Envelope& envelope) const;
+  DropReason check_for_session(Slot slot, const Datagram& datagram, const ControlPacket& packet, Instant now);
+  bool repeats_last_packet(Slot slot, Bytes payload) const;
+
+  DropReason receive_echo(const Arrival& arrival, const Datagram& datagram);
+  bool is_own_echo(Bytes payload, PortId port, std::uint16_t vlan) const;
+  DropReason receive_own_echo(const Arrival& arrival, Bytes payload);
+
+  WorkerId owner_of(Slot slot) const { return store_.hot(slot).owner.load(std::memory_order_acquire); }
+  DropReason hand_off(WorkerId owner, const Arrival& arrival);
+  /// For the packets that keep the session Up: it should live where they arrive.
+  void note_detour(Slot slot, WorkerId via);
+
+  const Fabric& fabric_;
+  const SessionStore& store_;
+  const WorkerId id_;
+  const std::uint64_t echo_secret_;
+  SessionDriver& driver_;
+  HandOff& hand_off_;
+};
+
+}  // namespace bfdx

@@ -1,0 +1,131 @@
+#pragma once
+
+#include "dataplane/engine/discriminators.h"
+#include "dataplane/engine/path.h"
+#include "dataplane/engine/timing_wheel.h"
+#include "dataplane/protocol/authenticator.h"
+#include "dataplane/protocol/frame.h"
+#include "dataplane/status/session_record.h"
+
+namespace bfdx {
+
+inline constexpr WorkerId kNoWorker = 0xff;
+inline constexpr std::size_t kTemplateSize = kMaxHeadersSize + kControlSize;
+using FrameTemplate = std::array<std::uint8_t, kTemplateSize>;
+
+/// All that the fast paths touch. Receiving uses the first cache line alone.
+struct alignas(kCacheLine) HotSession {
+  std::array<std::uint8_t, kControlSize> expected;  ///< The last valid packet.
+  ReceiveRecord received;
+  Duration detection;  ///< kForever while silence means nothing.
+  // Other workers read these two, to learn where a packet belongs. The rest is the owner's alone.
+  std::atomic<std::uint32_t> discriminator;
+  std::atomic<WorkerId> owner;
+  std::uint8_t min_ttl;
+  std::uint16_t
+      shortcut_port;  ///< The UDP port on which a repeat of `expected` needs no more checks, or zero.
+
+  FrameTemplate frame;  ///< Without any authentication section.
+  std::uint8_t frame_size;
+  PortId port;
+  std::uint8_t spread;
+  bool plain;  ///< Its timer has nothing to do but copy `frame` and watch `detection`.
+  Interval interval;
+  TimingWheel::Position armed;
+  Instant next_tx;
+  Instant last_tx;
+  Counter sent;
+
+  Instant deadline() const { return received.last_at.get() + detection; }
+
+  void note_arrival(Instant now) {
+    received.longest_gap.raise_to(now - received.last_at.get());
+    received.last_at.set(now);
+    received.packets.add(1);
+  }
+};
+static_assert(sizeof(HotSession) == 3 * kCacheLine && offsetof(HotSession, frame) == kCacheLine);
+
+/// What the control thread has been told of a session, and what it has yet to hear.
+struct ReportState {
+  std::uint32_t events = 0;
+  std::uint32_t downs = 0;
+  Slot next_in_backlog = kNoSlot;
+  State state = State::Down;
+  Diag overwritten_failure = Diag::None;  ///< Of an unreported Down that a later one has replaced.
+  bool peer_changed = false;
+  bool moved = false;  ///< A command::Move awaits its answer.
+  bool in_backlog = false;
+  bool released = false;
+};
+
+struct alignas(kCacheLine) ColdSession {
+  // What a timer or an echo needs comes first, so that it shares a cache line with the echo counters.
+  Instant wake_at = kNever;
+  Instant excused_silence{};  ///< The start of the last silence that used stall grace.
+  WorkerId via = kNoWorker;   ///< Another worker that has received its packets.
+  std::uint8_t handed_over = 0;
+  bool echoing = false;
+  bool loops_echoes = false;
+  bool authenticated = false;
+  bool repeatable = false;  ///< A repeat of HotSession::expected would change nothing.
+  bool eventful = false;    ///< Sending a packet changes its state: a Poll or a farewell.
+  bool ending = false;
+  SessionRecord record;
+
+  Session protocol;
+  Path path;
+  ReportState report;
+};
+
+struct alignas(kCacheLine) EchoState {
+  Instant next_tx;
+  Instant last_rx;
+  Duration detection;
+  Interval interval;
+  std::uint32_t run;  ///< Counts the times that echoes started, so that one from before proves nothing.
+  FrameTemplate frame;
+  std::uint8_t frame_size;
+  std::uint8_t spread;
+};
+
+struct AuthState {
+  Authenticator authenticator;
+  Duration sequence_lifetime{};
+};
+
+/// Every worker's sessions. A slot has one writer at a time, its owner, and moves between workers without a
+/// copy. Echo and authentication state take memory only for the slots that use them.
+class SessionStore {
+ public:
+  explicit SessionStore(std::size_t capacity);
+
+  HotSession& hot(Slot slot) const { return hot_[slot]; }
+  ColdSession& cold(Slot slot) const { return cold_[slot]; }
+  EchoState& echo(Slot slot) const { return echo_[slot]; }
+  AuthState& auth(Slot slot) const { return auth_[slot]; }
+  SessionView view(Slot slot) const { return {&cold_[slot].record, &hot_[slot].received, &hot_[slot].sent}; }
+
+  std::size_t capacity() const { return capacity_; }
+  /// Slots from here on must not be touched.
+  Slot end() const { return end_.load(std::memory_order_acquire); }
+
+  // For the control thread.
+  static constexpr Slot kBlock = 1024;
+  /// Makes up to kBlock more slots, on NUMA node `node` unless that is negative.
+  void grow(int node);
+  /// Readies a slot that no worker owns and no reader sees.
+  void open(Slot slot, std::uint32_t discriminator);
+  void populate_echo(Slot slot) const { echo_.populate(slot, 1); }
+  void populate_auth(Slot slot) const { auth_.populate(slot, 1); }
+
+ private:
+  MappedArray<HotSession> hot_;
+  MappedArray<ColdSession> cold_;
+  MappedArray<EchoState> echo_;
+  MappedArray<AuthState> auth_;
+  std::size_t capacity_;
+  std::atomic<Slot> end_{0};
+};
+
+}  // namespace bfdx

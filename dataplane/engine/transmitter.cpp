@@ -1,0 +1,129 @@
+#include "dataplane/engine/transmitter.h"
+
+#include "dataplane/engine/echo_payload.h"
+
+namespace bfdx {
+
+Transmitter::Transmitter(const Fabric& fabric, FrameSink& sink)
+    : fabric_{fabric}, store_{fabric.store}, sink_{sink} {}
+
+Envelope Transmitter::envelope_of(Slot slot) const {
+  const ColdSession& cold = store_.cold(slot);
+  return {
+      .destination_mac = cold.path.next_hop_mac,
+      .source_mac = cold.path.own_mac,
+      .vlan = cold.path.vlan,
+      .source = cold.path.local,
+      .destination = cold.path.peer,
+      .dscp = cold.protocol.settings().dscp,
+      .source_port = fabric_.source_port(slot),
+      .destination_port = cold.path.multihop ? kMultihopPort : kSingleHopPort,
+  };
+}
+
+void Transmitter::build_control(Slot slot, Rebuild when) const {
+  HotSession& hot = store_.hot(slot);
+  const ColdSession& cold = store_.cold(slot);
+  ControlPacket packet = cold.protocol.packet();
+  if (cold.authenticated) {
+    packet.authenticated = true;
+    packet.length = static_cast<std::uint8_t>(kControlSize + store_.auth(slot).authenticator.section_size());
+  }
+  const Envelope envelope = envelope_of(slot);
+  const std::size_t headers = headers_size(envelope);
+  std::array<std::uint8_t, kTemplateSize + kMaxAuthSize> frame{};
+  encode(packet, std::span{frame}.subspan(headers));
+  if (when == Rebuild::IfPacketChanged &&
+      std::memcmp(&frame[headers], &hot.frame[headers], kControlSize) == 0)
+    return;
+
+  write_headers(envelope, std::span{frame}.first(headers + packet.length));
+  std::memcpy(hot.frame.data(), frame.data(), kTemplateSize);
+  hot.frame_size = static_cast<std::uint8_t>(headers + kControlSize);
+  hot.port = cold.path.port;
+  if (cold.authenticated) store_.auth(slot).authenticator.packet_changed();
+}
+
+void Transmitter::build_echo(Slot slot) const {
+  const Path& path = store_.cold(slot).path;
+  EchoState& echo = store_.echo(slot);
+  Envelope envelope = envelope_of(slot);
+  envelope.destination = path.local;  // RFC 5881 4: so that the peer forwards it back.
+  if (!path.echo_source.empty()) envelope.source = path.echo_source;
+  envelope.destination_port = kEchoPort;
+  const EchoPayload payload{
+      .discriminator = store_.hot(slot).discriminator.load(std::memory_order_relaxed),
+      .mark = echo_mark(fabric_.secret_for(Fabric::Purpose::EchoMark), path.port, path.vlan),
+      .run = echo.run,
+  };
+  const std::size_t headers = headers_size(envelope);
+  std::memcpy(&echo.frame[headers], &payload, sizeof payload);
+  echo.frame_size = static_cast<std::uint8_t>(headers + sizeof payload);
+  write_headers(envelope, std::span{echo.frame}.first(echo.frame_size));
+}
+
+MutableBytes Transmitter::start_control(Slot slot) const {
+  HotSession& hot = store_.hot(slot);
+  const std::size_t size = hot.frame_size - kControlSize + hot.frame[hot.frame_size - kControlSize + 3];
+  std::uint8_t* frame = sink_.append(hot.port, size);
+  if (frame == nullptr) return {};
+  std::memcpy(frame, hot.frame.data(), kTemplateSize);
+  hot.sent.add(1);
+  return {frame, size};
+}
+
+void Transmitter::finish_control(Slot slot, MutableBytes frame) const {
+  const HotSession& hot = store_.hot(slot);
+  const std::size_t headers = hot.frame_size - kControlSize;
+  if (frame.size() > hot.frame_size) store_.auth(slot).authenticator.sign(frame.subspan(headers));
+  update_udp_checksum(headers < kEthernetSize + kIpv6Size ? Family::V4 : Family::V6, headers, frame);
+}
+
+void Transmitter::send_control(Slot slot) const {
+  const MutableBytes frame = start_control(slot);
+  if (frame.size() > store_.hot(slot).frame_size) finish_control(slot, frame);
+}
+
+void Transmitter::send_final(Slot slot) const {
+  const MutableBytes frame = start_control(slot);
+  if (frame.empty()) return;
+  const MutableBytes payload = frame.subspan(store_.hot(slot).frame_size - kControlSize);
+  ControlPacket packet;
+  decode(payload, packet);
+  packet.poll = false;  // RFC 5880 6.5: never both.
+  packet.final = true;
+  encode(packet, payload);
+
+  // The signature kept for the template does not fit a Final, nor the Final's the template.
+  const bool authenticated = store_.cold(slot).authenticated;
+  if (authenticated) store_.auth(slot).authenticator.packet_changed();
+  finish_control(slot, frame);
+  if (authenticated) store_.auth(slot).authenticator.packet_changed();
+}
+
+void Transmitter::send_echo(Slot slot) const {
+  const EchoState& echo = store_.echo(slot);
+  std::uint8_t* frame = sink_.append(store_.hot(slot).port, echo.frame_size);
+  if (frame == nullptr) return;
+  std::memcpy(frame, echo.frame.data(), kTemplateSize);
+  store_.cold(slot).record.echo_out.add(1);
+}
+
+void Transmitter::loop_echo(Slot slot, const Datagram& echo) const {
+  ColdSession& cold = store_.cold(slot);
+  Envelope envelope = echo.envelope;
+  std::swap(envelope.source_mac, envelope.destination_mac);
+  // FRR addresses its IPv6 echoes to us, and expects a reply.
+  if (envelope.destination == cold.path.local) std::swap(envelope.source, envelope.destination);
+  --envelope.ttl;
+  // Written afresh, because the checksum that came may have been unfinished.
+  const std::size_t headers = headers_size(envelope);
+  const std::size_t size = headers + echo.payload.size();
+  std::uint8_t* frame = sink_.append(cold.path.port, size);
+  if (frame == nullptr) return;
+  std::ranges::copy(echo.payload, frame + headers);
+  write_headers(envelope, {frame, size});
+  cold.record.echo_looped.add(1);
+}
+
+}  // namespace bfdx

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "dataplane/engine/fabric.h"
+#include "dataplane/engine/frame_sink.h"
+
+namespace bfdx {
+
+/// Builds a session's frames when a field changes, and sends those that are more than a copy.
+class Transmitter {
+ public:
+  Transmitter(const Fabric& fabric, FrameSink& sink);
+
+  enum class Rebuild : std::uint8_t { IfPacketChanged, Always };
+  /// Only while the path is ready.
+  void build_control(Slot slot, Rebuild when) const;
+  void build_echo(Slot slot) const;
+
+  void send_control(Slot slot) const;
+  void send_final(Slot slot) const;
+  void send_echo(Slot slot) const;
+  /// Returns the peer's echo as a router would.
+  void loop_echo(Slot slot, const Datagram& echo) const;
+
+ private:
+  Envelope envelope_of(Slot slot) const;
+  /// Copies the template and leaves room for the authentication section. Empty if there is no buffer.
+  MutableBytes start_control(Slot slot) const;
+  void finish_control(Slot slot, MutableBytes frame) const;
+
+  const Fabric& fabric_;
+  const SessionStore& store_;
+  FrameSink& sink_;
+};
+
+}  // namespace bfdx

@@ -1,0 +1,252 @@
+#pragma once
+
+#include <concepts>
+
+#include "dataplane/engine/fast_paths.h"
+#include "dataplane/engine/worker_core.h"
+
+namespace bfdx {
+
+/// A worker's packet queues and its two system calls, the doorbell and the sleep.
+template <typename T>
+concept WorkerQueues =
+    std::derived_from<T, FrameSink> &&
+    requires(T queues, PortId port, std::span<typename T::Buffer> buffers, const QueueBinding& binding) {
+      queues.attach(port, binding);
+      queues.detach(port);
+      { queues.receive(port, buffers) } -> std::same_as<std::size_t>;
+      { T::bytes(buffers[0]) } -> std::same_as<Bytes>;
+      queues.release(port, buffers);
+      { queues.flush() } -> std::same_as<std::size_t>;  // How many frames went through the kernel.
+      queues.notify_control();
+      queues.wake(WorkerId{});
+      queues.sleep(Duration{});
+    };
+
+/// The loop of a pinned core. It never locks, allocates, logs or waits.
+/// The clock and the queues are parameters, so that simulations run the very code that ships.
+template <typename Clock, WorkerQueues Queues>
+class Worker : WorkerCore {
+ public:
+  static constexpr std::size_t kReceiveBurst = 64;
+  static constexpr std::size_t kTimerBatch = 4 * TimingWheel::kChunkEntries;
+
+  Worker(Fabric& fabric, WorkerId id, Clock& clock, Queues& queues)
+      : WorkerCore{fabric, id, queues}, clock_{clock}, queues_{queues} {
+    now_ = clock_.now();
+    stalls_.start(now_);
+    mailbox_.wheel.reset(now_);
+  }
+
+  /// Receives a burst, applies commands, runs due timers and transmits. Returns whether there was work.
+  bool pass() {
+    const Instant start = now_;
+    std::size_t work = receive_everywhere();
+    work += apply_commands();
+    work += run_timers();
+    work += send_host_frames();
+    flush();
+    if (driver_.reporter().has_backlog()) [[unlikely]] {
+      driver_.reporter().work_off_backlog(now_);
+    }
+    ring_doorbells();
+
+    WorkerRecord& record = mailbox_.record;
+    record.passes.add(1);
+    record.awake_at.set(now_);
+    // A pass's last steps show only in the next reading of the clock.
+    if (std::exchange(was_busy_, work != 0)) record.busy_time.add(now_ - start);
+    return work != 0;
+  }
+
+  /// With adaptive polling, call this after a pass that found no work.
+  void rest() {
+    const Duration sleep = choose_sleep();
+    if (sleep == Duration{}) return;
+    mailbox_.asleep.exchange(true, std::memory_order_acq_rel);
+    if (!has_mail()) {
+      mailbox_.record.awake_at.set(now_ + sleep);
+      queues_.sleep(sleep);
+      const Instant woken = clock_.now();
+      const Duration slept = std::min(woken - now_, sleep);
+      mailbox_.record.sleep_time.add(slept);
+      stalls_.allow(SleepPolicy::kWakeLatency);
+      stalls_.observe(woken, slept);
+      now_ = woken;
+    }
+    mailbox_.asleep.store(false, std::memory_order_relaxed);
+  }
+
+ private:
+  using Buffer = typename Queues::Buffer;
+
+  /// No driver returns fewer than this while it holds more.
+  static constexpr std::size_t kShortBurst = 32;
+  static constexpr std::size_t kCommandBatch = 16;
+  /// What the kernel may take to move one frame before it counts as a stall.
+  static constexpr Duration kKernelFrameTime = 3us;
+
+  void read_clock() {
+    now_ = clock_.now();
+    stalls_.observe(now_);
+  }
+
+  void flush() { stalls_.allow(kKernelFrameTime * static_cast<Duration::rep>(queues_.flush())); }
+
+  void make_room_on_wheel() {
+    if (mailbox_.wheel.crowded()) [[unlikely]] {
+      driver_.rebuild_wheel();
+    }
+  }
+
+  /// Reads the clock at least once.
+  std::size_t receive_everywhere() {
+    const Instant before = now_;
+    std::size_t total = 0;
+    bool emptied = true;
+    for (const PortId port : ports()) {
+      const std::size_t count = receive_burst(port);
+      total += count;
+      emptied &= count < kShortBurst;
+    }
+    if (total == 0) read_clock();
+    if (mailbox_.from_worker.size() > 1) {
+      total += receive_handed_off(kReceiveBurst);
+      if (emptied) mailbox_.drained_at.store(before, std::memory_order_release);
+    }
+    return total;
+  }
+
+  std::size_t receive_burst(PortId port) {
+    std::array<Buffer, kReceiveBurst> buffers;
+    const std::size_t count = queues_.receive(port, buffers);
+    if (count == 0) return 0;
+    // After the burst, so that no packet is dated before its arrival and no Down comes early.
+    read_clock();
+    make_room_on_wheel();
+    mailbox_.record.queues[port].received.add(count);
+
+    const fast_path::Lookup lookup{fabric_.discriminators, &fabric_.store.hot(0), fabric_.store.end(),
+                                   bindings_[port].filter.mac};
+    for (std::size_t i = 0; i < count; ++i)
+      candidates_[i] = fast_path::look_up(Queues::bytes(buffers[i]), lookup);
+    const Instant now = now_;
+    const WorkerId id = id_;
+    for (std::size_t i = 0; i < count; ++i) {
+      if (!fast_path::receive(candidates_[i], id, now)) [[unlikely]] {
+        receive_fully(port, Queues::bytes(buffers[i]), kNoWorker);
+      }
+    }
+    queues_.release(port, std::span{buffers}.first(count));
+    return count;
+  }
+
+  std::size_t receive_handed_off(std::size_t limit) {
+    std::size_t total = 0;
+    for (std::size_t from = 0; from < mailbox_.from_worker.size(); ++from) {
+      FrameRing* ring = mailbox_.from_worker[from].get();
+      for (std::size_t left = limit; ring != nullptr && left != 0;) {
+        const std::size_t count = std::min(ring->count_up_to(kReceiveBurst), left);
+        if (count == 0) break;
+        read_clock();
+        make_room_on_wheel();
+        receive_from_worker(static_cast<WorkerId>(from), count);
+        left -= count;
+        total += count;
+      }
+    }
+    return total;
+  }
+
+  std::size_t apply_commands() {
+    std::size_t count = 0;
+    for (const Command* next = nullptr; count < kCommandBatch && (next = mailbox_.commands.front());
+         ++count) {
+      make_room_on_wheel();
+      std::visit([this](const auto& command) { this->apply(command); }, *next);
+      mailbox_.commands.pop();
+    }
+    return count;
+  }
+
+  using WorkerCore::apply;
+
+  void apply(const command::AttachPort& command) {
+    queues_.attach(command.port, command.binding);
+    attach(command);
+  }
+
+  void apply(const command::DetachPort& command) {
+    queues_.detach(command.port);
+    detach(command.port);
+  }
+
+  std::size_t run_timers() {
+    make_room_on_wheel();
+    TimingWheel& wheel = mailbox_.wheel;
+    std::array<TimingWheel::Entry, kTimerBatch> due;
+    const std::size_t count = wheel.take_due(now_, due);
+    if (count == 0) return 0;
+    if (now_ - wheel.time() > 100us) mailbox_.record.late_timers.add(1);
+
+    HotSession* const sessions = &fabric_.store.hot(0);
+    for (std::size_t i = 0; i < count; ++i) {
+      const auto* lines = reinterpret_cast<const char*>(&sessions[due[i].id]);
+      for (std::size_t at = 0; at < sizeof(HotSession); at += kCacheLine) __builtin_prefetch(lines + at, 1);
+    }
+    const Instant now = now_;
+    const WorkerId id = id_;
+    std::array<Slot, kTimerBatch> suspects;
+    std::size_t suspect_count = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      const auto [slot, position] = due[i];
+      HotSession& session = sessions[slot];
+      if (session.owner.load(std::memory_order_acquire) != id || session.armed != position) continue;
+      if (fast_path::transmit(session, slot, now, queues_, driver_.jitter(), wheel)) [[likely]] {
+        continue;
+      }
+      session.armed = TimingWheel::kUnarmed;
+      if (driver_.on_timer(slot, now)) suspects[suspect_count++] = slot;
+    }
+    if (suspect_count != 0) [[unlikely]] {
+      drain_and_judge(std::span{suspects}.first(suspect_count));
+    }
+    return count;
+  }
+
+  /// The packet that saves a session may be waiting in a queue. The drain takes no more than a queue can
+  /// hold, so a flood cannot hide a failure.
+  void drain_and_judge(std::span<const Slot> suspects) {
+    flush();
+    DrainTimes times;
+    read_drain_times(times);
+    for (const PortId port : ports()) {
+      for (std::size_t taken = 0; taken <= bindings_[port].depth;) {
+        const std::size_t count = receive_burst(port);
+        if (count < kShortBurst) break;
+        taken += count;
+      }
+    }
+    receive_handed_off(kHandOffBytes / kCacheLine);
+    read_clock();
+    for (const Slot slot : suspects) judge(slot, times);
+    // The control thread can start on these while the Down packets go out.
+    ring_doorbells();
+  }
+
+  void ring_doorbells() {
+    if (driver_.reporter().take_doorbell()) queues_.notify_control();
+    for (std::uint64_t called = hand_off_.take_called(); called != 0; called &= called - 1) {
+      const auto worker = static_cast<WorkerId>(std::countr_zero(called));
+      if (fabric_.options.poll == PollMode::Adaptive && fabric_.mailboxes[worker]->needs_waking())
+        queues_.wake(worker);
+    }
+  }
+
+  Clock& clock_;
+  Queues& queues_;
+  std::array<fast_path::Candidate, kReceiveBurst> candidates_;
+  bool was_busy_ = false;
+};
+
+}  // namespace bfdx

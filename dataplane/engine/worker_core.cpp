@@ -1,0 +1,148 @@
+#include "dataplane/engine/worker_core.h"
+
+namespace bfdx {
+namespace {
+
+constexpr std::size_t kHostFramesPerPass = 8;
+constexpr Duration kShortestSleep = 20us;
+
+}  // namespace
+
+WorkerCore::WorkerCore(Fabric& fabric, WorkerId id, FrameSink& sink)
+    : fabric_{fabric},
+      mailbox_{*fabric.mailboxes[id]},
+      id_{id},
+      stalls_{mailbox_.record},
+      driver_{fabric, id, sink, stalls_.log()},
+      hand_off_{fabric, id},
+      receiver_{fabric, id, driver_, hand_off_},
+      sink_{sink} {}
+
+void WorkerCore::apply(const command::Configure& command) {
+  if (fabric_.store.hot(command.slot).owner.load(std::memory_order_relaxed) == id_) {
+    sleep_policy_.remove(fabric_.store.cold(command.slot).protocol.settings());
+  }
+  sleep_policy_.add(command.settings);
+  driver_.configure(command, now_);
+}
+
+void WorkerCore::apply(const command::Remove& command) {
+  // A second Remove may cross the Released event of the first.
+  if (fabric_.store.hot(command.slot).owner.load(std::memory_order_relaxed) != id_) return;
+  const ColdSession& cold = fabric_.store.cold(command.slot);
+  if (!cold.ending) sleep_policy_.remove(cold.protocol.settings());
+  driver_.remove(command, now_);
+}
+
+void WorkerCore::apply(const command::Move& command) {
+  HotSession& hot = fabric_.store.hot(command.slot);
+  ColdSession& cold = fabric_.store.cold(command.slot);
+  if (cold.report.in_backlog || cold.report.events != command.events_seen ||
+      !hand_off_.has_room_for_session(command.to)) {
+    cold.report.moved = true;
+    driver_.reporter().report(command.slot, now_);
+    return;
+  }
+  sleep_policy_.remove(cold.protocol.settings());
+  mailbox_.record.sessions.set(mailbox_.record.sessions.get() - 1);
+  hot.armed = TimingWheel::kUnarmed;
+  // Packets for it now queue behind the session itself, or reach the new owner a moment before it.
+  hot.owner.store(command.to, std::memory_order_release);
+  hand_off_.pass_session(command.to, command.slot);
+}
+
+void WorkerCore::attach(const command::AttachPort& command) {
+  detach(command.port);
+  bindings_[command.port] = command.binding;
+  port_list_[port_count_++] = command.port;
+}
+
+void WorkerCore::detach(PortId port) {
+  port_count_ = std::remove(port_list_.begin(), port_list_.begin() + port_count_, port) - port_list_.begin();
+  bindings_[port] = {};
+}
+
+void WorkerCore::receive_fully(PortId port, Bytes frame, WorkerId via) {
+  // A frame from another worker has passed that worker's filter, for a port that this one may not have.
+  const FrameFilter filter =
+      via == kNoWorker ? bindings_[port].filter : FrameFilter{MacAddress::from(frame), true};
+  const DropReason reason = receiver_.receive({frame, port, via, now_}, filter);
+  if (reason == DropReason::None) return;
+  HostLink* host = bindings_[port].host;
+  if (reason == DropReason::NotBfd && host != nullptr) {
+    if (!host->to_host.push(0, frame)) mailbox_.record.queues[port].drop(DropReason::HostQueueFull);
+    return;
+  }
+  mailbox_.record.queues[port].drop(reason);
+}
+
+void WorkerCore::receive_from_worker(WorkerId from, std::size_t count) {
+  FrameRing& ring = *mailbox_.from_worker[from];
+  for (; count != 0; --count, ring.pop()) {
+    const auto [tag, frame] = ring.front();
+    if (!frame.empty()) {
+      receive_fully(static_cast<PortId>(tag), frame, from);
+      continue;
+    }
+    ColdSession& cold = fabric_.store.cold(tag);
+    sleep_policy_.add(cold.protocol.settings());
+    driver_.adopt(tag);
+    driver_.arm(tag);
+    cold.report.moved = true;
+    driver_.reporter().report(tag, now_);
+  }
+}
+
+std::size_t WorkerCore::send_host_frames() {
+  std::size_t total = 0;
+  for (const PortId port : ports()) {
+    HostLink* host = bindings_[port].host;
+    for (std::size_t count = 0; host != nullptr && count < kHostFramesPerPass && !host->from_host.empty();
+         ++count) {
+      const Bytes frame = host->from_host.front().frame;
+      if (std::uint8_t* out = sink_.append(port, frame.size())) std::ranges::copy(frame, out);
+      host->from_host.pop();
+      ++total;
+    }
+  }
+  return total;
+}
+
+void WorkerCore::read_drain_times(DrainTimes& times) const {
+  for (std::size_t worker = 0; worker < fabric_.mailboxes.size(); ++worker) {
+    times[worker] = fabric_.mailboxes[worker]->drained_at.load(std::memory_order_acquire);
+  }
+  times[id_] = now_;
+}
+
+void WorkerCore::judge(Slot slot, const DrainTimes& times) {
+  if (fabric_.store.hot(slot).owner.load(std::memory_order_relaxed) != id_) return;
+  Instant drained_at = times[id_];
+  if (const WorkerId via = fabric_.store.cold(slot).via; via != kNoWorker) {
+    // The session's packets may be waiting in a worker that is stalled. That is not the peer's fault either.
+    drained_at = std::clamp(times[via], drained_at - fabric_.options.stall_grace, drained_at);
+    hand_off_.call(via);
+  }
+  driver_.judge(slot, drained_at, now_);
+}
+
+bool WorkerCore::has_mail() const {
+  const auto waiting = [](const auto& ring) { return ring != nullptr && !ring->empty(); };
+  const auto host_waiting = [&](PortId port) {
+    return bindings_[port].host != nullptr && !bindings_[port].host->from_host.empty();
+  };
+  return mailbox_.commands.front() != nullptr || std::ranges::any_of(mailbox_.from_worker, waiting) ||
+         std::ranges::any_of(ports(), host_waiting);
+}
+
+Duration WorkerCore::choose_sleep() const {
+  const bool all_can_wake =
+      std::ranges::all_of(ports(), [&](PortId port) { return bindings_[port].wake_fd >= 0; });
+  const bool watched = all_can_wake && !driver_.reporter().has_backlog();
+  const Duration early = sleep_policy_.wake_early_by();
+  const Duration longest = watched ? SleepPolicy::kLongest : sleep_policy_.longest_unwatched();
+  const Duration sleep = mailbox_.wheel.next_due(now_ + longest + early) - now_ - early;
+  return sleep < kShortestSleep ? Duration{} : sleep;
+}
+
+}  // namespace bfdx

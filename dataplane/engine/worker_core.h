@@ -1,0 +1,54 @@
+#pragma once
+
+#include "dataplane/engine/receiver.h"
+#include "dataplane/engine/sleep_policy.h"
+#include "dataplane/engine/stall_meter.h"
+
+namespace bfdx {
+
+/// The part of a worker that depends on neither its clock nor its queues.
+class WorkerCore {
+ protected:
+  WorkerCore(Fabric& fabric, WorkerId id, FrameSink& sink);
+
+  void apply(const command::Configure& command);
+  void apply(const command::Remove& command);
+  void apply(const command::Move& command);
+  void attach(const command::AttachPort& command);
+  void detach(PortId port);
+  std::span<const PortId> ports() const { return std::span{port_list_}.first(port_count_); }
+
+  /// The full path, for a frame from a queue or from another worker.
+  void receive_fully(PortId port, Bytes frame, WorkerId via);
+  /// Takes `count` items that are known to be waiting.
+  void receive_from_worker(WorkerId from, std::size_t count);
+  /// Sends a few of the kernel's frames on each exclusive port, and returns how many.
+  std::size_t send_host_frames();
+
+  /// For each worker, the time up to which its queues are known to be empty. Read it before draining.
+  using DrainTimes = std::array<Instant, kMaxWorkers>;
+  void read_drain_times(DrainTimes& times) const;
+  void judge(Slot slot, const DrainTimes& times);
+
+  bool has_mail() const;
+  /// Zero: do not sleep.
+  Duration choose_sleep() const;
+
+  Fabric& fabric_;
+  Mailbox& mailbox_;
+  const WorkerId id_;
+  Instant now_{};
+  StallMeter stalls_;
+  SessionDriver driver_;
+  HandOff hand_off_;
+  Receiver receiver_;
+  std::array<QueueBinding, kMaxPorts> bindings_{};
+
+ private:
+  FrameSink& sink_;
+  SleepPolicy sleep_policy_;
+  std::array<PortId, kMaxPorts> port_list_{};
+  std::size_t port_count_ = 0;
+};
+
+}  // namespace bfdx
