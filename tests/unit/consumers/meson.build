@@ -1,6 +1,9 @@
 test_programs += {'consumers': {
   'sources': files(
-    'clients_test.cpp',
+    'bfdd_test.cpp',
+    'daemon_clients_test.cpp',
+    'ldp_bird_test.cpp',
+    'subscription_test.cpp',
   ),
-  'dependencies': [daemon_clients],
+  'dependencies': [feed],
 }}
