@@ -32,17 +32,23 @@ struct Value {
 
   /// Makes this a table if it is null, and adds or replaces a member.
   void set(std::string_view key, Value value);
-  void set(std::string_view key, std::string_view text) { set(key, Value{std::string{text}}); }
+  void set(std::string_view key, std::string_view text);
   template <std::integral T>
-  void set(std::string_view key, T number) {
-    set(key, Value{static_cast<std::conditional_t<std::is_same_v<T, bool>, bool, std::int64_t>>(number)});
-  }
+  void set(std::string_view key, T number);
 };
 
 struct Value::Member {
   std::string key;
   Value value;
 };
+
+// Only here, where Member is complete, does Clang let a Value be destroyed.
+inline void Value::set(std::string_view key, std::string_view text) { set(key, Value{std::string{text}}); }
+
+template <std::integral T>
+void Value::set(std::string_view key, T number) {
+  set(key, Value{static_cast<std::conditional_t<std::is_same_v<T, bool>, bool, std::int64_t>>(number)});
+}
 
 /// Input that is refused. what() names the cause.
 class InputError : public std::runtime_error {
