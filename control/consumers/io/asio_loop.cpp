@@ -17,15 +17,15 @@ namespace {
 class AsioTimer final : public Timer {
  public:
   AsioTimer(asio::io_context& io, std::function<void()> expired)
-      : core_{std::make_shared<Core>(Core{asio::steady_timer{io}, std::move(expired)})} {}
-  ~AsioTimer() override { AsioTimer::set(kNever); }
+      : timer_{io}, core_{std::make_shared<Core>(Core{std::move(expired)})} {}
+  ~AsioTimer() override { ++core_->generation; }
 
   void set(Instant deadline) override {
     core_->deadline = deadline;
     ++core_->generation;
-    core_->timer.expires_at(deadline);
+    timer_.expires_at(deadline);
     if (deadline >= kNever) return;
-    core_->timer.async_wait([core = core_, generation = core_->generation](std::error_code) {
+    timer_.async_wait([core = core_, generation = core_->generation](std::error_code) {
       if (generation != core->generation) return;
       core->deadline = kNever;
       core->expired();
@@ -35,11 +35,11 @@ class AsioTimer final : public Timer {
 
  private:
   struct Core {
-    asio::steady_timer timer;
     std::function<void()> expired;
     Instant deadline = kNever;
     std::uint64_t generation = 0;
   };
+  asio::steady_timer timer_;
   std::shared_ptr<Core> core_;
 };
 
