@@ -28,6 +28,7 @@ spdlog = dependency('spdlog')
 
 subdir('dataplane')
 subdir('mibexport')
+subdir('mibs')
 subdir('control')
 if get_option('tests')
   subdir('tests')

@@ -1,29 +1,12 @@
 #pragma once
 
-#include <memory>
-#include <string>
-#include <vector>
-
-#include "dataplane/status/directory.h"
+#include "mibexport/agent/notification.h"
+#include "mibexport/agent/options.h"
+#include "mibexport/agent/sources.h"
 
 namespace bfdx::mib {
 
-/// The [snmp] section of the config. Exactly one of `listen` and `agentx` is set.
-struct AgentOptions {
-  std::string listen;
-  std::string agentx;
-  std::string community;
-
-  bool operator==(const AgentOptions&) const = default;
-};
-
-/// What the agent reads. It must all outlive the agent.
-struct Sources {
-  const Directory* sessions = nullptr;
-  std::string state_dir;
-};
-
-/// The SNMP thread. net-snmp's state is global, so a process has at most one.
+/// The SNMP thread. net-snmp's state is global, so a process makes at most one.
 class Agent {
  public:
   /// Returns once the agent serves, or as a subagent has tried its master once.
@@ -32,6 +15,10 @@ class Agent {
   ~Agent();
   Agent(const Agent&) = delete;
   Agent& operator=(const Agent&) = delete;
+
+  // From any thread. Neither waits for the agent.
+  void report(std::span<const Transition> transitions);
+  void report(std::vector<Notification> notifications);
 
  private:
   class Thread;

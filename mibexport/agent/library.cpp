@@ -1,0 +1,200 @@
+#include "mibexport/agent/library.h"
+
+#include <fcntl.h>
+
+#include "mibexport/agent/net_snmp.h"
+
+namespace bfdx::mib {
+namespace {
+
+constexpr const char* kApplication = "bfdx";
+
+// net-snmp frees the argument of each callback when it shuts down, so this cannot be passed as one.
+const Sources* log_sources = nullptr;
+
+int forward_log(int /*major*/, int /*minor*/, void* message, void* /*argument*/) {
+  const auto& [priority, text] = *static_cast<const snmp_log_message*>(message);
+  std::string_view line{text};
+  line = line.substr(0, line.find('\n'));
+  if (!line.empty()) log_sources->log(true, line);
+  return 0;
+}
+
+void configure(std::string line) { netsnmp_config_remember(line.data()); }
+
+std::string quoted(std::string_view text) {
+  std::string word = "\"";
+  for (const char each : text) {
+    if (each == '"' || each == '\\') word += '\\';
+    word += each;
+  }
+  return word + '"';
+}
+
+bool has_managers(const AgentOptions& options) {
+  return !options.community.empty() || !options.write_community.empty() || !options.users.empty();
+}
+
+class Descriptors {
+ public:
+  Descriptors() { netsnmp_large_fd_set_init(&set_, FD_SETSIZE); }
+  ~Descriptors() { netsnmp_large_fd_set_cleanup(&set_); }
+  Descriptors(const Descriptors&) = delete;
+  Descriptors& operator=(const Descriptors&) = delete;
+  netsnmp_large_fd_set* get() { return &set_; }
+
+ private:
+  netsnmp_large_fd_set set_{};
+};
+
+/// A restart executes the daemon again, and must find the port free.
+void close_on_exec(const netsnmp_transport& transport) { fcntl(transport.sock, F_SETFD, FD_CLOEXEC); }
+
+}  // namespace
+
+Library::Library(const AgentOptions& options, const Sources& sources) : options_{options}, sources_{sources} {
+  log_sources = &sources;
+  snmp_register_callback(SNMP_CALLBACK_LIBRARY, SNMP_CALLBACK_LOGGING, forward_log, nullptr);
+  netsnmp_register_loghandler(NETSNMP_LOGHANDLER_CALLBACK, LOG_WARNING);
+
+  for (const int flag : {NETSNMP_DS_LIB_DONT_READ_CONFIGS, NETSNMP_DS_LIB_DONT_PERSIST_STATE,
+                         NETSNMP_DS_LIB_DISABLE_PERSISTENT_LOAD, NETSNMP_DS_LIB_DISABLE_PERSISTENT_SAVE,
+                         NETSNMP_DS_LIB_ALARM_DONT_USE_SIG}) {
+    netsnmp_ds_set_boolean(NETSNMP_DS_LIBRARY_ID, flag, 1);
+  }
+  for (const int flag : {NETSNMP_DS_AGENT_NO_CONNECTION_WARNINGS, NETSNMP_DS_AGENT_DISABLE_PERL,
+                         NETSNMP_DS_AGENT_DONT_LOG_TCPWRAPPERS_CONNECTS}) {
+    netsnmp_ds_set_boolean(NETSNMP_DS_APPLICATION_ID, flag, 1);
+  }
+  // It makes a folder for certificates there, whatever it is told.
+  if (!sources.state_dir.empty()) set_persistent_directory((sources.state_dir + "/net-snmp").c_str());
+  set_configuration_directory("");
+  netsnmp_set_mib_directory("");
+  configure("mibs :");
+
+  if (!options.agentx.empty()) {
+    netsnmp_enable_subagent();
+    netsnmp_ds_set_string(NETSNMP_DS_APPLICATION_ID, NETSNMP_DS_AGENT_X_SOCKET, options.agentx.c_str());
+  }
+  if (init_agent(kApplication) != 0) throw std::runtime_error{"net-snmp did not start: see the log"};
+}
+
+Library::~Library() {
+  snmp_shutdown(kApplication);
+  shutdown_master_agent();
+  shutdown_agent();
+}
+
+void Library::grant_access() const {
+  configure("view all included .1");
+  configure("view all included .0");
+  configure("view all included .2");
+  for (const auto& [group, community] :
+       {std::pair{"writers", &options_.write_community}, std::pair{"readers", &options_.community}}) {
+    if (community->empty()) continue;
+    const std::string name = std::string{"community:"} + group;
+    configure("com2sec " + name + " default " + quoted(*community));
+    configure("com2sec6 " + name + " default " + quoted(*community));
+    configure("com2secunix " + name + " default " + quoted(*community));
+    configure("group " + (group + (" v1 " + name)));
+    configure("group " + (group + (" v2c " + name)));
+  }
+  configure(R"(access readers "" any noauth exact all none none)");
+  configure(R"(access writers "" any noauth exact all all none)");
+
+  if (!sources_.identity.id.empty()) {
+    configure("exactEngineID 0x" + sources_.identity.id);
+    configure("oldEngineID 0x" + sources_.identity.id);
+    configure("engineBoots " + std::to_string(sources_.identity.boots - 1));  // net-snmp counts this start.
+  }
+  for (const User& user : options_.users) {
+    configure("createUser " + quoted(user.name) + ' ' + user.auth + ' ' + quoted(user.auth_password) + ' ' +
+              user.priv + ' ' + quoted(user.priv_password));
+    configure((user.write ? "group writingUsers usm " : "group readingUsers usm ") + quoted(user.name));
+  }
+  configure(R"(access readingUsers "" usm priv exact all none none)");
+  configure(R"(access writingUsers "" usm priv exact all all none)");
+  netsnmp_ds_set_boolean(NETSNMP_DS_LIBRARY_ID, NETSNMP_DS_LIB_DISABLE_V3, options_.users.empty() ? 1 : 0);
+}
+
+void Library::add_trap_sink(const std::string& sink) const {
+  netsnmp_transport* transport = netsnmp_transport_open_client("snmptrap", sink.c_str());
+  if (transport == nullptr)
+    throw std::runtime_error{"cannot send SNMP traps to " + sink + ": write it as udp:HOST:PORT"};
+  close_on_exec(*transport);
+
+  // snmp_add() copies all of these.
+  std::string community = options_.trap_community;
+  std::string user = options_.trap_user;
+  std::array<u_char, MAX_ENGINEID_LENGTH> engine_id{};
+  netsnmp_session settings;
+  snmp_sess_init(&settings);
+  if (user.empty()) {
+    settings.version = SNMP_VERSION_2c;
+    settings.community = reinterpret_cast<u_char*>(community.data());
+    settings.community_len = community.size();
+  } else {
+    settings.version = SNMP_VERSION_3;
+    settings.securityName = user.data();
+    settings.securityNameLen = user.size();
+    settings.securityLevel = SNMP_SEC_LEVEL_AUTHPRIV;
+    settings.securityEngineID = engine_id.data();
+    settings.securityEngineIDLen = snmpv3_get_engineID(engine_id.data(), engine_id.size());
+  }
+  netsnmp_session* session = snmp_add(&settings, transport, nullptr, nullptr);
+  if (session == nullptr ||
+      add_trap_session(session, SNMP_MSG_TRAP2, 0, static_cast<int>(settings.version)) == 0)
+    throw std::runtime_error{"cannot send SNMP traps to " + sink + ": " + snmp_api_errstring(snmp_errno)};
+}
+
+void Library::start() {
+  if (!options_.agentx.empty()) {
+    init_snmp(kApplication);
+    return;
+  }
+  grant_access();
+  init_snmp(kApplication);
+  netsnmp_set_agent_uptime(std::chrono::duration_cast<std::chrono::duration<u_long, std::centi>>(
+                               std::chrono::steady_clock::now() - sources_.started)
+                               .count());
+  for (const std::string& sink : options_.trap_sinks) add_trap_sink(sink);
+  if (!has_managers(options_)) {
+    sources_.log(true, "not listening: [snmp] has no community and no user");
+    return;
+  }
+
+  // Not init_master_agent(), which would also listen for SMUX.
+  errno = 0;
+  netsnmp_transport* transport = netsnmp_transport_open_server("snmp", options_.listen.c_str());
+  if (transport == nullptr) {
+    const std::string advice = errno == EADDRINUSE
+                                   ? "the port is in use; choose another, or set agentx to join snmpd"
+                               : errno == EACCES ? "that port needs root or CAP_NET_BIND_SERVICE"
+                                                 : "give an address of this host, such as udp:127.0.0.1:161";
+    throw std::runtime_error{"cannot listen for SNMP on " + options_.listen + ": " + advice};
+  }
+  close_on_exec(*transport);
+  if (netsnmp_register_agent_nsap(transport) <= 0)
+    throw std::runtime_error{"net-snmp did not start: see the log"};
+}
+
+void Library::serve_until(Instant deadline, int doorbell) {
+  Descriptors readable;
+  int count = doorbell + 1;
+  NETSNMP_LARGE_FD_SET(doorbell, readable.get());
+  const auto wait = std::chrono::ceil<std::chrono::microseconds>(
+      std::clamp<Duration>(deadline - std::chrono::steady_clock::now(), 0s, 1h));
+  timeval timeout{wait / 1s, (wait % 1s).count()};
+  timeval library_timeout{};
+  int library_is_idle = 1;
+  snmp_select_info2(&count, readable.get(), &library_timeout, &library_is_idle);
+  if (library_is_idle == 0 && timercmp(&library_timeout, &timeout, <)) timeout = library_timeout;
+
+  const int ready = netsnmp_large_fd_set_select(count, readable.get(), nullptr, nullptr, &timeout);
+  if (ready > 0) snmp_read2(readable.get());
+  if (library_is_idle == 0) snmp_timeout();
+  run_alarms();
+  netsnmp_check_outstanding_agent_requests();
+}
+
+}  // namespace bfdx::mib

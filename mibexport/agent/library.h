@@ -1,0 +1,30 @@
+#pragma once
+
+#include "mibexport/agent/options.h"
+#include "mibexport/agent/sources.h"
+
+namespace bfdx::mib {
+
+/// net-snmp's global state. It reads none of the host's SNMP config and loads no MIB file.
+class Library {
+ public:
+  Library(const AgentOptions& options, const Sources& sources);
+  ~Library();
+  Library(const Library&) = delete;
+  Library& operator=(const Library&) = delete;
+
+  /// Once the modules are registered. An agent of its own listens; a subagent tries its master, which may
+  /// block.
+  void start();
+  /// Serves what arrives. Returns after that, at `deadline`, or when `doorbell` can be read.
+  static void serve_until(Instant deadline, int doorbell);
+
+ private:
+  void grant_access() const;
+  void add_trap_sink(const std::string& sink) const;
+
+  const AgentOptions& options_;
+  const Sources& sources_;
+};
+
+}  // namespace bfdx::mib

@@ -1,0 +1,199 @@
+#include "mibexport/agent/responder.h"
+
+#include "mibexport/agent/modules.h"
+#include "mibexport/agent/varbind.h"
+
+namespace bfdx::mib {
+namespace {
+
+constexpr Duration kInactiveRowLife = 5min;
+constexpr Duration kExpiryPeriod = 10s;
+constexpr auto kSnmpTrapOid = std::to_array<SubId>({1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0});
+
+}  // namespace
+
+Responder::Responder(const AgentOptions& options, const Sources& sources, const Outbox& outbox)
+    : options_{options},
+      sources_{sources},
+      outbox_{outbox},
+      epoch_{sources.started},
+      sessions_{sources.editor == nullptr ? ManagedRows{} : sources.editor->restored()} {
+  for (const ModuleId id : kModules) {
+    if (!options.serves(id)) continue;
+    walkers_[id] = &serve(module_of(id), options.roots[id]);
+    switches_.notify[id] = options.notifications;
+  }
+  // It speaks only of other modules' notifications, so it has no switch of its own.
+  switches_.notify[ModuleId::Bfdx] = options.serves(ModuleId::Bfdx);
+  if (options.agentx.empty()) {
+    serve(system_module(), kSystemRoot);
+    serve(snmp_engine_module(), kSnmpEngineRoot);
+  }
+}
+
+Walker& Responder::serve(Module module, OidView root) {
+  const std::string title{module.title};
+  Served& served = served_.emplace_back(std::move(module), OidList{root.begin(), root.end()});
+  const std::vector<oid> ids{root.begin(), root.end()};
+  auto* registration = netsnmp_create_handler_registration(title.c_str(), handle, ids.data(), ids.size(),
+                                                           HANDLER_CAN_RWRITE | HANDLER_CAN_GETBULK);
+  if (registration == nullptr) throw std::bad_alloc{};
+  registration->my_reg_void = this;
+  registration->handler->myvoid = &served.walker;
+  if (netsnmp_register_handler(registration) != MIB_REGISTERED_OK)
+    throw std::runtime_error{"cannot serve " + title + " at " + format_oid(root) + ": give it another root"};
+  served.registration.reset(registration);
+  return served.walker;
+}
+
+Scene Responder::scene() {
+  static const Caches none;
+  const Caches& caches = sources_.caches == nullptr ? none : *sources_.caches;
+  return {options_,         switches_,        sessions_,         outbox_.counts(), caches.engine.get(),
+          caches.bgp.get(), caches.ldp.get(), *sources_.sessions};
+}
+
+int Responder::handle(netsnmp_mib_handler* handler, netsnmp_handler_registration* registration,
+                      netsnmp_agent_request_info* info, netsnmp_request_info* requests) {
+  auto& self = *static_cast<Responder*>(registration->my_reg_void);
+  auto& walker = *static_cast<Walker*>(handler->myvoid);
+  try {
+    switch (info->mode) {
+      case MODE_GET: self.get(walker, requests); break;
+      case MODE_GETNEXT: self.get_next(walker, requests, false); break;
+      case MODE_GETBULK: self.get_next(walker, requests, true); break;
+      case MODE_SET_RESERVE1: self.begin_set(walker, info->asp->pdu->transid, requests); break;
+      default: self.continue_set(info->mode, requests);
+    }
+  } catch (const std::exception& error) {  // It must not unwind through C.
+    self.sources_.log(true, std::string{"a request failed: "} + error.what());
+    netsnmp_request_set_error_all(requests, SNMP_ERR_GENERR);
+  }
+  return SNMP_ERR_NOERROR;
+}
+
+void Responder::get(Walker& walker, netsnmp_request_info* requests) {
+  const Scene now = scene();
+  for (auto* request = requests; request != nullptr; request = request->next) {
+    if (request->processed != 0) continue;
+    const Oid name = name_of(*request->requestvb);
+    Walker::Leaf* leaf = walker.leaf_of(name);
+    if (leaf == nullptr) {
+      netsnmp_request_set_error(request, SNMP_NOSUCHOBJECT);
+    } else if (const Value value = Walker::get(now, *leaf, name); value.absent()) {
+      netsnmp_request_set_error(request, SNMP_NOSUCHINSTANCE);
+    } else {
+      set_value(*request->requestvb, leaf->object->syntax.type, value, epoch_);
+    }
+  }
+}
+
+// A varbind that is left without a value goes on to the next module.
+void Responder::get_next(Walker& walker, netsnmp_request_info* requests, bool bulk) {
+  const Scene now = scene();
+  for (auto* request = requests; request != nullptr; request = request->next) {
+    if (request->processed != 0) continue;
+    Oid name = name_of(*request->requestvb);
+    Value value;
+    // All repetitions at once: net-snmp's own helper would go round its whole agent for each.
+    while (const auto* leaf = walker.next(now, name, request->inclusive != 0, value)) {
+      netsnmp_variable_list& varbind = *request->requestvb;
+      set_name(varbind, name);
+      set_value(varbind, leaf->object->syntax.type, value, epoch_);
+      if (!bulk || request->repeat <= 0 || varbind.next_variable == nullptr) break;
+      --request->repeat;
+      request->inclusive = 0;
+      request->requestvb = varbind.next_variable;
+      request->requestvb->type = ASN_NULL;
+      set_name(*request->requestvb, name);
+    }
+  }
+}
+
+void Responder::begin_set(Walker& walker, long id, netsnmp_request_info* requests) {
+  // A master that dies can leave one unfinished.
+  if (!set_ || set_->id != id || set_->phase != MODE_SET_RESERVE1)
+    set_.emplace(PendingSet{id, Transaction{switches_, sessions_, sources_.editor}, {}, MODE_SET_RESERVE1});
+  for (auto* request = requests; request != nullptr; request = request->next) {
+    if (const auto error = add_to_set(walker, *request->requestvb)) {
+      netsnmp_request_set_error(request, static_cast<int>(*error));
+      return;
+    }
+  }
+}
+
+std::optional<SetError> Responder::add_to_set(Walker& walker, const netsnmp_variable_list& varbind) {
+  const Oid whole = name_of(varbind);
+  const OidView name = whole;
+  const Walker::Leaf* leaf = walker.leaf_of(name);
+  if (leaf == nullptr || leaf->object->set == nullptr) return SetError::NotWritable;
+  if (varbind.type != tag_of(leaf->object->syntax.type)) return SetError::WrongType;
+  const int position = static_cast<int>(set_->names.size());
+  set_->names.emplace_back(name.begin(), name.end());
+  return set_->transaction.add(position, *leaf->table, *leaf->object, name.subspan(leaf->oid.size()),
+                               value_of(varbind));
+}
+
+void Responder::continue_set(int phase, netsnmp_request_info* requests) {
+  if (phase == MODE_SET_COMMIT || phase == MODE_SET_FREE) set_.reset();
+  if (!set_) return;
+  if (set_->phase != phase) {
+    set_->phase = phase;
+    set_->failure = run_set_phase(phase);
+    if (set_->failure) sources_.log(false, "refused a SET: " + set_->failure->cause);
+  }
+  for (auto* request = requests; set_->failure && request != nullptr; request = request->next) {
+    if (same(name_of(*request->requestvb), set_->names.at(set_->failure->position)))
+      netsnmp_request_set_error(request, static_cast<int>(set_->failure->error));
+  }
+}
+
+std::optional<Transaction::Failure> Responder::run_set_phase(int phase) {
+  Transaction& transaction = set_->transaction;
+  const Instant now = std::chrono::steady_clock::now();
+  next_expiry_ = now + kExpiryPeriod;
+  if (phase == MODE_SET_RESERVE2) {
+    auto failure = transaction.plan(scene().listing, now);
+    return failure ? failure : transaction.check();
+  }
+  if (phase == MODE_SET_ACTION) return transaction.apply();
+  if (transaction.undo()) return std::nullopt;
+  return Transaction::Failure{SetError::UndoFailed, 0, "it could not be undone"};
+}
+
+Instant Responder::expire_rows(Instant now) {
+  if (now < next_expiry_) return next_expiry_;
+  Changes changes;
+  for (const auto& [index, row] : sessions_.inactive()) {
+    if (now - row.changed >= kInactiveRowLife) changes.rows[index] = std::nullopt;
+  }
+  if (!changes.empty() && !sources_.editor->apply(changes)) sessions_.apply(changes);
+  next_expiry_ = sessions_.inactive().empty() ? kNever : now + kExpiryPeriod;
+  return next_expiry_;
+}
+
+void Responder::send(const Notification& notification) const {
+  const Walker& walker = *walkers_[notification.module];
+  const NotificationType& type = walker.module().notifications.at(notification.type);
+  std::unique_ptr<netsnmp_variable_list, decltype(&snmp_free_varbind)> list{nullptr, snmp_free_varbind};
+  const auto append = [&](OidView name, Type its_type, const Value& value) {
+    netsnmp_variable_list* head = list.release();
+    auto* varbind = snmp_varlist_add_variable(&head, nullptr, 0, ASN_NULL, nullptr, 0);
+    list.reset(head);
+    if (varbind == nullptr) throw std::bad_alloc{};
+    set_name(*varbind, name);
+    set_value(*varbind, its_type, value, epoch_);
+  };
+
+  OidList trap = walker.root();
+  trap.insert(trap.end(), type.path.begin(), type.path.end());
+  append(kSnmpTrapOid, Type::ObjectId, trap);
+  for (std::size_t i = 0; i < type.objects.size(); ++i) {
+    const Walker::Leaf& leaf = walker.leaf_named(type.objects[i]);
+    const auto& [index, value] = notification.instances.at(i);
+    if (!value.absent()) append(Oid{leaf.oid}.add(index), leaf.object->syntax.type, value);
+  }
+  send_v2trap(list.get());
+}
+
+}  // namespace bfdx::mib

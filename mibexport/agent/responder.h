@@ -1,0 +1,70 @@
+#pragma once
+
+#include "mibexport/agent/net_snmp.h"
+#include "mibexport/agent/outbox.h"
+#include "mibexport/bfd/transaction.h"
+#include "mibexport/table/walker.h"
+
+namespace bfdx::mib {
+
+/// Registers the modules with net-snmp, answers its requests and sends notifications.
+class Responder {
+ public:
+  Responder(const AgentOptions& options, const Sources& sources, const Outbox& outbox);
+  Responder(const Responder&) = delete;
+  Responder& operator=(const Responder&) = delete;
+
+  /// When the sysUpTime of the agent that answers was zero.
+  void set_epoch(Instant epoch) { epoch_ = epoch; }
+  const Switches& switches() const { return switches_; }
+  void send(const Notification& notification) const;
+  /// Removes rows that managers have left inactive (RFC 2579, RowStatus). Returns when to call again.
+  Instant expire_rows(Instant now);
+
+ private:
+  struct Unregister {
+    void operator()(netsnmp_handler_registration* registration) const {
+      netsnmp_unregister_handler(registration);
+    }
+  };
+
+  struct Served {
+    Served(Module module, OidList root) : walker{std::move(module), std::move(root)} {}
+    Walker walker;
+    std::unique_ptr<netsnmp_handler_registration, Unregister> registration;
+  };
+
+  /// net-snmp runs one SET at a time, and takes each phase through every module before the next.
+  struct PendingSet {
+    long id = 0;
+    Transaction transaction;
+    std::vector<OidList> names;  ///< By position.
+    int phase = MODE_SET_RESERVE1;
+    std::optional<Transaction::Failure> failure;
+  };
+
+  static int handle(netsnmp_mib_handler* handler, netsnmp_handler_registration* registration,
+                    netsnmp_agent_request_info* info, netsnmp_request_info* requests);
+  Walker& serve(Module module, OidView root);
+  Scene scene();
+
+  void get(Walker& walker, netsnmp_request_info* requests);
+  void get_next(Walker& walker, netsnmp_request_info* requests, bool bulk);
+  void begin_set(Walker& walker, long id, netsnmp_request_info* requests);
+  std::optional<SetError> add_to_set(Walker& walker, const netsnmp_variable_list& varbind);
+  void continue_set(int phase, netsnmp_request_info* requests);
+  std::optional<Transaction::Failure> run_set_phase(int phase);
+
+  const AgentOptions& options_;
+  const Sources& sources_;
+  const Outbox& outbox_;
+  Instant epoch_;
+  Switches switches_;
+  SessionRows sessions_;
+  std::optional<PendingSet> set_;
+  Instant next_expiry_ = kNever;
+  std::deque<Served> served_;
+  PerModule<const Walker*> walkers_{};
+};
+
+}  // namespace bfdx::mib

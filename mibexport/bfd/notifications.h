@@ -1,0 +1,20 @@
+#pragma once
+
+#include "mibexport/agent/notification.h"
+
+namespace bfdx::mib {
+
+inline constexpr auto kBfdModules =
+    std::to_array({ModuleId::Bfd, ModuleId::BfdDraft02, ModuleId::BfdDraft05});
+
+/// The same thing happened to every index from `first.index` to `last`.
+struct TransitionRange {
+  Transition first;
+  SessionIndex last = 0;
+};
+
+/// Each session's transitions stay in order.
+std::vector<TransitionRange> coalesce(std::span<const Transition> transitions);
+Notification notification_of(const TransitionRange& range, ModuleId module);
+
+}  // namespace bfdx::mib

@@ -1,0 +1,241 @@
+// BFDX-MIB: what the standards lack.
+#include "mibexport/agent/modules.h"
+#include "mibexport/bfd/state_columns.h"
+#include "mibexport/engine/rows.h"
+
+namespace bfdx::mib {
+namespace {
+
+using std::chrono::microseconds;
+
+constexpr Syntax kMicrosecondGauge = kGauge.in("microseconds");
+constexpr Syntax kMicrosecondCounter = kCounter64.in("microseconds");
+constexpr Syntax kDiagnostic = enumeration(0, column::kDiagLabels);
+constexpr auto kRoutingModules = std::to_array({ModuleId::Bgp, ModuleId::BgpV2, ModuleId::Ldp});
+
+Value in_microseconds(Duration duration) { return std::chrono::floor<microseconds>(duration); }
+
+Table scalar_objects() {
+  return scalars(
+      {1, 1}, "Scalars",
+      {
+          {1, "Version", kText, "The version of bfdx.",
+           [](auto&) -> Value { return std::string{BFDX_VERSION}; }},
+          {2, "Sessions", kGauge, "The number of sessions.",
+           [](auto& scene) -> Value { return scene.listing.by_index.size(); }},
+          {3, "NotificationsSent", kCounter32, "Notifications sent, of all modules.",
+           [](auto& scene) -> Value { return scene.notifications.sent; }},
+          {4, "NotificationsLost", kCounter32, "Notifications given up because too many were waiting.",
+           [](auto& scene) -> Value { return scene.notifications.lost; }},
+          {5, "RoutingNotificationsEnable", kTruth, "Whether the BGP and LDP modules send notifications.",
+           [](auto& scene) -> Value {
+             return std::ranges::any_of(kRoutingModules,
+                                        [&](ModuleId id) { return scene.switches.notify[id]; });
+           },
+           [](Edit& edit, const Value& value) {
+             for (const ModuleId id : kRoutingModules) edit.switches.notify[id] = value.truth();
+             return true;
+           }},
+      });
+}
+
+const WorkerRow* find_worker(const Scene& scene, Seek& seek) {
+  if (!scene.engine) return nullptr;
+  return seek.among(scene.engine->workers, [](const WorkerRow& worker) { return Oid{worker.id + 1U}; });
+}
+
+template <auto Member>
+Value of_worker(const WorkerRow& worker) {
+  const auto value = (worker.live->*Member).get();
+  if constexpr (std::is_same_v<decltype(value), const Duration>) {
+    return in_microseconds(value);
+  } else {
+    return value;
+  }
+}
+
+Table workers() {
+  return table<WorkerRow>(
+      {{1, 2}, "Worker", "The cores that run sessions.", {"WorkerIndex"}}, find_worker,
+      {
+          {1, "WorkerIndex", kIndex, "The worker's position in the config, from 1."},
+          {2, "WorkerCpu", kUnsigned, "The CPU it is pinned to.",
+           [](auto& worker) -> Value { return worker.cpu; }},
+          {3, "WorkerSessions", kGauge, "The sessions it runs.", of_worker<&WorkerRecord::sessions>},
+          {4, "WorkerLoad", kGauge.within(0, 100).in("percent"),
+           "The share of the last second spent moving frames.",
+           [](auto& worker) -> Value { return worker.load_percent; }},
+          {5, "WorkerBusyTime", kMicrosecondCounter, "Time spent moving frames.",
+           of_worker<&WorkerRecord::busy_time>},
+          {6, "WorkerStalls", kCounter64, "How often it was kept from running.",
+           of_worker<&WorkerRecord::stalls>},
+          {7, "WorkerStallTime", kMicrosecondCounter, "Time lost to stalls.",
+           of_worker<&WorkerRecord::stall_time>},
+          {8, "WorkerLongestStall", kMicrosecondGauge, "Its longest stall.",
+           of_worker<&WorkerRecord::longest_stall>},
+          {9, "WorkerGraceUses", kCounter64, "Silences longer than the detection time that a stall excused.",
+           of_worker<&WorkerRecord::grace_uses>},
+          {10, "WorkerDrainRescues", kCounter64, "Timeouts averted by a packet that was waiting in a queue.",
+           of_worker<&WorkerRecord::drain_rescues>},
+          {11, "WorkerLateTimers", kCounter64, "Passes that found a timer overdue.",
+           of_worker<&WorkerRecord::late_timers>},
+      });
+}
+
+struct Port {
+  const EngineRows& engine;
+  const PortRow& row;
+  DropReason reason = DropReason::None;
+
+  template <typename Count>
+  std::uint64_t total(Count count) const {
+    std::uint64_t sum = 0;
+    for (const WorkerRow& worker : engine.workers) sum += count(worker.live->queues[row.id]);
+    return sum;
+  }
+};
+
+std::optional<Port> find_port(const Scene& scene, Seek& seek) {
+  if (!scene.engine) return std::nullopt;
+  const PortRow* row = seek.among(scene.engine->ports, [](const PortRow& port) { return Oid{port.id + 1U}; });
+  return row == nullptr ? std::nullopt : std::optional{Port{*scene.engine, *row}};
+}
+
+Table ports() {
+  return table<Port>(
+      {{1, 3}, "Port", "The ports that BFD runs on.", {"PortIndex"}}, find_port,
+      {
+          {1, "PortIndex", kIndex, "The port's position in the config, from 1."},
+          {2, "PortName", kText, "The name of its interface.",
+           [](auto& port) -> Value { return port.row.name; }},
+          {3, "PortDriver", kText, "Its driver.", [](auto& port) -> Value { return port.row.driver; }},
+          {4, "PortInterface", kInterface, "Its interface, or zero while that is missing.",
+           [](auto& port) -> Value { return port.row.ifindex; }},
+          {5, "PortLinkUp", kTruth, "Whether it has a link.",
+           [](auto& port) -> Value { return port.row.link_up; }},
+          {6, "PortFramesIn", kCounter64, "Frames received.",
+           [](auto& port) -> Value { return port.total([](auto& queue) { return queue.received.get(); }); }},
+          {7, "PortFramesOut", kCounter64, "Frames sent.",
+           [](auto& port) -> Value { return port.total([](auto& queue) { return queue.sent.get(); }); }},
+          {8, "PortQueueDrops", kCounter64, "Frames that its receive queues lost before a worker saw them.",
+           [](auto& port) -> Value { return port.row.queue_drops; }},
+      });
+}
+
+std::optional<Port> find_drop(const Scene& scene, Seek& seek) {
+  if (!scene.engine) return std::nullopt;
+  for (const PortRow& port : scene.engine->ports) {
+    for (SubId reason = 1; reason < kDropReasonCount; ++reason) {
+      seek.found = {port.id + 1U, reason};
+      if (seek.admits(seek.found)) return Port{*scene.engine, port, static_cast<DropReason>(reason)};
+    }
+  }
+  return std::nullopt;
+}
+
+Table drops() {
+  return table<Port>({{1, 4}, "Drop", "Each port's dropped frames, by reason.", {"PortIndex", "DropIndex"}},
+                     find_drop,
+                     {
+                         {1, "DropIndex", kIndex, "The reason's number, which is the same in every version."},
+                         {2, "DropReason", kText, "The reason, as bfdxctl names it.",
+                          [](auto& port) -> Value { return name_of(port.reason); }},
+                         {3, "DropFrames", kCounter64, "Frames dropped for it.",
+                          [](auto& port) -> Value {
+                            return port.total([&](auto& queue) { return queue.dropped(port.reason); });
+                          }},
+                     });
+}
+
+Value description_of(const SessionRow& row) {
+  std::size_t size = std::min<std::size_t>(row.description.size(), kText.max);
+  while (size > 0 && (row.description[size] & 0xc0) == 0x80) --size;  // Not inside a UTF-8 character.
+  return row.description.substr(0, size);
+}
+
+Value owners_of(const SessionRow& row) {
+  std::string names;
+  for (std::size_t owner = 0; owner < kOwnerNames.size(); ++owner) {
+    if ((row.owners & bit_of(static_cast<OwnerKind>(owner))) == 0) continue;
+    if (!names.empty()) names += ',';
+    names += kOwnerNames[owner];
+  }
+  return names;
+}
+
+Table sessions() {
+  return table<SessionRow>(
+      {{1, 5}, "Sess", "More about each session.", {"SessIndex"}}, SessionRows::running,
+      {
+          {1, "SessIndex", kIndex, "The session's bfdSessIndex."},
+          {2, "SessDescription", kText, "The operator's description.", description_of},
+          {3, "SessOwners", kText, "Its owners, with commas between: config, api, snmp, bgp, ldp, client.",
+           owners_of},
+          {4, "SessPort", kUnsigned, "The bfdxPortIndex of its port, or zero.",
+           [](auto& row) -> Value { return row.port == kNoPort ? 0 : row.port + 1; }},
+          {5, "SessVlan", kUnsigned.within(0, 4094), "Its VLAN, or zero.",
+           [](auto& row) -> Value { return row.vlan; }},
+          {6, "SessDetectionTime", kMicrosecondGauge,
+           "The detection time, or zero while the peer is unknown.",
+           [](auto& row) { return in_microseconds(row.live.status().detection_time); }},
+          {7, "SessLongestGap", kMicrosecondGauge,
+           "The longest gap between control packets received under that detection time.",
+           [](auto& row) { return in_microseconds(row.live.received->longest_gap.get()); }},
+          {8, "SessDownCount", kCounter32, "How often it has left Up.",
+           [](auto& row) -> Value { return row.live.status().down_count; }},
+          {9, "SessLastDropReason", kText, "Why a control packet of its was last dropped.",
+           [](auto& row) -> Value { return name_of(row.live.record->control_drops.last_reason.get()); }},
+      });
+}
+
+template <auto Member>
+Value of_last_down(const SessionRow& row) {
+  const DownRecord down = row.live.status().last_down;
+  if (down.at == Instant{}) return {};
+  if constexpr (std::is_same_v<decltype(Member), Duration DownRecord::*>) {
+    return in_microseconds(down.*Member);
+  } else {
+    return down.*Member;
+  }
+}
+
+Table last_downs() {
+  return table<SessionRow>(
+      {{1, 6}, "Down", "The last Down of each session that has left Up.", {"SessIndex"}},
+      SessionRows::running,
+      {
+          {1, "DownTime", kTimeStamp, "When it happened.", of_last_down<&DownRecord::at>},
+          {2, "DownDiag", kDiagnostic, "This end's diagnostic.", of_last_down<&DownRecord::diag>},
+          {3, "DownRemoteDiag", kInteger.within(0, 31), "The peer's diagnostic, by its number on the wire.",
+           of_last_down<&DownRecord::remote_diag>},
+          {4, "DownAdministrative", kTruth, "Whether either end was shut, so that the path did not fail.",
+           of_last_down<&DownRecord::administrative>},
+          {5, "DownSilence", kMicrosecondGauge, "How long the peer had been silent.",
+           of_last_down<&DownRecord::silence>},
+          {6, "DownWorstStall", kMicrosecondGauge, "The worker's longest stall in that silence.",
+           of_last_down<&DownRecord::worst_stall>},
+          {7, "DownGraceUsed", kMicrosecondGauge, "How long stalls put off the verdict.",
+           of_last_down<&DownRecord::grace_used>},
+          {8, "DownQueueDrops", kGauge, "Frames that the port's queues lost in that silence.",
+           [](auto& row) {
+             return row.live.status().down_count == 0 ? Value{}
+                                                      : row.live.record->last_down_queue_drops.get();
+           }},
+      });
+}
+
+}  // namespace
+
+Module bfdx_module() {
+  return {"BFDX-MIB",
+          "bfdxMIB",
+          "bfdx",
+          "The workers and ports of bfdx, and why its sessions went Down.",
+          {scalar_objects(), workers(), ports(), drops(), sessions(), last_downs()},
+          {{{0, 1},
+            "NotificationsWereLost",
+            "Some notifications were given up: poll the tables.",
+            {"NotificationsLost"}}}};
+}
+
+}  // namespace bfdx::mib
