@@ -6,7 +6,7 @@ namespace bfdx {
 
 using Kind = SubscriptionEvent::Kind;
 
-Clients::Client::Client(Clients& clients, std::unique_ptr<Stream> stream)
+Clients::Program::Program(Clients& clients, std::unique_ptr<Stream> stream)
     : clients_{clients},
       owner_{OwnerKind::Client, ++clients.last_instance_},
       stream_{std::move(stream)},
@@ -14,19 +14,19 @@ Clients::Client::Client(Clients& clients, std::unique_ptr<Stream> stream)
   clients_.clients_[owner_] = this;
 }
 
-Clients::Client::~Client() {
+Clients::Program::~Program() {
   const ConsumerContext& context = clients_.context_;
   clients_.clients_.erase(owner_);
   for (const SessionIndex index : sessions_)
     context.leases.release_after(owner_, index, context.patience.restart_time);
 }
 
-void Clients::Client::subscribe(std::string_view name) {
+void Clients::Program::subscribe(std::string_view name) {
   name_ = printable(name.substr(0, 64));
-  subscription_.emplace(clients_.context_, *stream_, journal_, clients_.buffer_limit_);
+  subscription_.emplace(clients_.context_, clients_, *stream_, journal_, clients_.buffer_limit_);
 }
 
-SessionIndex Clients::Client::claim(const SessionRequest& request) {
+SessionIndex Clients::Program::claim(const SessionRequest& request) {
   try {
     const SessionIndex index = clients_.context_.leases.claim(owner_, request);
     sessions_.insert(index);
@@ -37,14 +37,14 @@ SessionIndex Clients::Client::claim(const SessionRequest& request) {
   }
 }
 
-void Clients::Client::release(SessionIndex index) {
+void Clients::Program::release(SessionIndex index) {
   if (sessions_.erase(index) == 0) {
     throw InputError{"this connection has no claim on session " + std::to_string(index)};
   }
   clients_.context_.leases.release_after(owner_, index, {});
 }
 
-void Clients::Client::drained() {
+void Clients::Program::drained() {
   if (subscription_) subscription_->drained();
 }
 
@@ -74,7 +74,7 @@ void Clients::changed(const SessionEntry& session, const VerdictChange& change) 
 void Clients::removed(const SessionEntry& session) {
   if (clients_.empty()) return;
   for (const auto& [owner, client] : clients_) client->sessions_.erase(session.index());
-  const Verdict verdict{State::AdminDown, Diag::AdminDown, Path::Disabled};
+  const Verdict verdict{State::AdminDown, Diag::AdminDown, PathState::Disabled};
   events_.emplace_back(Kind::Removed, session, VerdictChange{verdict, verdict.path, context_.loop.now()});
 }
 

@@ -8,12 +8,12 @@ namespace bfdx {
 class Clients final : public FeedListener {
  public:
   /// Lasts as long as one connection. Its sessions then last for `restart_time`.
-  class Client {
+  class Program {
    public:
-    Client(Clients& clients, std::unique_ptr<Stream> stream);
-    ~Client();
-    Client(const Client&) = delete;
-    Client& operator=(const Client&) = delete;
+    Program(Clients& clients, std::unique_ptr<Stream> stream);
+    ~Program();
+    Program(const Program&) = delete;
+    Program& operator=(const Program&) = delete;
 
     /// `name` is for `show consumers`. Subscribing again brings a new snapshot.
     void subscribe(std::string_view name);
@@ -48,7 +48,7 @@ class Clients final : public FeedListener {
  private:
   ConsumerContext context_;
   const std::size_t& buffer_limit_;
-  std::map<Owner, Client*> clients_;
+  std::map<Owner, Program*> clients_;
   std::uint32_t last_instance_ = 0;
   std::vector<SubscriptionEvent> events_;
 };

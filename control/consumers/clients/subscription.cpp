@@ -10,9 +10,10 @@ constexpr std::size_t kSnapshotChunk = 16 << 10;
 
 }  // namespace
 
-Subscription::Subscription(const ConsumerContext& context, Stream& stream, Journal& journal,
-                           const std::size_t& limit)
+Subscription::Subscription(const ConsumerContext& context, FeedListener& source, Stream& stream,
+                           Journal& journal, const std::size_t& limit)
     : context_{context},
+      source_{source},
       stream_{stream},
       journal_{journal},
       limit_{limit},
@@ -53,7 +54,8 @@ void Subscription::start_snapshot() {
 }
 
 void Subscription::continue_snapshot() {
-  if (stream_.backlog() != 0) return;
+  source_.flush();  // What happened before this part of the snapshot must not follow it.
+  if (phase_ == Phase::Live || stream_.backlog() != 0) return;
   if (phase_ == Phase::Overrun) return start_snapshot();
 
   const Registry::Sessions& sessions = context_.registry.sessions();

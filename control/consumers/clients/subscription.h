@@ -11,8 +11,10 @@ namespace bfdx {
 /// passed wait until it ends; it shows the others as they are when it gets there.
 class Subscription {
  public:
-  /// `limit` bounds the bytes that wait for this client. All arguments must outlive the subscription.
-  Subscription(const ConsumerContext& context, Stream& stream, Journal& journal, const std::size_t& limit);
+  /// `source` calls offer() when it is flushed. `limit` bounds the bytes that wait for this client.
+  /// All arguments must outlive the subscription.
+  Subscription(const ConsumerContext& context, FeedListener& source, Stream& stream, Journal& journal,
+               const std::size_t& limit);
 
   /// `line` is the event about session `index`.
   void offer(SessionIndex index, std::string_view line);
@@ -28,6 +30,7 @@ class Subscription {
   void continue_snapshot();
 
   ConsumerContext context_;
+  FeedListener& source_;
   Stream& stream_;
   Journal& journal_;
   const std::size_t& limit_;

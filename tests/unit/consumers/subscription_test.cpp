@@ -35,7 +35,7 @@ struct Program {
     return lines;
   }
 
-  Clients::Client client;
+  Clients::Program client;
   FakeSocket& socket;
 };
 
