@@ -8,20 +8,20 @@ namespace {
 bool is_damped(const SessionEntry& session) { return session.options->damping.value_or(false); }
 
 /// For a session that is not Up.
-PathState path_after(PathState before, bool administrative) {
-  if (administrative) return PathState::Disabled;
-  return before == PathState::Up || before == PathState::Failed ? PathState::Failed : PathState::Unknown;
+Health path_after(Health before, bool administrative) {
+  if (administrative) return Health::Disabled;
+  return before == Health::Up || before == Health::Failed ? Health::Failed : Health::Unknown;
 }
 
 Verdict first_verdict(const SessionEntry& session) {
   const bool administrative = session.state == State::AdminDown || session.remote_admin_down;
   return {session.state, session.diag,
-          session.state == State::Up ? PathState::Up : path_after(PathState::Unknown, administrative)};
+          session.state == State::Up ? Health::Up : path_after(Health::Unknown, administrative)};
 }
 
 }  // namespace
 
-std::string_view name_of(PathState path) {
+std::string_view name_of(Health path) {
   constexpr auto kNames = std::to_array<std::string_view>({"unknown", "up", "failed", "disabled"});
   return kNames[static_cast<std::size_t>(path)];
 }
@@ -65,11 +65,11 @@ void Feed::state_changed(const SessionEntry& session, const StateChange& change)
     return;
   }
   track.up_since = change.at;
-  if (track.verdict.path == PathState::Failed && is_damped(session)) {
+  if (track.verdict.path == Health::Failed && is_damped(session)) {
     holds_.set(session.index(), change.at + track.hold);
-    announce(session, track, {State::Down, track.verdict.diag, PathState::Failed, true}, change.at);
+    announce(session, track, {State::Down, track.verdict.diag, Health::Failed, true}, change.at);
   } else {
-    announce(session, track, {State::Up, change.diag, PathState::Up}, change.at);
+    announce(session, track, {State::Up, change.diag, Health::Up}, change.at);
   }
 }
 
@@ -95,7 +95,7 @@ void Feed::batch_done() {
 
 void Feed::release_hold(SessionIndex index) {
   holds_.cancel(index);
-  announce(*registry_.find(index), tracks_[index], {State::Up, Diag::None, PathState::Up}, loop_.now());
+  announce(*registry_.find(index), tracks_[index], {State::Up, Diag::None, Health::Up}, loop_.now());
 }
 
 void Feed::announce(const SessionEntry& session, Track& track, const Verdict& verdict, Instant at) {

@@ -8,20 +8,20 @@
 namespace bfdx {
 
 /// What a session's history says about its path. Only Failed is a reason to act.
-enum class PathState : std::uint8_t {
+enum class Health : std::uint8_t {
   Unknown,  ///< Not Up since it was made or last disabled (RFC 5882 3.3).
   Up,
   Failed,    ///< It was Up, failed, and has not recovered.
   Disabled,  ///< AdminDown at either end (RFC 5882 3.2).
 };
 
-std::string_view name_of(PathState path);
+std::string_view name_of(Health path);
 
 /// A session as consumers see it.
 struct Verdict {
   State state = State::Down;
   Diag diag = Diag::None;
-  PathState path = PathState::Unknown;
+  Health path = Health::Unknown;
   bool damped = false;  ///< It is Up, but that is being held back.
 
   bool operator==(const Verdict&) const = default;
@@ -29,10 +29,10 @@ struct Verdict {
 
 struct VerdictChange {
   Verdict verdict;
-  PathState was = PathState::Unknown;
+  Health was = Health::Unknown;
   Instant at{};
 
-  bool is_failure() const { return was == PathState::Up && verdict.path == PathState::Failed; }
+  bool is_failure() const { return was == Health::Up && verdict.path == Health::Failed; }
 };
 
 /// Under the same rules as a SessionObserver.

@@ -83,14 +83,14 @@ void BirdConsumer::changed(const SessionEntry& session, const VerdictChange& cha
   (change.is_failure() ? failures_ : reviews_).insert(found->second.begin(), found->second.end());
 }
 
-bool BirdConsumer::any_path_is(const Protocol& protocol, PathState path) const {
+bool BirdConsumer::any_path_is(const Protocol& protocol, Health path) const {
   return std::ranges::any_of(protocol.sessions,
                              [&](SessionIndex index) { return context_.feed.verdict(index).path == path; });
 }
 
 bool BirdConsumer::should_release(const Protocol& protocol) const {
-  if (protocol.mark == Signed::No || any_path_is(protocol, PathState::Failed)) return false;
-  return protocol.mark == Signed::Maybe || !any_path_is(protocol, PathState::Unknown);
+  if (protocol.mark == Signed::No || any_path_is(protocol, Health::Failed)) return false;
+  return protocol.mark == Signed::Maybe || !any_path_is(protocol, Health::Unknown);
 }
 
 void BirdConsumer::patrol() {
@@ -98,7 +98,7 @@ void BirdConsumer::patrol() {
   if (busy_) return;
   run("show status", [this](const BirdReply&) {
     for (const auto& [name, protocol] : protocols_) {
-      if (protocol.mark != Signed::No || any_path_is(protocol, PathState::Failed)) reviews_.insert(name);
+      if (protocol.mark != Signed::No || any_path_is(protocol, Health::Failed)) reviews_.insert(name);
     }
   });
 }
@@ -108,7 +108,7 @@ void BirdConsumer::work() {
   while (!busy_ && !reviews_.empty()) {
     const std::string name = take_first(reviews_);
     const Protocol& protocol = protocols_[name];
-    if (any_path_is(protocol, PathState::Failed)) {
+    if (any_path_is(protocol, Health::Failed)) {
       disable(name);
     } else if (protocol.mark == Signed::Unchecked || should_release(protocol)) {
       inspect(name);
@@ -122,7 +122,7 @@ void BirdConsumer::disable(const std::string& name) {
   protocols_[name].mark = Signed::Maybe;
   run("disable " + quoted(name) + ' ' + quoted(kSignature), [this, name](const BirdReply& reply) {
     if (reply.has(kDisabled)) journal_.acted("disabled " + name);
-    if (!any_path_is(protocols_[name], PathState::Failed)) reviews_.insert(name);
+    if (!any_path_is(protocols_[name], Health::Failed)) reviews_.insert(name);
   });
 }
 

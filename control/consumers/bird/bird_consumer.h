@@ -37,7 +37,7 @@ class BirdConsumer final : public Consumer {
   };
 
   void bind(SessionIndex index, const std::vector<std::string>& names);
-  bool any_path_is(const Protocol& protocol, PathState path) const;
+  bool any_path_is(const Protocol& protocol, Health path) const;
   bool should_release(const Protocol& protocol) const;
   void patrol();
   void work();

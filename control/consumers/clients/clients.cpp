@@ -74,7 +74,7 @@ void Clients::changed(const SessionEntry& session, const VerdictChange& change) 
 void Clients::removed(const SessionEntry& session) {
   if (clients_.empty()) return;
   for (const auto& [owner, client] : clients_) client->sessions_.erase(session.index());
-  const Verdict verdict{State::AdminDown, Diag::AdminDown, PathState::Disabled};
+  const Verdict verdict{State::AdminDown, Diag::AdminDown, Health::Disabled};
   events_.emplace_back(Kind::Removed, session, VerdictChange{verdict, verdict.path, context_.loop.now()});
 }
 

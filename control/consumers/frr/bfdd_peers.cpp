@@ -13,7 +13,7 @@ constexpr std::size_t kMostRefused = 100'000;
 
 /// bfdd's clients take any step from Up but AdminDown for a failure, so the peer's AdminDown becomes ours.
 State state_for(const Add& wanted, const Verdict& verdict) {
-  return wanted.shutdown || verdict.path == PathState::Disabled ? State::AdminDown : verdict.state;
+  return wanted.shutdown || verdict.path == Health::Disabled ? State::AdminDown : verdict.state;
 }
 
 SessionOptions options_of(const Add& wanted) {

@@ -138,7 +138,7 @@ SessionIndex LdpConsumer::protect(const LdpAdjacency& adjacency) {
 
 bool LdpConsumer::is_cut(const Neighbor& neighbor) const {
   return std::ranges::all_of(neighbor.adjacencies, [&](const Adjacency& each) {
-    return context_.feed.verdict(each.session).path == PathState::Failed;
+    return context_.feed.verdict(each.session).path == Health::Failed;
   });
 }
 
