@@ -30,6 +30,14 @@ subdir('dataplane')
 subdir('mibexport')
 subdir('mibs')
 subdir('control')
+
+# Here, so that they land at the top of the build folder.
+bfdxd = executable('bfdxd', daemon_sources, dependencies: daemon_dependencies, install: true,
+  install_dir: get_option('sbindir'))
+# CLI11 takes the optimiser longer than it would ever save.
+bfdxctl = executable('bfdxctl', cli_main, dependencies: [cli, dependency('CLI11')], install: true,
+  override_options: ['optimization=0'])
+
 if get_option('tests')
   subdir('tests')
 endif

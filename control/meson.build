@@ -1,2 +1,7 @@
 subdir('config')
+subdir('netlink')
+subdir('registry')
+subdir('api')
 subdir('consumers')
+subdir('daemon')
+subdir('cli')

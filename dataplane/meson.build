@@ -25,3 +25,17 @@ core_lib = static_library('core',
   dependencies: [crypto, urcu])
 core = declare_dependency(link_with: core_lib, include_directories: root_include,
   dependencies: [crypto, urcu, threads])
+
+lcores_lib = static_library('lcores', 'port/dpdk_queues.cpp', 'port/lcores.cpp',
+  override_options: ['optimization=3'],
+  dependencies: [core, dpdk])
+port_lib = static_library('port',
+  'port/af_packet.cpp',
+  'port/eal.cpp',
+  'port/eth_device.cpp',
+  'port/kernel_guard.cpp',
+  'port/kernel_interface.cpp',
+  'port/port.cpp',
+  dependencies: [core, dpdk, fmt, dependency('libnftables')])
+# Its headers hide DPDK's, except dpdk_queues.h.
+port = declare_dependency(link_with: [port_lib, lcores_lib], dependencies: [core, fmt])

@@ -156,10 +156,10 @@ std::optional<std::vector<std::int64_t>> Section::numbers(std::string_view key, 
   return numbers;
 }
 
-std::optional<Section> Section::table(std::string_view key) {
+std::optional<Section> Section::table(std::string_view key, const std::string& name) {
   const Value* value = take(key);
   if (value == nullptr) return std::nullopt;
-  return Section{*value, fmt::format("[{}]", printable(key))};
+  return Section{*value, name.empty() ? fmt::format("[{}]", printable(key)) : name};
 }
 
 std::vector<Section> Section::tables(std::string_view key) {

@@ -26,7 +26,8 @@ class Section {
   std::optional<std::string> socket_path(std::string_view key);
   std::optional<std::vector<std::string>> texts(std::string_view key);
   std::optional<std::vector<std::int64_t>> numbers(std::string_view key, std::int64_t min, std::int64_t max);
-  std::optional<Section> table(std::string_view key);
+  /// Messages call it `name`, or "[key]" if that is empty.
+  std::optional<Section> table(std::string_view key, const std::string& name = {});
   /// [[key]], or an array of inline tables.
   std::vector<Section> tables(std::string_view key);
   std::vector<std::string> keys() const;

@@ -44,4 +44,17 @@ SessionSettings SessionOptions::settings(bool multihop) const {
   };
 }
 
+SessionOptions with_defaults(const SessionOptions& options, bool multihop) {
+  const SessionSettings settings = options.settings(multihop);
+  SessionOptions resolved{.tx = settings.tx,
+                          .rx = settings.rx,
+                          .echo_tx = settings.echo_tx,
+                          .echo_rx = settings.echo_rx,
+                          .multiplier = settings.multiplier,
+                          .min_ttl = settings.min_ttl,
+                          .dscp = settings.dscp};
+  resolved.inherit(options);
+  return resolved;
+}
+
 }  // namespace bfdx

@@ -53,6 +53,9 @@ struct SessionOptions {
   bool operator==(const SessionOptions&) const = default;
 };
 
+/// With the timers, TTL and DSCP that a session would run with, for showing to people.
+SessionOptions with_defaults(const SessionOptions& options, bool multihop);
+
 struct SessionRequest {
   SessionKey key;
   /// Never null. Sessions with equal options may share them.

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "control/config/session_request.h"
+#include "control/registry/resolution.h"
+#include "dataplane/engine/discriminators.h"
 #include "dataplane/status/session_row.h"
 
 namespace bfdx {
@@ -16,10 +18,8 @@ struct Owner {
 struct Claim {
   Owner owner;
   std::shared_ptr<const SessionOptions> options;
+  SessionKey key;  ///< As this owner gave it.
 };
-
-/// Whether a session can send, or what it lacks.
-enum class Reach : std::uint8_t { Ready, NoInterface, NoCarrier, NoRoute, NoAddress, NoNeighbour };
 
 struct PastDown {
   DownRecord record;
@@ -34,7 +34,8 @@ struct SessionEntry {
   std::shared_ptr<const SessionOptions> options;  ///< The claims, merged.
   std::vector<PastDown> downs;                    ///< The last few, oldest first.
   WorkerId worker = 0;
-  Reach reach = Reach::NoInterface;
+  Slot slot = kNoSlot;
+  Resolution resolution;
 
   // As observers were last told. row->live may already be further on.
   State state = State::Down;
@@ -43,7 +44,12 @@ struct SessionEntry {
 
   SessionIndex index() const { return row->index; }
   /// Null if `owner` has no claim on it.
-  const Claim* claim_of(Owner owner) const;
+  const Claim* claim_of(Owner owner) const {
+    for (const Claim& claim : claims) {
+      if (claim.owner == owner) return &claim;
+    }
+    return nullptr;
+  }
 };
 
 struct StateChange {

@@ -4,12 +4,11 @@
 
 #include "dataplane/engine/address_index.h"
 #include "dataplane/engine/messages.h"
+#include "dataplane/engine/poll_mode.h"
 
 namespace bfdx {
 
 inline constexpr std::size_t kHandOffBytes = 512 << 10;
-
-enum class PollMode : std::uint8_t { Busy, Adaptive };
 
 struct EngineOptions {
   std::size_t workers = 1;

@@ -5,7 +5,7 @@
 
 namespace bfdx {
 
-enum class PathState : std::uint8_t {
+enum class PathStatus : std::uint8_t {
   Unresolved,  ///< Nothing can be sent. The session's timers decide its fate.
   Ready,
   Broken,  ///< The link is known to be down, so the session is too.
@@ -20,7 +20,7 @@ struct Path {
   MacAddress next_hop_mac;
   PortId port = kNoPort;
   std::uint16_t vlan = 0;
-  PathState state = PathState::Unresolved;
+  PathStatus state = PathStatus::Unresolved;
   bool multihop = false;
   bool any_local = false;  ///< No local address was asked for, so the peer may open with any of ours.
 

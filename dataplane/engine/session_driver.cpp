@@ -52,7 +52,7 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   cold.authenticated = command.keys != nullptr;
   cold.path = command.path;
   hot.min_ttl = command.settings.min_ttl;
-  if (cold.path.state == PathState::Broken) cold.protocol.path_failed();
+  if (cold.path.state == PathStatus::Broken) cold.protocol.path_failed();
   refresh(slot, now, hot.received.last_at.get(), Rebuild::Always);
 }
 
@@ -78,7 +78,7 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
   if (cold.authenticated) store_.auth(slot).sequence_lifetime = 2 * cold.protocol.detection_time();
   // Only an ending session can be released by refresh(), and that one is AdminDown.
   const bool up = cold.protocol.state() == State::Up;
-  const bool can_answer = answer && cold.path.state == PathState::Ready;
+  const bool can_answer = answer && cold.path.state == PathStatus::Ready;
   refresh(slot, now, silent_since, Rebuild::IfPacketChanged);
   if (can_answer) transmitter_.send_final(slot);
 
@@ -101,7 +101,7 @@ void SessionDriver::refresh(Slot slot, Instant now, Instant silent_since, Rebuil
   hot.shortcut_port = 0;
   cold.repeatable = false;
 
-  const bool ready = cold.path.state == PathState::Ready;
+  const bool ready = cold.path.state == PathStatus::Ready;
   if (ready) transmitter_.build_control(slot, rebuild);
   const bool state_changed = publish(slot, now, silent_since);
   if (state_changed && ready && protocol.may_send()) {
@@ -176,7 +176,7 @@ bool SessionDriver::publish(Slot slot, Instant now, Instant silent_since) {
 void SessionDriver::retime_control(Slot slot, Instant now) {
   HotSession& hot = store_.hot(slot);
   const ColdSession& cold = store_.cold(slot);
-  if (cold.path.state != PathState::Ready || !cold.protocol.sends_periodically()) {
+  if (cold.path.state != PathStatus::Ready || !cold.protocol.sends_periodically()) {
     hot.next_tx = kNever;
     return;
   }
@@ -212,7 +212,7 @@ void SessionDriver::retime_echo(Slot slot, Instant now, Rebuild rebuild) {
     echo.last_rx = now;
   }
   // With no path the echoes stop but their detection time runs on, as nothing else watches the peer closely.
-  if (cold.path.state != PathState::Ready) {
+  if (cold.path.state != PathStatus::Ready) {
     echo.next_tx = kNever;
   } else if (!was_echoing || rebuild == Rebuild::Always) {
     transmitter_.build_echo(slot);

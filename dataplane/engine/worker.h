@@ -35,6 +35,7 @@ class Worker : WorkerCore {
       : WorkerCore{fabric, id, queues}, clock_{clock}, queues_{queues} {
     now_ = clock_.now();
     stalls_.start(now_);
+    mailbox_.record.started.set(now_);
     mailbox_.wheel.reset(now_);
   }
 

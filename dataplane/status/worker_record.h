@@ -27,6 +27,7 @@ struct QueueRecord {
 
 /// What a worker publishes about itself.
 struct alignas(kCacheLine) WorkerRecord {
+  Gauge<Instant> started;
   Counter passes;
   Gauge<Duration> busy_time;  ///< Spent in passes that moved a frame.
   Gauge<Duration> sleep_time;

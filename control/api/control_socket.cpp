@@ -1,0 +1,104 @@
+#include "control/api/control_socket.h"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <filesystem>
+
+#include "control/api/connection.h"
+#include "control/config/text.h"
+#include "control/registry/alarm.h"
+
+namespace bfdx {
+namespace {
+
+using Protocol = asio::local::stream_protocol;
+
+constexpr std::size_t kMostClients = 256;
+
+[[noreturn]] void fail(const std::string& path, std::string_view advice) {
+  throw std::runtime_error{fmt::format("control socket {}: {}", printable(path), advice)};
+}
+
+}  // namespace
+
+class ControlSocket::Listener {
+ public:
+  Listener(asio::io_context& io, const std::string& path, const CommandTable& commands)
+      : path_{path}, commands_{commands}, acceptor_{io, Protocol{}}, retry_{io, [this] { accept(); }} {
+    unlink(path.c_str());
+    std::error_code error;
+    acceptor_.bind(path, error);
+    // Before it listens, so that nobody else can get in first.
+    if (!error && chmod(path.c_str(), 0600) != 0) error = {errno, std::generic_category()};
+    if (!error) acceptor_.listen(asio::socket_base::max_listen_connections, error);
+    if (error) fail(path, error.message() + "; run as root, or set another socket in [daemon]");
+    accept();
+  }
+
+  ~Listener() {
+    unlink(path_.c_str());
+    for (const auto& [id, connection] : connections_) connection->abandon();
+  }
+
+  Listener(const Listener&) = delete;
+  Listener& operator=(const Listener&) = delete;
+
+ private:
+  void accept() {
+    acceptor_.async_accept([this](std::error_code error, Protocol::socket socket) {
+      if (error == asio::error::operation_aborted) return;
+      if (error) return retry_.within(100ms);  // Out of descriptors, perhaps.
+      fcntl(socket.native_handle(), F_SETFD, FD_CLOEXEC);
+      const std::uint32_t id = ++last_id_;
+      const auto connection = std::make_shared<Connection>(std::move(socket), id, commands_,
+                                                           [this, id] { connections_.erase(id); });
+      if (connections_.size() < kMostClients) {
+        connections_[id] = connection;
+        connection->start();
+      } else {
+        connection->refuse(fmt::format("the limit of {} clients is reached", kMostClients));
+        connection->abandon();
+      }
+      accept();
+    });
+  }
+
+  std::string path_;
+  const CommandTable& commands_;
+  Protocol::acceptor acceptor_;
+  Alarm retry_;
+  std::map<std::uint32_t, std::shared_ptr<Connection>> connections_;
+  std::uint32_t last_id_ = 0;
+};
+
+void ControlSocket::check_free(const std::string& path) {
+  const std::filesystem::path directory = std::filesystem::absolute(path).parent_path();
+  std::error_code error;
+  std::filesystem::create_directories(directory, error);
+  if (error || access(directory.c_str(), W_OK) != 0) {
+    fail(path, "its directory cannot be written; run as root, or set another socket in [daemon]");
+  }
+  const auto status = std::filesystem::symlink_status(path, error);
+  if (!exists(status)) return;
+  if (!is_socket(status))
+    fail(path, "another kind of file is there; move it, or set another socket in [daemon]");
+
+  asio::io_context io;
+  Protocol::socket probe{io, Protocol{}};
+  const Protocol::endpoint endpoint{path};
+  probe.native_non_blocking(true);
+  if (connect(probe.native_handle(), endpoint.data(), static_cast<socklen_t>(endpoint.size())) == 0 ||
+      errno != ECONNREFUSED) {
+    fail(path, "it is in use; stop the daemon that has it, or set another socket in [daemon]");
+  }
+}
+
+ControlSocket::ControlSocket(asio::io_context& io, const std::string& path, const CommandTable& commands) {
+  check_free(path);
+  listener_ = std::make_unique<Listener>(io, path, commands);
+}
+
+ControlSocket::~ControlSocket() = default;
+
+}  // namespace bfdx

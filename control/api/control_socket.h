@@ -1,0 +1,27 @@
+#pragma once
+
+#include "control/api/command_table.h"
+
+namespace asio {
+class io_context;
+}
+
+namespace bfdx {
+
+/// The Unix socket that takes one JSON request per line. Only its owner can connect.
+class ControlSocket {
+ public:
+  /// Throws std::runtime_error unless `path` is free, or holds only a dead daemon's socket.
+  static void check_free(const std::string& path);
+
+  ControlSocket(asio::io_context& io, const std::string& path, const CommandTable& commands);
+  ~ControlSocket();
+  ControlSocket(const ControlSocket&) = delete;
+  ControlSocket& operator=(const ControlSocket&) = delete;
+
+ private:
+  class Listener;
+  std::unique_ptr<Listener> listener_;
+};
+
+}  // namespace bfdx

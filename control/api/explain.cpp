@@ -1,0 +1,104 @@
+#include "control/api/explain.h"
+
+#include <fmt/core.h>
+
+#include "control/config/units.h"
+
+namespace bfdx {
+namespace {
+
+/// A peer that is not Up sends about once a second.
+constexpr Duration kRecent = 5s;
+
+std::string cause_of(const DownRecord& down) {
+  switch (down.diag) {
+    case Diag::DetectionExpired: return "the peer was silent for " + format_roughly(down.silence);
+    case Diag::EchoFailed: return "none of our echoes came back for " + format_roughly(down.silence);
+    case Diag::PathDown: return "the port lost its carrier";
+    case Diag::AdminDown: return "it was shut down here";
+    default: break;
+  }
+  if (down.administrative) return "the peer said AdminDown";
+  switch (down.remote_diag) {
+    case Diag::None: return "the peer said Down and gave no reason, as after a restart";
+    case Diag::DetectionExpired: return "the peer said Down, because our packets stopped reaching it";
+    case Diag::EchoFailed: return "the peer said Down, because its echoes stopped coming back";
+    default: return fmt::format("the peer said Down ({})", name_of(down.remote_diag));
+  }
+}
+
+std::string explain_path(const SessionEntry& session) {
+  const Resolution& resolution = session.resolution;
+  switch (resolution.reach) {
+    case Reach::NoInterface: return "the port's interface is missing";
+    case Reach::NoCarrier: return "the port has no carrier";
+    case Reach::NoRoute: return "there is no route to the peer through any of our ports";
+    case Reach::NoAddress:
+      return session.key.local.empty()
+                 ? "the interface has no address to send from; add one, or set local and peer_mac"
+                 : fmt::format("this host does not have {}", to_string(session.key.local));
+    case Reach::NoNeighbour:
+      return resolution.interface == 0
+                 ? "the kernel has no interface for this VLAN to find the neighbour on; add one, or set "
+                   "peer_mac"
+                 : fmt::format("no neighbour: {} does not answer ARP or ND", to_string(resolution.next_hop));
+    case Reach::Ready: break;
+  }
+  return {};
+}
+
+std::string explain_drop(DropReason reason, const SessionSettings& settings) {
+  switch (reason) {
+    case DropReason::BadTtl:
+      return fmt::format("the peer's packets have a wrong TTL, below {}", settings.min_ttl);
+    case DropReason::AuthUnexpected: return "the peer authenticates, and this session has no auth";
+    case DropReason::AuthMissing: return "this session has auth, and the peer does not authenticate";
+    case DropReason::AuthType: return "the peer uses another authentication type";
+    case DropReason::AuthKeyId: return "the peer uses a wrong key: its key id is not among ours";
+    case DropReason::AuthLength:
+    case DropReason::AuthMismatch: return "the peer uses a wrong key";
+    case DropReason::WrongUdpPort: return "one end is multihop and the other is single hop";
+    default: return fmt::format("the peer's packets are dropped as {}", name_of(reason));
+  }
+}
+
+}  // namespace
+
+std::string explain_down(const PastDown& down) {
+  std::string sentence = cause_of(down.record);
+  if (down.record.administrative) return sentence;
+  if (down.record.worst_stall != 0s) {
+    sentence +=
+        fmt::format("; our core stalled for up to {} meanwhile", format_roughly(down.record.worst_stall));
+  }
+  if (down.record.grace_used != 0s) {
+    sentence += fmt::format(", and {} was not held against the peer", format_roughly(down.record.grace_used));
+  }
+  if (down.queue_drops != 0)
+    sentence += fmt::format("; the port's queues dropped {} frames", down.queue_drops);
+  return sentence;
+}
+
+std::string explain_not_up(const SessionEntry& session, const SessionStatus& status, Instant now) {
+  if (status.state == State::Up) return {};
+  if (status.state == State::AdminDown) return "it is shut down here";
+  if (session.resolution.reach != Reach::Ready) return explain_path(session);
+
+  const SessionRow& row = *session.row;
+  const Instant heard_at = row.live.received->last_at.get();
+  if (status.remote.discriminator != 0) {
+    if (status.remote.state == State::AdminDown) return "the peer has shut it down";
+    if (status.diag == Diag::EchoFailed)
+      return "our echoes do not come back; the peer must forward or loop them";
+    return "the peer is heard, but does not hear us";
+  }
+  const DropRecord& drops = row.live.record->control_drops;
+  if (drops.count.get() != 0 && drops.last_at.get() > std::max(heard_at, now - kRecent)) {
+    return explain_drop(drops.last_reason.get(), row.settings);
+  }
+  if (heard_at != Instant{}) return "nothing received from the peer for " + format_roughly(now - heard_at);
+  return row.settings.passive ? "nothing received from the peer, and a passive session does not speak first"
+                              : "nothing received from the peer";
+}
+
+}  // namespace bfdx

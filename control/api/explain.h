@@ -1,0 +1,13 @@
+#pragma once
+
+#include "control/registry/session_entry.h"
+
+namespace bfdx {
+
+/// Why a session left Up, in one sentence.
+std::string explain_down(const PastDown& down);
+
+/// What keeps a session from being Up, in one sentence. Empty if it is Up.
+std::string explain_not_up(const SessionEntry& session, const SessionStatus& status, Instant now);
+
+}  // namespace bfdx

@@ -1,0 +1,129 @@
+#include "control/api/session_json.h"
+
+#include "control/api/explain.h"
+#include "control/config/session_fields.h"
+
+namespace bfdx {
+namespace {
+
+using std::chrono::steady_clock;
+
+std::int64_t unix_time_us(Instant at) {
+  return (std::chrono::system_clock::now().time_since_epoch() - (steady_clock::now() - at)) / 1us;
+}
+
+Value identity(const SessionRow& row, const Registry& registry) {
+  Value object;
+  object.set("index", row.index);
+  object.set("peer", to_string(row.peer));
+  object.set("local", to_string(row.local));
+  object.set("port", registry.port_name(row.port));
+  object.set("vlan", row.vlan);
+  object.set("multihop", row.multihop);
+  return object;
+}
+
+void add_counters(const SessionView& live, Value& object) {
+  object.set("ctrl_in", live.control_in());
+  object.set("ctrl_out", live.control_out());
+  object.set("ctrl_drop", live.record->control_drops.count.get());
+  object.set("echo_in", live.record->echo_in.get());
+  object.set("echo_out", live.record->echo_out.get());
+  object.set("echo_looped", live.record->echo_looped.get());
+  object.set("echo_drop", live.record->echo_drops.count.get());
+}
+
+Value remote_json(const Remote& remote) {
+  Value object;
+  object.set("state", name_of(remote.state));
+  object.set("diag", static_cast<int>(remote.diag));
+  object.set("tx_us", remote.desired_min_tx.count());
+  object.set("rx_us", remote.required_min_rx.count());
+  object.set("echo_rx_us", remote.required_min_echo_rx.count());
+  object.set("multiplier", remote.multiplier);
+  object.set("demand", remote.demand);
+  object.set("control_plane_independent", remote.control_plane_independent);
+  return object;
+}
+
+Value down_json(const PastDown& down) {
+  Value object;
+  object.set("time_us", unix_time_us(down.record.at));
+  object.set("diag", static_cast<int>(down.record.diag));
+  object.set("administrative", down.record.administrative);
+  object.set("silence_us", down.record.silence / 1us);
+  object.set("worst_stall_us", down.record.worst_stall / 1us);
+  object.set("grace_used_us", down.record.grace_used / 1us);
+  object.set("queue_drops", down.queue_drops);
+  object.set("explanation", explain_down(down));
+  return object;
+}
+
+}  // namespace
+
+Value session_json(const SessionEntry& session, const Registry& registry) {
+  const SessionRow& row = *session.row;
+  const SessionStatus status = row.live.status();
+  const Instant now = steady_clock::now();
+  Value object = identity(row, registry);
+  object.set("state", name_of(status.state));
+  object.set("diag", static_cast<int>(status.diag));
+  object.set("local_discr", row.discriminator);
+  object.set("remote_discr", status.remote.discriminator);
+  object.set("tx_interval_us", status.tx_interval.count());
+  object.set("detect_time_us", status.detection_time / 1us);
+  object.set("echo_interval_us", status.echo_interval.count());
+  object.set("echo_detect_time_us", Duration{status.echo_interval} * row.settings.multiplier / 1us);
+  object.set("longest_gap_us", row.live.received->longest_gap.get() / 1us);
+  object.set("up_count", status.up_count);
+  object.set("down_count", status.down_count);
+  const Instant since =
+      status.state == State::Up ? status.last_up : std::max(status.last_down.at, row.created);
+  object.set("state_age_us", (now - since) / 1us);
+  add_counters(row.live, object);
+  object.set("auth", name_of(row.auth_type));
+  object.set("worker", session.worker);
+  Value::List owners;
+  for (std::size_t kind = 0; kind < kOwnerNames.size(); ++kind) {
+    if ((row.owners & bit_of(static_cast<OwnerKind>(kind))) != 0)
+      owners.push_back({std::string{kOwnerNames[kind]}});
+  }
+  object.set("owners", Value{std::move(owners)});
+  object.set("path", name_of(session.resolution.reach));
+  object.set("problem", explain_not_up(session, status, now));
+  object.set("description", row.description);
+  return object;
+}
+
+Value session_detail_json(const SessionEntry& session, const Registry& registry) {
+  const SessionRow& row = *session.row;
+  const SessionStatus status = row.live.status();
+  Value object = session_json(session, registry);
+  const MacAddress& mac = session.resolution.path.next_hop_mac;
+  object.set("next_hop_mac", mac.empty() ? "" : to_string(mac));
+  object.set("source_port", row.source_port);
+  object.set("polling", status.polling);
+  object.set("demand_active", status.demand_active);
+  object.set("last_drop", name_of(row.live.record->control_drops.last_reason.get()));
+  Value settings;
+  write_session_options(with_defaults(*session.options, row.multihop), Secrets::Omit, settings);
+  object.set("settings", std::move(settings));
+  object.set("remote", remote_json(status.remote));
+  Value::List downs;
+  for (const PastDown& down : session.downs) downs.push_back(down_json(down));
+  object.set("downs", Value{std::move(downs)});
+  return object;
+}
+
+Value change_json(const SessionEntry& session, const StateChange& change, const Registry& registry) {
+  Value object = identity(*session.row, registry);
+  object.set("state", name_of(change.state));
+  object.set("diag", static_cast<int>(change.diag));
+  object.set("previous", name_of(change.previous));
+  object.set("failure", change.is_failure());
+  object.set("time_us", unix_time_us(change.at));
+  if (change.previous == State::Up) object.set("down", down_json(session.downs.back()));
+  return object;
+}
+
+}  // namespace bfdx

@@ -1,0 +1,201 @@
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <filesystem>
+#include <iostream>
+
+#include "control/cli/daemon_link.h"
+#include "control/cli/table.h"
+#include "control/cli/views.h"
+#include "control/config/default_paths.h"
+#include "control/config/text.h"
+
+namespace bfdx::cli {
+namespace {
+
+using View = std::function<std::string(const Value&)>;
+
+/// Each flag sets the request's key of the same name, and the daemon validates it.
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.add_option("-s,--socket", socket_, "The daemon's control socket")
+        ->capture_default_str()
+        ->envname("BFDX_SOCKET");
+    app_.add_flag("-j,--json", json_, "Print JSON, for programs");
+    app_.set_version_flag("--version", "bfdxctl " BFDX_VERSION);
+    app_.fallthrough()->require_subcommand(1);
+    add_show();
+    add_edits();
+    app_.add_subcommand("watch", "Print each state change as it happens")->callback([this] { watch(); });
+    add_request(app_, "reload", "Apply the config file's changes",
+                [](const Value& result) { return "reloaded: " + cell_of(result) + '\n'; });
+  }
+
+  int run(int argc, char** argv) {
+    CLI11_PARSE(app_, argc, argv);
+    return 0;
+  }
+
+ private:
+  static std::string flag_for(std::string key) {
+    std::ranges::replace(key, '_', '-');
+    return "--" + key;
+  }
+
+  static void text_key(CLI::App& app, Value& table, const std::string& key, const std::string& help) {
+    app.add_option_function<std::string>(
+        flag_for(key), [&table, key](const std::string& text) { table.set(key, text); }, help);
+  }
+
+  static void number_key(CLI::App& app, Value& table, const std::string& key, const std::string& help) {
+    app.add_option_function<std::int64_t>(
+        flag_for(key), [&table, key](std::int64_t number) { table.set(key, number); }, help);
+  }
+
+  void flag_key(CLI::App& app, const std::string& key, const std::string& help) {
+    const auto set = [this, key](std::int64_t count) { request_.set(key, count > 0); };
+    app.add_flag_function(flag_for(key) + ",!" + flag_for("no_" + key), set, help);
+  }
+
+  void list_key(CLI::App& app, const std::string& key, const std::string& help) {
+    const auto set = [this, key](const std::vector<std::string>& texts) {
+      Value::List list;
+      for (const std::string& text : texts) list.push_back({text});
+      request_.set(key, Value{std::move(list)});
+    };
+    app.add_option_function<std::vector<std::string>>(flag_for(key), set, help)
+        ->delimiter(',')
+        ->allow_extra_args(false);
+  }
+
+  void add_key_flags(CLI::App& app) {
+    text_key(app, request_, "local", "Our address");
+    text_key(app, request_, "port", "The port's name");
+    number_key(app, request_, "vlan", "The 802.1Q tag");
+    flag_key(app, "multihop", "Across routers (RFC 5883)");
+  }
+
+  void add_peer(CLI::App& app) {
+    const auto set = [this](const std::string& word) {
+      const bool is_index =
+          !word.empty() && word.size() <= 10 && word.find_first_not_of("0123456789") == std::string::npos;
+      is_index ? request_.set("index", std::stoll(word)) : request_.set("peer", word);
+    };
+    const bool adding = app.get_name() == "add";
+    app.add_option_function<std::string>("PEER", set,
+                                         adding ? "Its address" : "Its address, or the session's index")
+        ->required();
+    add_key_flags(app);
+  }
+
+  void add_setting_flags(CLI::App& app) {
+    text_key(app, request_, "profile", "Take settings from a profile of the config");
+    text_key(app, request_, "tx", "Desired Min TX, such as 500us");
+    text_key(app, request_, "rx", "Required Min RX");
+    number_key(app, request_, "multiplier", "Detect Mult");
+    text_key(app, request_, "echo_tx", "Send echoes this often; 0s for none");
+    text_key(app, request_, "echo_rx", "Loop the peer's echoes this often; 0s for none");
+    text_key(app, request_, "echo_source", "The source address of our echoes");
+    number_key(app, request_, "min_ttl", "The lowest TTL accepted, for multihop");
+    number_key(app, request_, "dscp", "The DSCP of our packets");
+    flag_key(app, "passive", "Wait for the peer to speak first");
+    flag_key(app, "demand", "Ask the peer to stop its periodic packets");
+    text_key(app, request_, "demand_poll", "How often Demand mode checks the path");
+    flag_key(app, "control_plane_independent", "Set the C bit");
+    flag_key(app, "shutdown", "Hold the session AdminDown");
+    flag_key(app, "damping", "Delay the Up that routing daemons see after flaps");
+    text_key(app, request_, "peer_mac", "Send to this MAC, without ARP or ND");
+    text_key(app, request_, "description", "Free text");
+    list_key(app, "bird_protocols", "BIRD protocols to disable while the session has failed");
+    const auto set_type = [this](const std::string& type) { auth_.set("type", type); };
+    app.add_option_function<std::string>("--auth", set_type,
+                                         "none, simple, md5, meticulous-md5, sha1 or meticulous-sha1");
+    number_key(app, auth_, "key_id", "The key's id");
+    text_key(app, auth_, "key", "The key; other users can see a command line, so prefer --key-file");
+    text_key(app, auth_, "key_hex", "The key in hexadecimal");
+    const auto set_file = [this](const std::string& path) {
+      auth_.set("key_file", std::filesystem::absolute(path).string());
+    };
+    app.add_option_function<std::string>("--key-file", set_file, "A file that holds the key");
+  }
+
+  CLI::App& add_request(CLI::App& parent, const std::string& name, const std::string& help,
+                        const View& view) {
+    const std::string command = &parent == &app_ ? name : parent.get_name() + ' ' + name;
+    return *parent.add_subcommand(name, help)->callback([this, command, view] { ask(command, view); });
+  }
+
+  void add_show() {
+    CLI::App& show = *app_.add_subcommand("show", "Show sessions, ports, workers, consumers or the daemon");
+    show.require_subcommand(1);
+    CLI::App& sessions = add_request(show, "sessions", "List the sessions", view_sessions);
+    text_key(sessions, request_, "peer", "The peer's address");
+    add_key_flags(sessions);
+    text_key(sessions, request_, "state", "admin-down, down, init, up or not-up");
+    sessions.add_option("--sort", sort_, "gap or a JSON field; --sort=-FIELD is descending");
+    add_peer(add_request(show, "session", "Show one session, and why it last went down", view_session));
+    add_request(show, "ports", "List the ports and their drops", view_ports);
+    add_request(show, "workers", "List the workers and their stalls", view_workers);
+    add_request(show, "consumers", "List the routing daemons and subscribers", view_consumers);
+    add_request(show, "daemon", "Show the version and any faults", view_daemon);
+  }
+
+  void add_edits() {
+    const auto report = [](const std::string& verb) {
+      return [verb](const Value& result) {
+        const std::string note = cell_at(result, "note");
+        const std::string index = number_at(result, "index") == 0 ? "" : ' ' + cell_at(result, "index");
+        return verb + " session" + index + (note == "-" ? "" : ": " + note) + '\n';
+      };
+    };
+    CLI::App& add =
+        add_request(app_, "add", "Add a session, which is kept until it is deleted", report("added"));
+    add_peer(add);
+    add_setting_flags(add);
+    CLI::App& set = add_request(app_, "set", "Change a session", report("changed"));
+    add_peer(set);
+    add_setting_flags(set);
+    list_key(set, "unset", "Settings to take back, by their config keys");
+    add_peer(add_request(app_, "delete", "Delete a session that was added, or undo set", report("released")));
+  }
+
+  void ask(const std::string& command, const View& view) {
+    request_.set("command", command);
+    if (std::holds_alternative<Value::Table>(auth_.data)) request_.set("auth", auth_);
+    const std::string reply = DaemonLink{socket_}.ask_json(request_);
+    if (json_ && sort_.empty()) {
+      std::cout << reply << '\n';
+      return;
+    }
+    Value result = parse_json(reply);
+    if (!sort_.empty()) sort_sessions(result, sort_);
+    std::cout << (json_ ? format_json(result) + '\n' : view(result));
+  }
+
+  void watch() const {
+    DaemonLink link{socket_};
+    link.ask(request_for("watch"));
+    while (std::cout) {
+      const std::string line = link.next_line();
+      std::cout << (json_ ? line + '\n' : view_change(parse_json(line))) << std::flush;
+    }
+  }
+
+  CLI::App app_{"Shows and changes the sessions of a running bfdxd.", "bfdxctl"};
+  std::string socket_{kDefaultSocket};
+  bool json_ = false;
+  std::string sort_;
+  Value request_;
+  Value auth_;
+};
+
+}  // namespace
+}  // namespace bfdx::cli
+
+int main(int argc, char** argv) try {
+  return bfdx::cli::CommandLine{}.run(argc, argv);
+} catch (const std::exception& error) {
+  std::cerr << "bfdxctl: " << bfdx::printable(error.what()) << '\n';
+  return 1;
+}

@@ -1,0 +1,9 @@
+cli_lib = static_library('cli',
+  'consumer_commands.cpp',
+  'daemon_link.cpp',
+  'engine_views.cpp',
+  'session_views.cpp',
+  'table.cpp',
+  dependencies: [config])
+cli = declare_dependency(link_with: cli_lib, dependencies: [config])
+cli_main = files('main.cpp')

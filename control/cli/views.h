@@ -1,0 +1,21 @@
+#pragma once
+
+#include "control/config/value.h"
+
+/// The daemon's replies, for people.
+namespace bfdx::cli {
+
+std::string view_sessions(const Value& sessions);
+std::string view_session(const Value& session);
+std::string view_change(const Value& change);
+std::string view_ports(const Value& ports);
+std::string view_workers(const Value& workers);
+std::string view_daemon(const Value& daemon);
+std::string view_consumers(const Value& consumers);
+
+/// By a JSON field, descending if its name starts with '-'. Throws InputError for an unknown field.
+void sort_sessions(Value& sessions, std::string_view field);
+/// The longest receive gap in percent of the detection time, or -1 unless the session is Up.
+std::int64_t gap_percent(const Value& session);
+
+}  // namespace bfdx::cli

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "control/config/session_fields.h"
+
+namespace bfdx {
+
+/// Reads an `auth` table. No message quotes a key.
+Keyring read_auth(Section& section);
+Value write_auth(const Keyring& keys, Secrets secrets);
+
+}  // namespace bfdx

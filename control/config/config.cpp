@@ -1,0 +1,177 @@
+#include "control/config/config.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "control/config/port_fields.h"
+#include "control/config/session_map.h"
+#include "control/config/text.h"
+#include "control/config/units.h"
+
+namespace bfdx {
+namespace {
+
+constexpr std::size_t kLargestFile = 256 << 20;
+constexpr std::int64_t kMostSessions = 4'000'000;
+constexpr std::int64_t kHighestCpu = 1023;
+
+std::vector<unsigned> read_workers(Section& section) {
+  const auto cpus = section.numbers("workers", 0, kHighestCpu);
+  if (!cpus) return {};
+  if (cpus->empty() || cpus->size() > kMaxWorkers) {
+    section.fail("workers", fmt::format("workers must list 1 to {} CPU numbers", kMaxWorkers));
+  }
+  std::vector<unsigned> workers;
+  for (const std::int64_t cpu : *cpus) {
+    if (std::ranges::count(*cpus, cpu) > 1)
+      section.fail("workers", fmt::format("CPU {} is listed twice", cpu));
+    workers.push_back(static_cast<unsigned>(cpu));
+  }
+  return workers;
+}
+
+DaemonOptions read_daemon(Section& file) {
+  DaemonOptions options;
+  auto section = file.table("daemon");
+  if (!section) return options;
+  options.socket = section->socket_path("socket").value_or(options.socket);
+  options.state_dir = trim(section->text("state_dir").value_or(options.state_dir));
+  if (options.state_dir.empty()) section->fail("state_dir", "state_dir must name a directory");
+  options.workers = read_workers(*section);
+  options.poll = static_cast<PollMode>(section->choice("poll", kPollModeNames).value_or(0));
+  options.stall_grace = section->duration("stall_grace", 0s, 10s).value_or(options.stall_grace);
+  options.max_sessions = section->number("max_sessions", 1, kMostSessions).value_or(options.max_sessions);
+  options.eal_args = section->texts("eal_args").value_or(options.eal_args);
+  section->finish();
+  return options;
+}
+
+Profiles read_profiles(Section& file) {
+  Profiles profiles;
+  auto all = file.table("profile");
+  if (!all) return profiles;
+  const std::vector<std::string> names = all->keys();
+  for (const std::string& name : names) {
+    Section section = all->table(name, fmt::format("[profile.{}]", printable(name))).value();
+    profiles[name] = read_session_options(section);
+    section.finish();
+  }
+  return profiles;
+}
+
+void read_sessions(std::vector<Section> sections, Config& config) {
+  SessionMap<std::uint32_t> lines;
+  config.sessions.reserve(sections.size());
+  for (Section& stored : sections) {
+    Section section = std::move(stored);
+    SessionRequest request = read_session(section, config.scope());
+    if (const std::uint32_t* line = lines.find(request.key)) {
+      section.fail("peer", fmt::format("the session to {} is already declared at line {}",
+                                       to_string(request.key.peer), *line));
+    }
+    if (config.sessions.size() == config.daemon.max_sessions) {
+      section.fail("peer",
+                   fmt::format("there are more sessions than max_sessions = {}", config.daemon.max_sessions));
+    }
+    lines.insert(request.key, section.line());
+    if (!config.sessions.empty() && *config.sessions.back().options == *request.options) {
+      request.options = config.sessions.back().options;
+    }
+    config.sessions.push_back(std::move(request));
+  }
+}
+
+Value write_daemon(const DaemonOptions& options) {
+  Value table;
+  table.set("socket", options.socket);
+  table.set("state_dir", options.state_dir);
+  Value::List workers;
+  for (const unsigned cpu : options.workers) workers.push_back({std::int64_t{cpu}});
+  if (!workers.empty()) table.set("workers", Value{workers});
+  table.set("poll", name_of(options.poll));
+  table.set("stall_grace", format_duration(options.stall_grace));
+  table.set("max_sessions", options.max_sessions);
+  Value::List arguments;
+  for (const std::string& argument : options.eal_args) arguments.push_back({argument});
+  table.set("eal_args", Value{arguments});
+  return table;
+}
+
+Value write_resolved_session(const SessionRequest& request, const Config& config) {
+  Value table;
+  write_session_key(request.key, config.ports, table);
+  write_session_options(with_defaults(*request.options, request.key.multihop), Secrets::Omit, table);
+  return table;
+}
+
+}  // namespace
+
+Config parse_config(std::string_view bytes) {
+  const Value root = parse_toml(decode_text(bytes));
+  Section file{root, "the file"};
+  Config config;
+  config.daemon = read_daemon(file);
+  config.ports = read_ports(file);
+  config.profiles = read_profiles(file);
+  config.snmp = read_snmp_options(file);
+  config.consumers = read_consumer_options(file, config.profiles);
+  std::vector<Section> sessions = file.tables("session");
+  // First, because a misspelt [[port]] would otherwise show as a fault in every session.
+  file.finish();
+  read_sessions(std::move(sessions), config);
+  return config;
+}
+
+Config load_config(const std::string& path) {
+  const std::string bytes = read_file(path, kLargestFile);
+  try {
+    return parse_config(bytes);
+  } catch (const InputError& error) {
+    const std::uint32_t line = std::max(error.line(), 1U);
+    throw InputError{fmt::format("{}:{}: {}", printable(path), line, error.what()), line};
+  }
+}
+
+std::string describe_config(const Config& config) {
+  Value file;
+  file.set("daemon", write_daemon(config.daemon));
+  Value::List ports;
+  for (const PortConfig& port : config.ports) ports.push_back(write_port(port));
+  if (!ports.empty()) file.set("port", Value{std::move(ports)});
+  Value profiles;
+  for (const auto& [name, options] : config.profiles) {
+    Value table{Value::Table{}};
+    write_session_options(options, Secrets::Omit, table);
+    profiles.set(name, std::move(table));
+  }
+  file.set("profile", std::move(profiles));
+  Value::List sessions;
+  for (const SessionRequest& request : config.sessions)
+    sessions.push_back(write_resolved_session(request, config));
+  if (!sessions.empty()) file.set("session", Value{std::move(sessions)});
+  if (config.snmp) describe_snmp_options(*config.snmp, file);
+  describe_consumer_options(config.consumers, file);
+  return format_toml(file);
+}
+
+std::vector<std::string> settings_needing_restart(const Config& running, const Config& wanted) {
+  std::vector<std::string> names;
+  const auto compare = [&](const char* name, const auto& a, const auto& b) {
+    if (a != b) names.emplace_back(name);
+  };
+  const DaemonOptions& a = running.daemon;
+  const DaemonOptions& b = wanted.daemon;
+  compare("daemon.socket", a.socket, b.socket);
+  compare("daemon.state_dir", a.state_dir, b.state_dir);
+  compare("daemon.workers", a.workers, b.workers);
+  compare("daemon.poll", a.poll, b.poll);
+  compare("daemon.stall_grace", a.stall_grace, b.stall_grace);
+  compare("daemon.max_sessions", a.max_sessions, b.max_sessions);
+  compare("daemon.eal_args", a.eal_args, b.eal_args);
+  compare("port", running.ports, wanted.ports);
+  compare("snmp", running.snmp, wanted.snmp);
+  return names;
+}
+
+}  // namespace bfdx

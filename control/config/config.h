@@ -1,0 +1,43 @@
+#pragma once
+
+#include "control/config/default_paths.h"
+#include "control/config/session_fields.h"
+#include "control/config/snmp_options.h"
+#include "dataplane/engine/poll_mode.h"
+
+namespace bfdx {
+
+struct DaemonOptions {
+  std::string socket{kDefaultSocket};
+  std::string state_dir{kDefaultStateDir};
+  std::vector<unsigned> workers;  ///< Empty: one, on the last CPU that the process may use.
+  PollMode poll = PollMode::Busy;
+  Duration stall_grace = 250ms;
+  std::size_t max_sessions = 1'000'000;
+  std::vector<std::string> eal_args;
+};
+
+/// A config file, validated.
+struct Config {
+  DaemonOptions daemon;
+  std::vector<PortConfig> ports;
+  Profiles profiles;
+  std::vector<SessionRequest> sessions;
+  std::optional<mib::AgentOptions> snmp;
+  ConsumerOptions consumers;
+
+  SessionScope scope() const { return {ports, profiles}; }
+};
+
+/// From a file's bytes. Throws InputError.
+Config parse_config(std::string_view bytes);
+/// Throws InputError with a message that starts "FILE:LINE: ".
+Config load_config(const std::string& path);
+
+/// The settings with defaults and profiles worked in, as TOML, without secrets.
+std::string describe_config(const Config& config);
+
+/// The names of the settings that differ and that a running daemon cannot change.
+std::vector<std::string> settings_needing_restart(const Config& running, const Config& wanted);
+
+}  // namespace bfdx

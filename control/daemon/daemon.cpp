@@ -1,0 +1,195 @@
+#include "control/daemon/daemon.h"
+
+#include <malloc.h>
+#include <spdlog/spdlog.h>
+#include <sys/file.h>
+
+#include <asio/signal_set.hpp>
+#include <filesystem>
+
+#include "control/api/commands.h"
+#include "control/api/control_socket.h"
+#include "control/api/watchers.h"
+#include "control/config/text.h"
+#include "control/consumers/consumers.h"
+#include "control/daemon/configured_sessions.h"
+#include "control/daemon/engine.h"
+#include "control/daemon/logging.h"
+#include "control/daemon/snmp_service.h"
+#include "control/daemon/state_log.h"
+#include "dataplane/port/file_descriptor.h"
+
+namespace bfdx {
+namespace {
+
+using std::chrono::steady_clock;
+
+/// How long a stopping daemon repeats AdminDown to peers that do not answer.
+constexpr Duration kLongestFarewell = 3s;
+
+FileDescriptor lock_state_dir(const std::string& path) {
+  std::error_code ignored;
+  std::filesystem::create_directories(path, ignored);
+  FileDescriptor directory{open(path.c_str(), O_DIRECTORY | O_CLOEXEC)};
+  const auto failure = [&](std::string_view advice) {
+    return std::runtime_error{
+        fmt::format("state directory {}: {}, or set another state_dir in [daemon]", printable(path), advice)};
+  };
+  if (!directory || access(path.c_str(), W_OK) != 0) throw failure("it cannot be written; run as root");
+  if (flock(directory.get(), LOCK_EX | LOCK_NB) != 0)
+    throw failure("it is in use; stop the daemon that has it");
+  return directory;
+}
+
+class Daemon {
+ public:
+  Daemon(asio::io_context& io, asio::signal_set& signals, std::string config_path, Config config)
+      : io_{io},
+        signals_{signals},
+        config_path_{std::move(config_path)},
+        config_{std::move(config)},
+        engine_{io, config_},
+        table_{engine_.sessions()},
+        operator_sessions_{io, with_sessions_claimed(), table_},
+        services_{io, config_, table_, table_.directory(), operator_sessions_, engine_.ports(), commands_},
+        consumers_{services_},
+        watchers_{commands_, table_},
+        state_log_{io, table_},
+        snmp_{services_},
+        socket_{io, config_.daemon.socket, commands_},
+        stopping_{io, [this] { finish_stopping(); }} {
+    add_show_commands(commands_, config_, table_);
+    add_engine_commands(commands_, config_, engine_.ports());
+    add_edit_commands(commands_, config_, table_, operator_sessions_);
+    add_command("reload", [this] { return reload(); });
+    add_command("show daemon", [this] { return describe(); });
+    table_.settle();
+    await_signal();
+    Logging::follow_caller();
+    spdlog::info("bfdxd {} is ready, with {} session(s)", BFDX_VERSION, table_.sessions().size());
+  }
+
+ private:
+  const Config& with_sessions_claimed() {
+    claim_sessions(config_);
+    return config_;
+  }
+
+  ConfigDifference claim_sessions(Config& config) {
+    const auto difference =
+        apply_configured_sessions(table_, std::exchange(config.sessions, {}), config_.daemon.max_sessions);
+    malloc_trim(0);  // Parsing a large file leaves several times the sessions' own memory free.
+    return difference;
+  }
+
+  void add_command(const std::string& name, const std::function<Value()>& action) {
+    commands_.add(name, [action](Section& request, const std::shared_ptr<Client>& client) {
+      request.finish();
+      client->reply(action());
+    });
+  }
+
+  Value describe() {
+    Value object;
+    object.set("version", BFDX_VERSION);
+    object.set("pid", getpid());
+    object.set("config", config_path_);
+    object.set("uptime_us", (steady_clock::now() - started_) / 1us);
+    object.set("sessions", table_.sessions().size());
+    object.set("dormant_sessions", operator_sessions_.dormant());
+    Value::List faults;
+    for (const std::string& fault : {operator_sessions_.fault(), table_.indexes().fault()}) {
+      if (!fault.empty()) faults.push_back({fault});
+    }
+    object.set("faults", Value{std::move(faults)});
+    return object;
+  }
+
+  Value reload() {
+    if (stop_by_) throw InputError{"bfdxd is stopping"};
+    Config wanted = load_config(config_path_);
+    if (const auto names = settings_needing_restart(config_, wanted); !names.empty()) {
+      throw InputError{
+          fmt::format("nothing was changed, because a change to {} needs a restart", fmt::join(names, ", "))};
+    }
+    const ConfigDifference difference = claim_sessions(wanted);
+    config_ = std::move(wanted);
+    consumers_.reload();
+    snmp_.reload();
+    table_.settle();
+    spdlog::info("reloaded: {} session(s) added, {} changed, {} removed", difference.added,
+                 difference.changed, difference.removed);
+    Value result;
+    result.set("added", difference.added);
+    result.set("changed", difference.changed);
+    result.set("removed", difference.removed);
+    return result;
+  }
+
+  void await_signal() {
+    signals_.async_wait([this](std::error_code error, int number) {
+      if (error) return;
+      await_signal();
+      if (number != SIGHUP) return stop();
+      try {
+        reload();
+      } catch (const InputError& refusal) {
+        spdlog::error("not reloaded: {}", refusal.what());
+      }
+    });
+  }
+
+  void stop() {
+    if (stop_by_) return;
+    spdlog::info("stopping");
+    stop_by_ = steady_clock::now() + kLongestFarewell;
+    consumers_.stop([this] { consumers_stopped_ = true; });
+    table_.say_farewell();
+    stopping_.within(0s);
+  }
+
+  void finish_stopping() {
+    if (!(consumers_stopped_ && table_.farewell_done()) && steady_clock::now() < *stop_by_)
+      return stopping_.within(2ms);
+    operator_sessions_.finish();
+    table_.indexes().finish();
+    io_.stop();
+  }
+
+  asio::io_context& io_;
+  asio::signal_set& signals_;
+  const Instant started_ = steady_clock::now();
+  const std::string config_path_;
+  Config config_;
+  Engine engine_;
+  SessionTable& table_;
+  CommandTable commands_;
+  OperatorSessions operator_sessions_;
+  Services services_;
+  Consumers consumers_;
+  Watchers watchers_;
+  StateLog state_log_;
+  SnmpService snmp_;
+  ControlSocket socket_;
+  Alarm stopping_;
+  std::optional<Instant> stop_by_;
+  bool consumers_stopped_ = false;
+};
+
+}  // namespace
+
+void run_daemon(const std::string& config_path) {
+  signal(SIGPIPE, SIG_IGN);
+  const Logging logging;
+  asio::io_context io{1};
+  // From the start, so that an early signal waits for the loop and does not end the process.
+  asio::signal_set signals{io, SIGTERM, SIGINT, SIGHUP};
+  Config config = load_config(config_path);
+  ControlSocket::check_free(config.daemon.socket);
+  const FileDescriptor state_lock = lock_state_dir(config.daemon.state_dir);
+  const rcu::ThreadRegistration rcu_thread;
+  Daemon daemon{io, signals, config_path, std::move(config)};
+  io.run();
+}
+
+}  // namespace bfdx

@@ -1,0 +1,105 @@
+#include "control/daemon/engine.h"
+
+#include <spdlog/spdlog.h>
+
+#include <random>
+
+namespace bfdx {
+namespace {
+
+using std::chrono::steady_clock;
+
+std::vector<unsigned> worker_cpus(const DaemonOptions& options) {
+  return options.workers.empty() ? std::vector{allowed_cpus().back()} : options.workers;
+}
+
+EalOptions eal_options(const Config& config) {
+  EalOptions options{.worker_cpus = worker_cpus(config.daemon), .extra_arguments = config.daemon.eal_args};
+  for (const PortConfig& port : config.ports) {
+    options.memory_mib += port_memory_mib(port, options.worker_cpus.size());
+    options.uses_pci |= port.kind == PortKind::Pci;
+  }
+  return options;
+}
+
+EngineOptions engine_options(const DaemonOptions& options) {
+  std::random_device random;
+  return {
+      .workers = std::max<std::size_t>(options.workers.size(), 1),
+      // A deleted session keeps its slot while it says AdminDown.
+      .capacity =
+          std::bit_ceil(options.max_sessions + std::min<std::size_t>(options.max_sessions, 32768) + 1024),
+      .stall_grace = options.stall_grace,
+      .poll = options.poll,
+      .secret = std::uint64_t{random()} << 32U | random(),
+  };
+}
+
+std::vector<WorkerInfo> describe_workers(const Eal& eal, const Fabric& fabric) {
+  std::vector<WorkerInfo> workers;
+  for (const unsigned cpu : eal.worker_cpus()) {
+    workers.push_back({cpu, eal.node_of_worker(workers.size()), &fabric.mailboxes[workers.size()]->record});
+  }
+  return workers;
+}
+
+}  // namespace
+
+Engine::Engine(asio::io_context& io, const Config& config)
+    : eal_{eal_options(config)},
+      fabric_{engine_options(config.daemon)},
+      dispatcher_{fabric_, [this](WorkerId worker) { lcores_.wake(worker); }},
+      host_{io},
+      ports_{io, dispatcher_, describe_workers(eal_, fabric_), host_.state()},
+      lcores_{fabric_},
+      table_{io, config.daemon, dispatcher_, ports_, host_},
+      neighbours_{io, table_, host_},
+      doorbell_{io, fcntl(lcores_.doorbell_fd(), F_DUPFD_CLOEXEC, 0)},
+      more_events_{io, [this] { take_events(); }},
+      resolving_{io, [this] { resolve_now(); }} {
+  ports_.on_change = [this] { resolving_.within(0s); };
+  ports_.open(config.ports, lcores_.waker());
+  if (!eal_.uses_hugepages())
+    spdlog::info("too few hugepages are free, so packet buffers are in ordinary memory");
+  host_.catch_up();
+  ports_.follow_host();
+  host_.listen({.changed = [this](HostState::Change change) { host_changed(change); },
+                .routes_changed = [this] { resolve_soon(); }});
+  await_events();
+  table_.settle();
+}
+
+void Engine::await_events() {
+  doorbell_.async_wait(asio::posix::descriptor_base::wait_read, [this](std::error_code error) {
+    if (error) return;
+    lcores_.clear_doorbell();
+    take_events();
+    await_events();
+  });
+}
+
+void Engine::take_events() {
+  if (table_.take_events()) more_events_.within(0s);
+}
+
+void Engine::host_changed(HostState::Change change) {
+  if (change != HostState::Change::Link) return resolve_soon();
+  const std::vector<PortLink> before = ports_.links();
+  ports_.follow_host();
+  // A port's carrier is news that cannot wait. Other links can come and go in their thousands.
+  if (ports_.links() != before) return resolve_now();
+  resolve_soon();
+}
+
+void Engine::resolve_soon() {
+  resolving_.within(std::max<Duration>(next_resolve_ - steady_clock::now(), 0s));
+}
+
+void Engine::resolve_now() {
+  const Instant start = steady_clock::now();
+  table_.resolve_all();
+  // However fast the host changes, following it takes at most a tenth of this thread.
+  next_resolve_ = start + 10 * (steady_clock::now() - start);
+}
+
+}  // namespace bfdx

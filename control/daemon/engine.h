@@ -1,0 +1,42 @@
+#pragma once
+
+#include <asio/posix/stream_descriptor.hpp>
+
+#include "control/netlink/kernel_host.h"
+#include "control/registry/neighbour_keeper.h"
+#include "control/registry/session_table.h"
+#include "dataplane/port/eal.h"
+#include "dataplane/port/lcores.h"
+
+namespace bfdx {
+
+/// The ports, the workers and the session table, joined to each other and to the event loop.
+class Engine {
+ public:
+  Engine(asio::io_context& io, const Config& config);
+
+  SessionTable& sessions() { return table_; }
+  PortSet& ports() { return ports_; }
+
+ private:
+  void await_events();
+  void take_events();
+  void host_changed(HostState::Change change);
+  void resolve_soon();
+  void resolve_now();
+
+  Eal eal_;
+  Fabric fabric_;
+  Dispatcher dispatcher_;
+  KernelHost host_;
+  PortSet ports_;
+  Lcores lcores_;  // After the ports, so that the workers stop first.
+  SessionTable table_;
+  NeighbourKeeper neighbours_;
+  asio::posix::stream_descriptor doorbell_;
+  Alarm more_events_;
+  Alarm resolving_;
+  Instant next_resolve_{};
+};
+
+}  // namespace bfdx

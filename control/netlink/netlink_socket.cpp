@@ -1,0 +1,102 @@
+#include "control/netlink/netlink_socket.h"
+
+#include <libmnl/libmnl.h>
+#include <linux/rtnetlink.h>
+
+#include <system_error>
+
+namespace bfdx {
+namespace {
+
+std::uint8_t family_of(const IpAddress& address) {
+  return address.family() == Family::V6 ? AF_INET6 : AF_INET;
+}
+
+template <typename Header>
+Header& put_header(nlmsghdr* message) {
+  return *static_cast<Header*>(mnl_nlmsg_put_extra_header(message, sizeof(Header)));
+}
+
+void put_address(nlmsghdr* message, std::uint16_t type, const IpAddress& address) {
+  if (!address.empty()) mnl_attr_put(message, type, address.bytes().size(), address.bytes().data());
+}
+
+}  // namespace
+
+NetlinkSocket::NetlinkSocket(unsigned groups, int receive_buffer)
+    : socket_{mnl_socket_open2(NETLINK_ROUTE, SOCK_NONBLOCK | SOCK_CLOEXEC), mnl_socket_close},
+      buffer_(65536) {
+  if (!socket_ || mnl_socket_bind(socket_.get(), groups, MNL_SOCKET_AUTOPID) != 0) {
+    throw std::system_error{errno, std::generic_category(), "cannot open a netlink socket"};
+  }
+  if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUFFORCE, &receive_buffer, sizeof receive_buffer) != 0) {
+    setsockopt(fd(), SOL_SOCKET, SO_RCVBUF, &receive_buffer, sizeof receive_buffer);
+  }
+}
+
+int NetlinkSocket::fd() const { return mnl_socket_get_fd(socket_.get()); }
+
+bool NetlinkSocket::read(const std::function<void(Bytes)>& handle, std::size_t limit) {
+  bool complete = true;
+  for (; limit != 0; --limit) {
+    const ssize_t size = mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size());
+    if (size > 0) {
+      handle(Bytes{buffer_}.first(size));
+    } else if (errno == ENOBUFS || errno == ENOSPC) {
+      complete = false;
+    } else {
+      break;
+    }
+  }
+  return complete;
+}
+
+nlmsghdr* NetlinkSocket::start(std::uint16_t type, std::uint16_t flags) {
+  nlmsghdr* message = mnl_nlmsg_put_header(buffer_.data());
+  message->nlmsg_type = type;
+  message->nlmsg_flags = NLM_F_REQUEST | flags;
+  return message;
+}
+
+void NetlinkSocket::send(const nlmsghdr* message) {
+  mnl_socket_sendto(socket_.get(), message, message->nlmsg_len);
+}
+
+void NetlinkSocket::request_dump(std::uint16_t type) {
+  nlmsghdr* message = start(type, NLM_F_DUMP);
+  put_header<rtgenmsg>(message).rtgen_family = AF_UNSPEC;
+  send(message);
+}
+
+void NetlinkSocket::request_route(const IpAddress& peer, const IpAddress& local, IfIndex interface) {
+  nlmsghdr* message = start(RTM_GETROUTE, 0);
+  auto& header = put_header<rtmsg>(message);
+  header.rtm_family = family_of(peer);
+  header.rtm_dst_len = static_cast<std::uint8_t>(peer.bytes().size() * 8);
+  header.rtm_src_len = static_cast<std::uint8_t>(local.bytes().size() * 8);
+  put_address(message, RTA_DST, peer);
+  put_address(message, RTA_SRC, local);
+  if (interface != 0) mnl_attr_put_u32(message, RTA_OIF, interface);
+  send(message);
+}
+
+void NetlinkSocket::request_neighbour(const HostState::OnLink& key, std::uint16_t flags, std::uint16_t state,
+                                      std::uint8_t use) {
+  nlmsghdr* message = start(RTM_NEWNEIGH, flags);
+  put_header<ndmsg>(message) = {.ndm_family = family_of(key.second),
+                                .ndm_ifindex = static_cast<int>(key.first),
+                                .ndm_state = state,
+                                .ndm_flags = use};
+  put_address(message, NDA_DST, key.second);
+  send(message);
+}
+
+void NetlinkSocket::request_neighbour_use(const HostState::OnLink& key) {
+  request_neighbour(key, NLM_F_CREATE, NUD_NONE, NTF_USE);
+}
+
+void NetlinkSocket::request_neighbour_probe(const HostState::OnLink& key) {
+  request_neighbour(key, NLM_F_REPLACE, NUD_PROBE, 0);
+}
+
+}  // namespace bfdx

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "control/registry/session_entry.h"
+
+namespace bfdx {
+
+constexpr bool is_operator(OwnerKind kind) { return kind <= OwnerKind::Snmp; }
+
+/// What a session runs with, given its claims in order of precedence: the fastest timers that any asks for,
+/// and otherwise the first that gives a value. Short of an operator, it takes every owner to shut it.
+std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims);
+
+/// The first local address and port that any claim gives.
+SessionKey merge_keys(std::span<const Claim> claims);
+
+}  // namespace bfdx

@@ -1,0 +1,97 @@
+#include "control/registry/index_book.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+namespace bfdx {
+namespace {
+
+constexpr int kFormat = 1;
+constexpr Duration kRememberFor = 1h;
+
+bool is_index(const std::int64_t* number) {
+  return number != nullptr && *number >= 1 && *number <= UINT32_MAX;
+}
+
+}  // namespace
+
+IndexBook::IndexBook(asio::io_context& io, const std::string& state_dir, const Registry& registry)
+    : registry_{registry},
+      file_{io, state_dir + "/indexes.json", kFormat, [this] { return write(); }},
+      save_{io, [this] { file_.save(); }},
+      forget_{io, [this] {
+                remembered_ = {};
+                reserved_ = {};
+              }} {
+  file_.load([this](const Value& table) { read(table); });
+  forget_.within(kRememberFor);
+}
+
+void IndexBook::read(const Value& table) {
+  const auto* next = table.get<std::int64_t>("next");
+  const auto* indexes = table.get<Value::Table>("indexes");
+  if (!is_index(next) || indexes == nullptr) throw InputError{"it lacks \"next\" or \"indexes\""};
+  for (const auto& [name, value] : *indexes) {
+    const auto* index = std::get_if<std::int64_t>(&value.data);
+    if (!is_index(index)) throw InputError{"an index is not a number from 1 to 4294967295"};
+    if (reserved_.insert(static_cast<SessionIndex>(*index)).second)
+      remembered_[name] = static_cast<SessionIndex>(*index);
+  }
+  next_ = static_cast<SessionIndex>(*next);
+}
+
+Value IndexBook::write() {
+  unsaved_ = false;
+  Value::Table indexes;
+  indexes.reserve(registry_.sessions().size() + remembered_.size());
+  for (const auto& [index, session] : registry_.sessions()) {
+    indexes.push_back({name_for(session.key), {std::int64_t{index}}});
+  }
+  for (const auto& [name, index] : remembered_) {
+    if (registry_.find(index) == nullptr) indexes.push_back({name, {std::int64_t{index}}});
+  }
+  Value table;
+  table.set("next", next());
+  table.set("indexes", Value{std::move(indexes)});
+  return table;
+}
+
+std::string IndexBook::name_for(const SessionKey& key) const {
+  if (key.multihop) return fmt::format("{},{},multihop", to_string(key.peer), to_string(key.local));
+  return fmt::format("{},{},{},{}", to_string(key.peer), to_string(key.local), registry_.port_name(key.port),
+                     key.vlan);
+}
+
+SessionIndex IndexBook::next() {
+  while (next_ == 0 || reserved_.contains(next_) || registry_.find(next_) != nullptr) ++next_;
+  return next_;
+}
+
+SessionIndex IndexBook::assign(const SessionKey& key, SessionIndex wanted) {
+  note_change();
+  SessionIndex before = 0;
+  if (!remembered_.empty()) {
+    if (const auto node = remembered_.extract(name_for(key))) reserved_.erase(before = node.mapped());
+  }
+  for (const SessionIndex index : {wanted, before}) {
+    if (index != 0 && registry_.find(index) == nullptr) return index;
+  }
+  // Never one that a poller may still know as another session.
+  const SessionIndex index = next();
+  ++next_;
+  return index;
+}
+
+void IndexBook::note_change() {
+  if (std::exchange(unsaved_, true)) return;
+  // Listing the sessions takes the control thread's time, so the more there are, the less often.
+  save_.within(100ms + 50us * static_cast<Duration::rep>(registry_.sessions().size()));
+}
+
+void IndexBook::finish() {
+  if (unsaved_) file_.save();
+  file_.finish();
+}
+
+}  // namespace bfdx

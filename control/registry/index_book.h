@@ -1,0 +1,43 @@
+#pragma once
+
+#include <unordered_map>
+#include <unordered_set>
+
+#include "control/registry/alarm.h"
+#include "control/registry/registry.h"
+#include "control/registry/state_file.h"
+
+namespace bfdx {
+
+/// Gives sessions their MIB indexes, and keeps them over a restart in indexes.json.
+class IndexBook {
+ public:
+  IndexBook(asio::io_context& io, const std::string& state_dir, const Registry& registry);
+
+  /// For a session that is about to be added: `wanted` if it is free, else the index that the key had before
+  /// the restart, else a new one.
+  SessionIndex assign(const SessionKey& key, SessionIndex wanted);
+  /// Call when a session has gone, or its key has changed.
+  void note_change();
+  /// One that no session has or is expected back for.
+  SessionIndex next();
+  void finish();
+  const std::string& fault() const { return file_.fault(); }
+
+ private:
+  std::string name_for(const SessionKey& key) const;
+  void read(const Value& table);
+  Value write();
+
+  const Registry& registry_;
+  StateFile file_;
+  Alarm save_;
+  Alarm forget_;
+  bool unsaved_ = false;
+  SessionIndex next_ = 1;
+  /// From before the restart. A routing daemon may take a while to ask for its sessions again.
+  std::unordered_map<std::string, SessionIndex> remembered_;
+  std::unordered_set<SessionIndex> reserved_;
+};
+
+}  // namespace bfdx

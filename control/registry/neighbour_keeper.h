@@ -1,0 +1,29 @@
+#pragma once
+
+#include <set>
+
+#include "control/netlink/host.h"
+#include "control/registry/alarm.h"
+#include "control/registry/registry.h"
+
+namespace bfdx {
+
+/// The kernel never sees our packets, so it would let the sessions' neighbour entries expire, and would not
+/// notice a peer that has a new MAC. This goes round the sessions and asks it to look.
+class NeighbourKeeper {
+ public:
+  NeighbourKeeper(asio::io_context& io, const Registry& registry, Host& host);
+
+ private:
+  void step();
+  void tend(const SessionEntry& session);
+
+  const Registry& registry_;
+  Host& host_;
+  Alarm alarm_;
+  SessionIndex resume_at_ = 0;
+  unsigned round_ = 0;
+  std::set<HostState::OnLink> asked_this_round_;
+};
+
+}  // namespace bfdx

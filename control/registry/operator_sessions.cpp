@@ -1,0 +1,90 @@
+#include "control/registry/operator_sessions.h"
+
+#include <spdlog/spdlog.h>
+
+namespace bfdx {
+namespace {
+
+constexpr int kFormat = 1;
+constexpr auto kOperatorNames = std::to_array({name_of(OwnerKind::Api), name_of(OwnerKind::Snmp)});
+
+}  // namespace
+
+OperatorSessions::OperatorSessions(asio::io_context& io, const Config& config, Registry& registry)
+    : config_{config},
+      registry_{registry},
+      file_{io, config.daemon.state_dir + "/sessions.json", kFormat, [this] { return write(); }} {
+  file_.load([this](const Value& table) {
+    const auto* records = table.get<Value::List>("sessions");
+    if (records == nullptr) throw InputError{"it lacks \"sessions\""};
+    for (const Value& record : *records) restore(record);
+  });
+}
+
+void OperatorSessions::restore(const Value& record) {
+  try {
+    Section section{record, "a stored session"};
+    const auto kind = section.choice("owner", kOperatorNames) == 1 ? OwnerKind::Snmp : OwnerKind::Api;
+    const auto wanted = static_cast<SessionIndex>(section.number("index", 1, UINT32_MAX).value_or(0));
+    const SessionRequest request = read_session(section, config_.scope());
+    kept_[{kind, registry_.claim({kind}, request, wanted)}] = request;
+  } catch (const InputError& error) {
+    const auto* peer = record.get<std::string>("peer");
+    spdlog::warn("the stored session to {} is kept but cannot run: {}",
+                 to_string(IpAddress::parse(peer != nullptr ? *peer : "").value_or(IpAddress{})),
+                 error.what());
+    dormant_.push_back(record);
+  }
+}
+
+Value OperatorSessions::write() const {
+  // Dormant ones first, so that a later claim on the same session replaces them when both can run.
+  Value::List records = dormant_;
+  for (const auto& [holder, request] : kept_) {
+    Value& record = records.emplace_back();
+    record.set("owner", name_of(holder.first));
+    record.set("index", holder.second);
+    write_session_key(request.key, config_.ports, record);
+    write_session_options(*request.options, Secrets::Include, record);
+  }
+  Value table;
+  table.set("sessions", Value{std::move(records)});
+  return table;
+}
+
+SessionIndex OperatorSessions::put(OwnerKind kind, const SessionRequest& request, Storage storage,
+                                   SessionIndex wanted_index, Done done) {
+  if (storage == Storage::Kept && !fault().empty()) throw InputError{fault()};
+  const SessionIndex index = registry_.claim({kind}, request, wanted_index);
+  const bool was_kept = kept_.erase({kind, index}) != 0;
+  if (storage == Storage::Kept) {
+    kept_[{kind, index}] = {registry_.find(index)->claim_of({kind})->key, request.options};
+  }
+  if (was_kept || storage == Storage::Kept) {
+    file_.save(std::move(done));
+  } else if (done) {
+    done({});
+  }
+  return index;
+}
+
+void OperatorSessions::remove(OwnerKind kind, SessionIndex index, Done done) {
+  registry_.release({kind}, index);
+  if (kept_.erase({kind, index}) != 0) {
+    file_.save(std::move(done));
+  } else if (done) {
+    done({});
+  }
+}
+
+bool OperatorSessions::remove_dormant(const IpAddress& peer, Done done) {
+  const auto is_to_peer = [&](const Value& record) {
+    const auto* text = record.get<std::string>("peer");
+    return text != nullptr && IpAddress::parse(*text) == peer;
+  };
+  if (std::erase_if(dormant_, is_to_peer) == 0) return false;
+  file_.save(std::move(done));
+  return true;
+}
+
+}  // namespace bfdx

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "control/config/config.h"
+#include "control/registry/registry.h"
+#include "control/registry/state_file.h"
+
+namespace bfdx {
+
+/// The sessions that operators add through the API or SNMP. Those that are kept outlive restarts, in
+/// sessions.json. Each kind is one owner, with instance zero.
+class OperatorSessions {
+ public:
+  enum class Storage : std::uint8_t { Volatile, Kept };
+  /// Called once the change is on disk, or with the reason why it is not. The change is in force either way.
+  using Done = StateFile::Done;
+
+  /// Claims the stored sessions again.
+  OperatorSessions(asio::io_context& io, const Config& config, Registry& registry);
+
+  /// Adds the claim of `kind`, or replaces it. Throws InputError, and then nothing has changed.
+  SessionIndex put(OwnerKind kind, const SessionRequest& request, Storage storage, SessionIndex wanted_index,
+                   Done done);
+  void remove(OwnerKind kind, SessionIndex index, Done done);
+  bool is_kept(OwnerKind kind, SessionIndex index) const { return kept_.contains({kind, index}); }
+
+  /// Stored sessions that cannot run, because their port has left the config, stay stored until this removes
+  /// them. Returns false, without calling `done`, if there is none to `peer`.
+  bool remove_dormant(const IpAddress& peer, Done done);
+  std::size_t dormant() const { return dormant_.size(); }
+
+  void finish() { file_.finish(); }
+  const std::string& fault() const { return file_.fault(); }
+
+ private:
+  void restore(const Value& record);
+  Value write() const;
+
+  const Config& config_;
+  Registry& registry_;
+  StateFile file_;
+  std::map<std::pair<OwnerKind, SessionIndex>, SessionRequest> kept_;
+  Value::List dormant_;
+};
+
+}  // namespace bfdx

@@ -1,0 +1,75 @@
+// The half of SessionTable that the workers' events drive.
+#include "control/registry/session_table.h"
+
+namespace bfdx {
+namespace {
+
+/// Observers write after each batch, so the first of many failures is not held up by the last.
+constexpr std::size_t kEventBatch = 512;
+constexpr std::size_t kDownsKept = 8;
+
+}  // namespace
+
+bool SessionTable::take_events() {
+  const std::size_t count = dispatcher_.poll([this](const Event& event) { handle(event); }, kEventBatch);
+  if (count != 0) settle();
+  return count >= kEventBatch;
+}
+
+void SessionTable::handle(const Event& event) {
+  if (event.kind == Event::Kind::Released) return release_slot(event.slot);
+  SessionEntry* found = by_slot_[event.slot];
+  if (found == nullptr) return;
+  SessionEntry& session = *found;
+  switch (event.kind) {
+    case Event::Kind::StateChanged: {
+      const bool left_up = session.state == State::Up;
+      const StateChange change{
+          .previous = session.state,
+          .state = event.state,
+          .diag = event.diag,
+          .administrative = left_up ? event.down.administrative
+                                    : event.state == State::AdminDown || event.remote_admin_down,
+          .at = event.at,
+      };
+      session.state = event.state;
+      session.diag = event.diag;
+      session.remote_admin_down = event.remote_admin_down;
+      if (left_up) record_down(session, event.down);
+      tell([&](SessionObserver& observer) { observer.state_changed(session, change); });
+      break;
+    }
+    case Event::Kind::PeerChanged:
+      session.remote_admin_down = event.remote_admin_down;
+      tell([&](SessionObserver& observer) { observer.peer_changed(session); });
+      break;
+    case Event::Kind::Misplaced:
+      if (can_send(event.worker, session.resolution.path.port)) dispatcher_.move(event.slot, event.worker);
+      break;
+    case Event::Kind::Moved:
+      --load_[std::exchange(session.worker, event.worker)];
+      ++load_[session.worker];
+      ensure_worker_has_port(session);
+      break;
+    case Event::Kind::Released: break;
+  }
+}
+
+void SessionTable::record_down(SessionEntry& session, const DownRecord& down) {
+  const PortId port = session.resolution.path.port;
+  const std::uint64_t drops = port == kNoPort ? 0 : ports_.losses_since(port, down.at - down.silence);
+  dispatcher_.fabric().store.cold(session.slot).record.last_down_queue_drops.set(drops);
+  if (session.downs.size() == kDownsKept) session.downs.erase(session.downs.begin());
+  session.downs.push_back({down, drops});
+}
+
+void SessionTable::release_slot(Slot slot) {
+  const auto closed = closing_keys_.extract(slot);
+  if (!closed) return;  // The daemon is stopping, and readers may still look at it.
+  if (const Slot* latest = closing_.find_exactly(closed.mapped()); latest != nullptr && *latest == slot) {
+    closing_.erase(closed.mapped());
+  }
+  directory_.when_unread([this, slot] { dispatcher_.recycle(slot); });
+}
+
+}  // namespace bfdx

@@ -1,0 +1,234 @@
+#include "control/registry/session_table.h"
+
+#include <fmt/core.h>
+
+#include "control/registry/claims.h"
+
+namespace bfdx {
+namespace {
+
+SessionSpec spec_of(const SessionEntry& session) {
+  const SessionOptions& options = *session.options;
+  SessionSpec spec{.settings = options.settings(session.key.multihop), .path = session.resolution.path};
+  if (options.auth && options.auth->type != AuthType::None) spec.keys = {session.options, &*options.auth};
+  return spec;
+}
+
+}  // namespace
+
+SessionTable::SessionTable(asio::io_context& io, const DaemonOptions& options, Dispatcher& dispatcher,
+                           PortSet& ports, Host& host)
+    : max_sessions_{options.max_sessions},
+      dispatcher_{dispatcher},
+      ports_{ports},
+      host_{host},
+      resolver_{host, ports.links()},
+      load_(ports.workers().size()),
+      indexes_{io, options.state_dir, *this},
+      settling_{io, [this] { settle(); }} {}
+
+const SessionEntry* SessionTable::find(const SessionKey& key) const {
+  SessionEntry* const* found = by_key_.find(resolver_.with_port(key));
+  if (found == nullptr) return nullptr;
+  // A session that has settled on one of our addresses does not protect another.
+  const IpAddress& local = (*found)->resolution.path.local;
+  return key.local.empty() || local.empty() || local == key.local ? *found : nullptr;
+}
+
+SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, SessionIndex wanted_index) {
+  if (leaving_) throw InputError{"bfdxd is stopping"};
+  const SessionKey key = resolver_.with_port(request.key);
+  if (!key.peer.is_unicast() || !(key.local.empty() || key.local.family() == key.peer.family())) {
+    throw InputError{"a session needs a unicast peer, and a local address of the same family"};
+  }
+  if (!key.multihop && key.port == kNoPort) {
+    throw InputError{
+        fmt::format("{} is not on the subnet of any port; name its interface", to_string(key.peer))};
+  }
+  Claim claim{owner, request.options, key};
+  const SessionEntry* existing = find(key);
+  if (existing == nullptr) return create(std::move(claim), wanted_index);
+
+  SessionEntry& session = *by_slot_[existing->slot];
+  const auto place = std::ranges::lower_bound(session.claims, owner, {}, &Claim::owner);
+  if (place == session.claims.end() || place->owner != owner) {
+    session.claims.insert(place, std::move(claim));
+  } else if (place->key != key || *place->options != *claim.options) {
+    *place = std::move(claim);
+  } else {
+    return session.index();
+  }
+  reconfigure(session);
+  return session.index();
+}
+
+SessionIndex SessionTable::create(Claim claim, SessionIndex wanted_index) {
+  if (sessions_.size() >= max_sessions_) {
+    throw InputError{fmt::format("the limit of {} sessions is reached; raise max_sessions", max_sessions_)};
+  }
+  SessionEntry fresh{.key = claim.key, .options = claim.options};
+  fresh.claims.push_back(std::move(claim));
+  resolve(fresh);
+  // The old session's AdminDown would keep knocking the new one down.
+  if (const Slot* old = closing_.find(fresh.key)) dispatcher_.close(*old, command::Farewell::CutShort);
+  fresh.worker = least_loaded_worker(fresh.resolution.path.port);
+  fresh.slot = dispatcher_.open(fresh.worker, spec_of(fresh), ports_.workers()[fresh.worker].node);
+  if (fresh.slot == kNoSlot)
+    throw InputError{"deleted sessions still hold every free slot; try again in a moment"};
+  ++load_[fresh.worker];
+
+  const SessionIndex index = indexes_.assign(fresh.key, wanted_index);
+  SessionEntry& session = sessions_.emplace_hint(sessions_.end(), index, std::move(fresh))->second;
+  by_key_.insert(session.key, &session);
+  if (session.slot >= by_slot_.size()) by_slot_.resize(session.slot + 1);
+  by_slot_[session.slot] = &session;
+  publish_row(session, index);
+  tell([&](SessionObserver& observer) { observer.session_configured(session); });
+  return index;
+}
+
+void SessionTable::release(Owner owner, SessionIndex index) {
+  const auto found = sessions_.find(index);
+  if (leaving_ || found == sessions_.end() || found->second.claim_of(owner) == nullptr) return;
+  SessionEntry& session = found->second;
+  if (session.claims.size() == 1) return remove(session);
+  std::erase_if(session.claims, [&](const Claim& claim) { return claim.owner == owner; });
+  reconfigure(session);
+}
+
+void SessionTable::remove(SessionEntry& session) {
+  tell([&](SessionObserver& observer) { observer.session_removed(session); });
+  dispatcher_.close(session.slot, command::Farewell::Full);
+  closing_.insert(session.key, session.slot);
+  closing_keys_[session.slot] = session.key;
+  --load_[session.worker];
+  by_key_.erase(session.key);
+  by_slot_[session.slot] = nullptr;
+  const SessionIndex index = session.index();
+  directory_.erase(std::move(session.row));
+  sessions_.erase(index);
+  indexes_.note_change();
+  settling_.within(0s);
+}
+
+void SessionTable::reconfigure(SessionEntry& session) {
+  if (const SessionKey key = merge_keys(session.claims); key != session.key) {
+    SessionEntry* const* holder = by_key_.find_exactly(key);
+    if (holder == nullptr || *holder == &session) {
+      by_key_.erase(session.key);
+      by_key_.insert(session.key = key, &session);
+      indexes_.note_change();
+    }
+  }
+  const auto before = std::exchange(session.options, merge_options(session.claims));
+  const bool path_changed = resolve(session);
+  const bool multihop = session.key.multihop;
+  if (path_changed || before->settings(multihop) != session.options->settings(multihop) ||
+      before->auth != session.options->auth) {
+    update_worker(session);
+  }
+  publish_row(session, session.index());
+  tell([&](SessionObserver& observer) { observer.session_configured(session); });
+}
+
+bool SessionTable::resolve(SessionEntry& session) {
+  const Resolution before = session.resolution;
+  const Resolution& now = session.resolution = resolver_.resolve(session.key, *session.options, before);
+  if (now.reach == Reach::NoNeighbour && now != before) host_.use_neighbour({now.interface, now.next_hop});
+  return now.path != before.path;
+}
+
+void SessionTable::resolve_all() {
+  if (leaving_) return;
+  for (auto& [index, session] : sessions_) {
+    const std::uint32_t interface = session.resolution.interface;
+    const bool path_changed = resolve(session);
+    if (path_changed) update_worker(session);
+    if (path_changed || interface != session.resolution.interface) publish_row(session, index);
+  }
+  settle();
+}
+
+void SessionTable::update_worker(SessionEntry& session) {
+  dispatcher_.update(session.slot, spec_of(session));
+  ensure_worker_has_port(session);
+}
+
+void SessionTable::ensure_worker_has_port(const SessionEntry& session) {
+  const PortId port = session.resolution.path.port;
+  if (!can_send(session.worker, port)) dispatcher_.move(session.slot, least_loaded_worker(port));
+}
+
+void SessionTable::publish_row(SessionEntry& session, SessionIndex index) {
+  const Path& path = session.resolution.path;
+  const SessionOptions& options = *session.options;
+  const Fabric& fabric = dispatcher_.fabric();
+  auto row = std::make_unique<SessionRow>(SessionRow{
+      .live = fabric.store.view(session.slot),
+      .description = options.description.value_or(""),
+      .created = session.row ? session.row->created : std::chrono::steady_clock::now(),
+      .index = index,
+      .discriminator = dispatcher_.discriminator(session.slot),
+      .settings = options.settings(path.multihop),
+      .peer = path.peer,
+      .local = path.local,
+      .source_port = fabric.source_port(session.slot),
+      .vlan = path.vlan,
+      .port = path.port,
+      .multihop = path.multihop,
+      .auth_type = options.auth ? options.auth->type : AuthType::None,
+      .auth_key_id = options.auth ? options.auth->sending().id : std::uint8_t{0},
+  });
+  if (!path.multihop) {
+    row->ifindex =
+        session.resolution.interface != 0 ? session.resolution.interface : ports_.links()[path.port].index;
+  }
+  for (const Claim& claim : session.claims) row->owners |= bit_of(claim.owner.kind);
+  if (session.row) directory_.erase(std::move(session.row));
+  session.row = std::move(row);
+  directory_.insert(*session.row);
+  settling_.within(0s);
+}
+
+bool SessionTable::can_send(WorkerId worker, PortId port) const {
+  return port == kNoPort || std::ranges::count(ports_.workers_of(port), worker) != 0;
+}
+
+WorkerId SessionTable::least_loaded_worker(PortId port) const {
+  WorkerId best = kNoWorker;
+  for (WorkerId worker = 0; worker < load_.size(); ++worker) {
+    if (can_send(worker, port) && (best == kNoWorker || load_[worker] < load_[best])) best = worker;
+  }
+  return best;
+}
+
+void SessionTable::settle() {
+  tell([](SessionObserver& observer) { observer.batch_done(); });
+  std::erase(observers_, nullptr);
+  directory_.publish(indexes_.next());
+  if (dispatcher_.flush()) settling_.within(1ms);
+  if (directory_.busy()) settling_.within(20ms);
+}
+
+void SessionTable::say_farewell() {
+  if (std::exchange(leaving_, true)) return;
+  for (const auto& [index, session] : sessions_) dispatcher_.close(session.slot, command::Farewell::Full);
+  settle();
+}
+
+PortId SessionTable::port_named(std::string_view name) const {
+  for (PortId port = 0; port < ports_.size(); ++port) {
+    if (ports_.name(port) == name) return port;
+  }
+  return kNoPort;
+}
+
+std::string_view SessionTable::port_name(PortId port) const {
+  return port == kNoPort ? std::string_view{} : ports_.name(port);
+}
+
+void SessionTable::remove_observer(SessionObserver& observer) {
+  std::ranges::replace(observers_, &observer, static_cast<SessionObserver*>(nullptr));
+}
+
+}  // namespace bfdx

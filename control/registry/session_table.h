@@ -1,0 +1,91 @@
+#pragma once
+
+#include <utility>
+
+#include "control/config/config.h"
+#include "control/config/session_map.h"
+#include "control/registry/index_book.h"
+#include "control/registry/port_set.h"
+#include "dataplane/status/directory.h"
+
+namespace bfdx {
+
+/// The registry of a running daemon: it turns claims into sessions on workers and rows for readers, and
+/// workers' events into calls to observers.
+class SessionTable final : public Registry {
+ public:
+  SessionTable(asio::io_context& io, const DaemonOptions& options, Dispatcher& dispatcher, PortSet& ports,
+               Host& host);
+
+  using Registry::claim;
+  using Registry::find;
+  SessionIndex claim(Owner owner, const SessionRequest& request, SessionIndex wanted_index) override;
+  void release(Owner owner, SessionIndex index) override;
+  const Sessions& sessions() const override { return sessions_; }
+  const SessionEntry* find(const SessionKey& key) const override;
+  PortId port_named(std::string_view name) const override;
+  PortId port_with_ifindex(std::uint32_t ifindex) const override { return resolver_.port_with(ifindex); }
+  std::string_view port_name(PortId port) const override;
+  void add_observer(SessionObserver& observer) override { observers_.push_back(&observer); }
+  void remove_observer(SessionObserver& observer) override;
+
+  /// Takes a batch of the workers' events. Returns whether there may be more.
+  bool take_events();
+  /// Works out every session's path again, after the host or a port has changed.
+  void resolve_all();
+  /// Sends waiting commands and shows readers the changes, now. Otherwise that happens within the same turn
+  /// of the event loop.
+  void settle();
+
+  /// Sends AdminDown to every peer. The sessions stay visible, and no longer change.
+  void say_farewell();
+  bool farewell_done() const { return dispatcher_.live() == 0; }
+
+  const Directory& directory() const { return directory_; }
+  IndexBook& indexes() { return indexes_; }
+
+ private:
+  SessionIndex create(Claim claim, SessionIndex wanted_index);
+  void remove(SessionEntry& session);
+  /// After its claims have changed.
+  void reconfigure(SessionEntry& session);
+  /// Returns whether the worker must hear of it.
+  bool resolve(SessionEntry& session);
+  void update_worker(SessionEntry& session);
+  void publish_row(SessionEntry& session, SessionIndex index);
+  WorkerId least_loaded_worker(PortId port) const;
+  bool can_send(WorkerId worker, PortId port) const;
+  void ensure_worker_has_port(const SessionEntry& session);
+
+  void handle(const Event& event);
+  void record_down(SessionEntry& session, const DownRecord& down);
+  void release_slot(Slot slot);
+
+  template <typename Call>
+  void tell(Call call) {
+    // By position, because an observer may be added or removed meanwhile.
+    for (std::size_t i = 0; i < observers_.size(); ++i) {
+      if (observers_[i] != nullptr) call(*observers_[i]);
+    }
+  }
+
+  const std::size_t max_sessions_;
+  Dispatcher& dispatcher_;
+  PortSet& ports_;
+  Host& host_;
+  PathResolver resolver_;
+  Sessions sessions_;
+  SessionMap<SessionEntry*> by_key_;
+  std::vector<SessionEntry*> by_slot_;
+  /// Deleted sessions that are still saying AdminDown.
+  SessionMap<Slot> closing_;
+  std::map<Slot, SessionKey> closing_keys_;
+  std::vector<std::size_t> load_;
+  std::vector<SessionObserver*> observers_;
+  Directory directory_;
+  IndexBook indexes_;
+  Alarm settling_;
+  bool leaving_ = false;
+};
+
+}  // namespace bfdx

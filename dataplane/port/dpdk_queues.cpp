@@ -1,0 +1,68 @@
+#include "dataplane/port/dpdk_queues.h"
+
+#include <poll.h>
+
+namespace bfdx {
+
+DpdkQueues::DpdkQueues(WorkerId id, WorkerRecord& record, const Doorbells& doorbells)
+    : id_{id}, record_{record}, doorbells_{doorbells} {}
+
+DpdkQueues::~DpdkQueues() {
+  for (PortId port = 0; port < kMaxPorts; ++port) detach(port);
+}
+
+void DpdkQueues::attach(PortId port, const QueueBinding& binding) {
+  detach(port);
+  queues_[port] = {.pool = static_cast<rte_mempool*>(binding.pool),
+                   .device = binding.device,
+                   .number = binding.queue,
+                   .wake_fd = binding.wake_fd,
+                   .kernel_backed = binding.kernel_backed};
+  attached_ |= 1U << port;
+}
+
+void DpdkQueues::detach(PortId port) {
+  Queue& queue = queues_[port];
+  rte_pktmbuf_free_bulk(queue.batch.data(), static_cast<unsigned>(queue.batch_count));
+  rte_pktmbuf_free_bulk(queue.spares.data(), static_cast<unsigned>(queue.spare_count));
+  queue = {};
+  attached_ &= ~(1U << port);
+}
+
+bool DpdkQueues::make_room(PortId port) {
+  Queue& queue = queues_[port];
+  if (queue.batch_count == kBatch) transmit(port);
+  if (queue.spare_count != 0) return true;
+  if (queue.pool == nullptr || rte_pktmbuf_alloc_bulk(queue.pool, queue.spares.data(), kBatch) != 0) {
+    record_.queues[port].drop(DropReason::NoBuffer);
+    return false;
+  }
+  queue.spare_count = kBatch;
+  return true;
+}
+
+void DpdkQueues::transmit(PortId port) {
+  Queue& queue = queues_[port];
+  const auto count = static_cast<std::uint16_t>(std::exchange(queue.batch_count, 0));
+  const std::uint16_t sent = rte_eth_tx_burst(queue.device, queue.number, queue.batch.data(), count);
+  record_.queues[port].sent.add(sent);
+  if (queue.kernel_backed) through_kernel_ += sent;
+  if (sent == count) return;
+  // No retry: the next packet of each session is as good, and a dead queue must not hold up the others.
+  record_.queues[port].drop(DropReason::TxQueueFull, count - sent);
+  release(port, std::span{queue.batch}.subspan(sent, count - sent));
+}
+
+void DpdkQueues::sleep(Duration duration) const {
+  std::array<pollfd, kMaxPorts + 1> watched;
+  std::size_t count = 0;
+  watched[count++] = {.fd = doorbells_.workers[id_].fd(), .events = POLLIN};
+  for (std::uint32_t ports = attached_; ports != 0; ports &= ports - 1) {
+    watched[count++] = {.fd = queues_[std::countr_zero(ports)].wake_fd, .events = POLLIN};
+  }
+  const timespec timeout{duration / 1s, (duration % 1s).count()};
+  if (ppoll(watched.data(), count, &timeout, nullptr) > 0 && watched[0].revents != 0)
+    doorbells_.workers[id_].clear();
+}
+
+}  // namespace bfdx

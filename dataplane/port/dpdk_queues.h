@@ -1,0 +1,113 @@
+#pragma once
+
+#include <rte_ethdev.h>
+#include <rte_mbuf.h>
+
+#include "dataplane/engine/frame_sink.h"
+#include "dataplane/engine/messages.h"
+#include "dataplane/port/doorbell.h"
+
+namespace bfdx {
+
+struct Doorbells {
+  Doorbell control;
+  std::vector<Doorbell> workers;
+};
+
+/// One worker's DPDK queues. A buffer that has been received is kept for the next frame sent on that port, so
+/// in the steady state the worker never visits the mempool.
+class DpdkQueues final : public FrameSink {
+  static constexpr std::size_t kBatch = 64;
+  static constexpr std::size_t kSpares = 256;
+
+ public:
+  using Buffer = rte_mbuf*;
+  /// The most buffers of one port that are with the worker: spare, queued, or in a received burst.
+  static constexpr std::size_t kMostHeld = kSpares + 2 * kBatch;
+
+  DpdkQueues(WorkerId id, WorkerRecord& record, const Doorbells& doorbells);
+  ~DpdkQueues() override;
+  DpdkQueues(const DpdkQueues&) = delete;
+  DpdkQueues& operator=(const DpdkQueues&) = delete;
+
+  void attach(PortId port, const QueueBinding& binding);
+  void detach(PortId port);
+
+  std::size_t receive(PortId port, std::span<Buffer> buffers) {
+    const Queue& queue = queues_[port];
+    return rte_eth_rx_burst(queue.device, queue.number, buffers.data(),
+                            static_cast<std::uint16_t>(buffers.size()));
+  }
+
+  static Bytes bytes(Buffer buffer) {
+    return {rte_pktmbuf_mtod(buffer, const std::uint8_t*), buffer->data_len};
+  }
+
+  void release(PortId port, std::span<Buffer> buffers) {
+    Queue& queue = queues_[port];
+    if (queue.spare_count + buffers.size() > kSpares) [[unlikely]] {
+      rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(buffers.size()));
+      return;
+    }
+    std::size_t count = queue.spare_count;
+    for (Buffer buffer : buffers) {
+      if (buffer->nb_segs == 1) [[likely]] {
+        queue.spares[count++] = buffer;
+      } else {
+        rte_pktmbuf_free(buffer);
+      }
+    }
+    queue.spare_count = count;
+  }
+
+  [[gnu::always_inline]] std::uint8_t* append(PortId port, std::size_t size) override {
+    Queue& queue = queues_[port];
+    if (queue.batch_count == kBatch || queue.spare_count == 0) [[unlikely]] {
+      if (!make_room(port)) return nullptr;
+    }
+    Buffer buffer = queue.spares[--queue.spare_count];
+    queue.batch[queue.batch_count++] = buffer;
+    buffer->data_off = RTE_PKTMBUF_HEADROOM;
+    buffer->ol_flags = 0;
+    buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(size);
+    return static_cast<std::uint8_t*>(buffer->buf_addr) + RTE_PKTMBUF_HEADROOM;
+  }
+
+  std::size_t flush() {
+    for (std::uint32_t ports = attached_; ports != 0; ports &= ports - 1) {
+      const auto port = static_cast<PortId>(std::countr_zero(ports));
+      if (queues_[port].batch_count != 0) transmit(port);
+    }
+    return std::exchange(through_kernel_, 0);
+  }
+
+  void notify_control() const { doorbells_.control.ring(); }
+  void wake(WorkerId worker) const { doorbells_.workers[worker].ring(); }
+  /// Ends early on a frame or on the worker's doorbell.
+  void sleep(Duration duration) const;
+
+ private:
+  struct Queue {
+    std::size_t batch_count = 0;
+    std::size_t spare_count = 0;
+    rte_mempool* pool = nullptr;  ///< Null: not attached.
+    std::uint16_t device = 0;
+    std::uint16_t number = 0;
+    int wake_fd = -1;
+    bool kernel_backed = false;
+    std::array<Buffer, kBatch> batch;
+    std::array<Buffer, kSpares> spares;
+  };
+
+  bool make_room(PortId port);
+  void transmit(PortId port);
+
+  std::array<Queue, kMaxPorts> queues_{};
+  std::uint32_t attached_ = 0;
+  std::size_t through_kernel_ = 0;
+  WorkerId id_;
+  WorkerRecord& record_;
+  const Doorbells& doorbells_;
+};
+
+}  // namespace bfdx

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "dataplane/port/port_config.h"
+
+namespace bfdx {
+
+struct EalOptions {
+  std::vector<unsigned> worker_cpus;
+  std::size_t memory_mib = 64;
+  bool uses_pci = false;
+  std::vector<std::string> extra_arguments;
+};
+
+/// The CPUs that this process may run on, in order.
+std::vector<unsigned> allowed_cpus();
+
+/// DPDK's runtime. Worker n is lcore n + 1. The calling thread, and every thread that it starts, is kept off
+/// the workers' CPUs if there is any other. A process can have only one, once.
+class Eal {
+ public:
+  /// Throws std::runtime_error with a sentence that says what to do.
+  explicit Eal(const EalOptions& options);
+  ~Eal();
+  Eal(const Eal&) = delete;
+  Eal& operator=(const Eal&) = delete;
+
+  bool uses_hugepages() const { return hugepages_; }
+  const std::vector<unsigned>& worker_cpus() const { return worker_cpus_; }
+  int node_of_worker(std::size_t worker) const;
+
+  /// The errors that DPDK has logged since the last call, on one line.
+  static std::string take_errors();
+
+ private:
+  std::vector<unsigned> worker_cpus_;
+  bool hugepages_;
+};
+
+}  // namespace bfdx

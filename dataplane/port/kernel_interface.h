@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "dataplane/protocol/address.h"
+
+namespace bfdx {
+
+struct KernelInterface {
+  unsigned index = 0;
+  MacAddress mac;
+};
+
+/// An Ethernet interface that this process is allowed to share.
+/// Throws std::runtime_error with a sentence that says what to do.
+KernelInterface find_shareable_interface(const std::string& name);
+
+/// Finds the sockets that a DPDK driver opens, since it does not tell.
+class NewSockets {
+ public:
+  explicit NewSockets(int family) : family_{family}, before_{list()} {}
+  /// Those opened since construction, in order.
+  std::vector<int> found() const;
+
+ private:
+  std::vector<int> list() const;
+
+  int family_;
+  std::vector<int> before_;
+};
+
+}  // namespace bfdx

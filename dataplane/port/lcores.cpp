@@ -1,0 +1,69 @@
+#include "dataplane/port/lcores.h"
+
+#include <rte_launch.h>
+#include <sys/prctl.h>
+
+#include <csignal>
+#include <latch>
+
+#include "dataplane/engine/worker.h"
+#include "dataplane/port/dpdk_queues.h"
+
+namespace bfdx {
+
+struct Lcores::Shared {
+  explicit Shared(Fabric& engine)
+      : fabric{engine}, started{static_cast<std::ptrdiff_t>(engine.mailboxes.size())} {
+    doorbells.workers.resize(engine.mailboxes.size());
+  }
+
+  Fabric& fabric;
+  Doorbells doorbells;
+  std::latch started;
+  std::atomic<bool> stopping{false};
+};
+
+int Lcores::run(void* argument) {
+  Shared& shared = *static_cast<Shared*>(argument);
+  const auto id = static_cast<WorkerId>(rte_lcore_id() - 1);
+  sigset_t all;
+  sigfillset(&all);
+  pthread_sigmask(SIG_BLOCK, &all, nullptr);
+  prctl(PR_SET_NAME, ("bfdx-worker" + std::to_string(id)).c_str());
+  prctl(PR_SET_TIMERSLACK, 1);  // The default would add 50 µs to every sleep.
+
+  // Made here, so that their memory is on this core's NUMA node.
+  std::chrono::steady_clock clock;
+  const auto queues = std::make_unique<DpdkQueues>(id, shared.fabric.mailboxes[id]->record, shared.doorbells);
+  const auto worker =
+      std::make_unique<Worker<std::chrono::steady_clock, DpdkQueues>>(shared.fabric, id, clock, *queues);
+  const bool adaptive = shared.fabric.options.poll == PollMode::Adaptive;
+  shared.started.count_down();
+  while (!shared.stopping.load(std::memory_order_relaxed)) {
+    if (!worker->pass() && adaptive) worker->rest();
+  }
+  return 0;
+}
+
+Lcores::Lcores(Fabric& fabric) : shared_{std::make_shared<Shared>(fabric)} {
+  for (unsigned lcore = 1; lcore <= fabric.mailboxes.size(); ++lcore) {
+    if (rte_eal_remote_launch(run, shared_.get(), lcore) != 0) rte_panic("lcore %u is busy\n", lcore);
+  }
+  shared_->started.wait();
+}
+
+Lcores::~Lcores() {
+  shared_->stopping = true;
+  for (const Doorbell& doorbell : shared_->doorbells.workers) doorbell.ring();
+  rte_eal_mp_wait_lcore();
+}
+
+int Lcores::doorbell_fd() const { return shared_->doorbells.control.fd(); }
+void Lcores::clear_doorbell() const { shared_->doorbells.control.clear(); }
+void Lcores::wake(WorkerId worker) const { shared_->doorbells.workers[worker].ring(); }
+
+std::function<void(WorkerId)> Lcores::waker() const {
+  return [shared = shared_](WorkerId worker) { shared->doorbells.workers[worker].ring(); };
+}
+
+}  // namespace bfdx

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+
+#include "dataplane/port/eth_device.h"
+#include "dataplane/port/port_config.h"
+
+namespace bfdx {
+
+struct PortContext {
+  PortId id = 0;
+  std::uint16_t workers = 1;
+};
+
+/// A running port. Each mode of sharing it with the kernel is a subclass.
+class Port {
+ public:
+  virtual ~Port() = default;
+
+  /// Each must be polled by exactly one worker.
+  const std::vector<QueueBinding>& queues() const { return queues_; }
+  const EthDevice& device() const { return *device_; }
+  /// "af_packet", "af_xdp", "bifurcated" or "exclusive".
+  virtual std::string_view mode() const = 0;
+  /// Frames lost before a worker saw them, since the port was opened.
+  virtual std::uint64_t queue_drops() { return device_->missed(); }
+  /// Call when the kernel reports a change to the interface.
+  virtual void link_changed() {}
+  /// Call when the kernel's interface has been given another MAC address.
+  virtual void use_mac(const MacAddress& /*mac*/) {}
+  /// Starts passing the kernel's frames, if the port does that. `wake` rouses the worker that has queue 0.
+  virtual void start_host_link(const std::function<void()>& /*wake*/) {}
+
+ protected:
+  std::unique_ptr<EthDevice> device_;
+  std::vector<QueueBinding> queues_;
+};
+
+/// Throws std::runtime_error with a sentence that says what to do.
+std::unique_ptr<Port> open_port(const PortConfig& config, const PortContext& context);
+
+/// The most that a port takes of the EAL's memory.
+std::size_t port_memory_mib(const PortConfig& config, std::size_t workers);
+
+}  // namespace bfdx

@@ -1,0 +1,4 @@
+# NAME_fuzzer.cpp -> its dependencies. Seeds, if any, are in seeds/NAME/.
+fuzz_targets = {
+  'config': [config],
+}
