@@ -30,12 +30,15 @@ subdir('dataplane')
 subdir('mibexport')
 subdir('mibs')
 subdir('control')
+subdir('bench')
 
 # Here, so that they land at the top of the build folder.
 bfdxd = executable('bfdxd', daemon_sources, dependencies: daemon_dependencies, install: true,
   install_dir: get_option('sbindir'))
 # CLI11 takes the optimiser longer than it would ever save.
 bfdxctl = executable('bfdxctl', cli_main, dependencies: [cli, dependency('CLI11')], install: true,
+  override_options: ['optimization=0'])
+bfdx_bench = executable('bfdx-bench', bench_main, dependencies: [bench, dependency('CLI11')], install: true,
   override_options: ['optimization=0'])
 
 if get_option('tests')

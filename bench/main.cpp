@@ -1,0 +1,113 @@
+#include <fmt/core.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <iostream>
+
+#include "bench/measurements.h"
+#include "control/cli/table.h"
+#include "control/config/units.h"
+#include "dataplane/protocol/settings.h"
+
+namespace bfdx::bench {
+namespace {
+
+using Measurement = Value (*)(const Loopback&, const Options&);
+
+template <typename T>
+void add_time(CLI::App& app, const std::string& flag, T& target, Duration least, const std::string& help) {
+  const auto set = [&target, flag, least](const std::string& text) {
+    const auto time = parse_duration(text);
+    if (!time || *time < least || *time > 1h) {
+      throw CLI::ValidationError{
+          flag, fmt::format("needs a time with a unit, from {} to 3600s", format_duration(least))};
+    }
+    target = std::chrono::duration_cast<T>(*time);
+  };
+  app.add_option_function<std::string>(flag, set, help)->default_str(format_duration(target));
+}
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.add_flag("-j,--json", json_, "Print JSON, for programs");
+    app_.set_version_flag("--version", "bfdx-bench " BFDX_VERSION);
+    app_.fallthrough()->require_subcommand(1);
+
+    CLI::App& throughput =
+        add("throughput", "Packets per second, beside a bare loop", measure_throughput, throughput_);
+    throughput.add_flag("--echo", throughput_.load.echo, "Send and loop echoes");
+    throughput.add_option("--snmp", throughput_.snmp,
+                          "Serve the sessions to community public here, such as udp:127.0.0.1:1161");
+    detect_.time = 10s;
+    add_timers(add("detect", "How late each Down comes, under load", measure_detection, detect_), detect_);
+    capacity_.load.sessions = 1'000'000;
+    add_timers(add("capacity", "The most sessions that hold, up to --sessions", measure_capacity, capacity_),
+               capacity_);
+  }
+
+  int run(int argc, char** argv) {
+    CLI11_PARSE(app_, argc, argv);
+    return 0;
+  }
+
+ private:
+  CLI::App& add(const std::string& name, const std::string& help, Measurement measurement, Options& options) {
+    CLI::App& app = *app_.add_subcommand(name, help);
+    app.add_option("--sessions", options.load.sessions, "Both ends counted; rounded up to an even number")
+        ->check(CLI::Range(2, 4'000'000))
+        ->capture_default_str();
+    add_time(app, "--time", options.time, 100ms, "How long to measure");
+    app.add_flag("--ipv6", options.load.ipv6, "Use IPv6");
+    const std::vector<std::string> types{kAuthTypeNames.begin(), kAuthTypeNames.end()};
+    const auto set_auth = [&options](const std::string& type) {
+      options.load.auth =
+          static_cast<AuthType>(std::ranges::find(kAuthTypeNames, type) - kAuthTypeNames.begin());
+    };
+    app.add_option_function<std::string>("--auth", set_auth, "Authenticate")->check(CLI::IsMember(types));
+    app.add_option("--cpus", options.cpus, "One CPU for each worker; by default the last")
+        ->delimiter(',')
+        ->expected(1, 64);
+    app.add_option("--pci", options.pci, "Two cabled NIC ports, in place of in-memory rings")->expected(2);
+    return *app.callback([this, measurement, &options] {
+      options.load.sessions += options.load.sessions % 2;
+      print(measurement(Loopback{options}, options));
+    });
+  }
+
+  static void add_timers(CLI::App& app, Options& options) {
+    add_time(app, "--interval", options.load.interval, kShortestInterval, "The transmit interval");
+    const auto set = [&options](int multiplier) {
+      options.load.multiplier = static_cast<std::uint8_t>(multiplier);
+    };
+    app.add_option_function<int>("--multiplier", set, "Detect Mult")
+        ->check(CLI::Range(1, 255))
+        ->default_str("3");
+    add_time(app, "--stall-grace", options.stall_grace, 0s, "As in the daemon's config");
+  }
+
+  void print(const Value& figures) const {
+    cli::Table table{{"", ""}};
+    for (const auto& [name, value] : std::get<Value::Table>(figures.data))
+      table.add({name, cli::cell_of(value)});
+    std::cout << (json_ ? format_json(figures) + '\n' : table.text());
+  }
+
+  CLI::App app_{"Measures the worker loop that bfdxd runs, with both ends of every session in one process.",
+                "bfdx-bench"};
+  bool json_ = false;
+  Options throughput_;
+  Options detect_;
+  Options capacity_;
+};
+
+}  // namespace
+}  // namespace bfdx::bench
+
+int main(int argc, char** argv) try {
+  return bfdx::bench::CommandLine{}.run(argc, argv);
+} catch (const std::exception& error) {
+  std::cerr << "bfdx-bench: " << error.what() << '\n';
+  return 1;
+}

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "bench/loopback.h"
+#include "control/config/value.h"
+
+/// The subcommands. Each returns its figures as a table.
+namespace bfdx::bench {
+
+Value measure_throughput(const Loopback& loopback, const Options& options);
+Value measure_detection(const Loopback& loopback, const Options& options);
+Value measure_capacity(const Loopback& loopback, const Options& options);
+
+/// To two decimals.
+Value figure(double number);
+/// The value that `share` of the samples do not exceed, or zero if there are none.
+double percentile(std::vector<double> samples, double share);
+Value describe_load(const Loopback& loopback, const Load& load);
+
+}  // namespace bfdx::bench

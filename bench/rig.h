@@ -1,0 +1,59 @@
+#pragma once
+
+#include "bench/loopback.h"
+#include "dataplane/engine/dispatcher.h"
+#include "dataplane/port/lcores.h"
+
+namespace bfdx::bench {
+
+/// A running total, for telling how much a loop did between two readings.
+struct Tally {
+  Instant at;
+  std::uint64_t packets = 0;  ///< Received, and so also sent.
+  Duration busy{};
+};
+
+/// The shipping workers with a load of sessions, brought Up by a real handshake.
+/// Session n is on port n % 2, and its peer is session n ^ 1.
+class Rig {
+ public:
+  Rig(const Loopback& loopback, const Load& load, Duration stall_grace);
+
+  /// Waits until every session runs at its fast timers. Returns false if that takes too long.
+  bool bring_up();
+  /// Passes on the state changes so far.
+  void poll(const std::function<void(const Event&)>& handle = {});
+  /// Stops or resumes a session's packets without telling its peer.
+  void set_silent(Slot session, bool silent);
+
+  const Load& load() const { return load_; }
+  const Fabric& fabric() const { return fabric_; }
+  SessionSpec spec_of(Slot session) const;
+  std::uint64_t downs() const { return downs_; }
+  Tally tally() const;
+  /// The sum of one counter over the workers.
+  template <typename T>
+  T total(Gauge<T> WorkerRecord::*counter) const {
+    T sum{};
+    for (const auto& mailbox : fabric_.mailboxes) sum += (mailbox->record.*counter).get();
+    return sum;
+  }
+
+ private:
+  bool is_fast(Slot session) const;
+
+  const Loopback& loopback_;
+  const Load load_;
+  const std::array<MacAddress, 2> macs_;
+  std::shared_ptr<const Keyring> keys_;
+  Fabric fabric_;
+  Dispatcher dispatcher_;
+  Lcores lcores_;
+  std::uint64_t downs_ = 0;
+};
+
+/// The address of a session's end, from the ranges set aside for benchmarks (RFC 2544, RFC 5180) while they
+/// last.
+IpAddress address_of(Slot session, bool ipv6);
+
+}  // namespace bfdx::bench

@@ -1,0 +1,88 @@
+#include <thread>
+
+#include "bench/floor.h"
+#include "bench/measurements.h"
+#include "bench/served_sessions.h"
+#include "dataplane/protocol/digest.h"
+
+namespace bfdx::bench {
+namespace {
+
+using std::chrono::steady_clock;
+
+constexpr Duration kSlice = 20ms;
+
+struct Speed {
+  double mpps = 0;
+  double ns_per_pair = 0;
+};
+
+/// The median of short slices, which leaves out those in which the machine stalled.
+template <typename ReadTally>
+Speed measure(Duration time, ReadTally read) {
+  std::this_thread::sleep_for(10 * kSlice);  // Lets the jitter scatter the timers.
+  std::vector<double> rates;
+  std::vector<double> costs;
+  Tally before = read();
+  for (const Instant end = before.at + time; before.at < end;) {
+    std::this_thread::sleep_for(kSlice);
+    const Tally after = read();
+    const auto packets = static_cast<double>(after.packets - before.packets);
+    rates.push_back(1e3 * packets / static_cast<double>((after.at - before.at).count()));
+    if (packets != 0) costs.push_back(static_cast<double>((after.busy - before.busy).count()) / packets);
+    before = after;
+  }
+  if (costs.empty()) throw std::runtime_error{"no packets came through the link"};
+  return {percentile(rates, 0.5), percentile(costs, 0.5)};
+}
+
+/// One digest to send and one to receive, on packets that do not depend on each other.
+double hashing_ns_per_pair(AuthType type) {
+  constexpr std::uint32_t kPairs = 20'000;
+  std::array<std::uint8_t, kControlSize + kMaxAuthSize> packet{};
+  const Bytes signed_part = Bytes{packet}.first(kControlSize + 8 + max_key_size(type));
+  std::vector<double> costs;
+  for (int round = 0; round < 25; ++round) {
+    const Instant start = steady_clock::now();
+    for (std::uint32_t sequence = 0; sequence < 2 * kPairs; ++sequence) packet_digest(type, signed_part, {});
+    costs.push_back(static_cast<double>((steady_clock::now() - start).count()) / kPairs);
+  }
+  return percentile(costs, 0.5);
+}
+
+}  // namespace
+
+Value measure_throughput(const Loopback& loopback, const Options& options) {
+  // More than any core can send, so the worker sets the pace. The multiplier keeps the sessions Up meanwhile.
+  Load load = options.load;
+  const Duration per_session = is_meticulous(load.auth) || load.echo ? 16ns : 2ns;
+  const auto share = static_cast<Duration::rep>(load.sessions / loopback.workers());
+  load.interval = std::max(kShortestInterval, std::chrono::ceil<Interval>(per_session * share));
+  load.multiplier = 255;
+
+  Value table = describe_load(loopback, load);
+  Speed speed;
+  {
+    Rig rig{loopback, load, options.stall_grace};
+    if (!rig.bring_up()) throw std::runtime_error{"the sessions did not all come up"};
+    std::optional<ServedSessions> served;
+    if (!options.snmp.empty()) served.emplace(rig, options.snmp);
+    progress("measuring the worker");
+    speed = measure(options.time, [&] { return rig.tally(); });
+    rig.poll();
+    table.set("downs", rig.downs());
+  }
+  progress("measuring the bare loop");
+  const Floor floor{loopback, load};
+  const Speed bare = measure(options.time, [&] { return floor.tally(); });
+
+  table.set("mpps", figure(speed.mpps));
+  table.set("ns_per_pair", figure(speed.ns_per_pair));
+  table.set("floor_mpps", figure(bare.mpps));
+  table.set("floor_ns_per_pair", figure(bare.ns_per_pair));
+  table.set("ratio_to_floor", figure(speed.ns_per_pair / bare.ns_per_pair));
+  if (is_meticulous(load.auth)) table.set("hash_ns_per_pair", figure(hashing_ns_per_pair(load.auth)));
+  return table;
+}
+
+}  // namespace bfdx::bench
