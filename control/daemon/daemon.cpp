@@ -55,7 +55,7 @@ class Daemon {
         consumers_{services_},
         watchers_{commands_, table_},
         state_log_{io, table_},
-        snmp_{services_},
+        snmp_{services_, table_},
         socket_{io, config_.daemon.socket, commands_},
         stopping_{io, [this] { finish_stopping(); }} {
     add_show_commands(commands_, config_, table_);

@@ -5,10 +5,12 @@
 
 namespace bfdx {
 
+class SessionTable;
+
 /// Joins the SNMP agent to the daemon.
 class SnmpService {
  public:
-  explicit SnmpService(Services& services) {
+  SnmpService(Services& services, SessionTable& /*table*/) {
     if (!services.config.snmp) return;
     agent_.emplace(*services.config.snmp, mib::Sources{.sessions = &services.directory,
                                                        .state_dir = services.config.daemon.state_dir});

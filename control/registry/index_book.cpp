@@ -64,7 +64,8 @@ std::string IndexBook::name_for(const SessionKey& key) const {
 }
 
 SessionIndex IndexBook::next() {
-  while (next_ == 0 || reserved_.contains(next_) || registry_.find(next_) != nullptr) ++next_;
+  while (next_ == 0 || reserved_.contains(next_) || is_held(next_) || registry_.find(next_) != nullptr)
+    ++next_;
   return next_;
 }
 
@@ -74,13 +75,18 @@ SessionIndex IndexBook::assign(const SessionKey& key, SessionIndex wanted) {
   if (!remembered_.empty()) {
     if (const auto node = remembered_.extract(name_for(key))) reserved_.erase(before = node.mapped());
   }
-  for (const SessionIndex index : {wanted, before}) {
+  for (const SessionIndex index : {wanted, is_held(before) ? 0 : before}) {
     if (index != 0 && registry_.find(index) == nullptr) return index;
   }
   // Never one that a poller may still know as another session.
   const SessionIndex index = next();
   ++next_;
   return index;
+}
+
+void IndexBook::hold(SessionIndex index, bool held) {
+  held_.erase(index);
+  if (held) held_.insert(index);
 }
 
 void IndexBook::note_change() {

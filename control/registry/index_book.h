@@ -21,6 +21,9 @@ class IndexBook {
   void note_change();
   /// One that no session has or is expected back for.
   SessionIndex next();
+  /// A held index goes only to a session that asks for it: SNMP has a row there that is not yet active.
+  void hold(SessionIndex index, bool held);
+  bool is_held(SessionIndex index) const { return held_.contains(index); }
   void finish();
   const std::string& fault() const { return file_.fault(); }
 
@@ -38,6 +41,7 @@ class IndexBook {
   /// From before the restart. A routing daemon may take a while to ask for its sessions again.
   std::unordered_map<std::string, SessionIndex> remembered_;
   std::unordered_set<SessionIndex> reserved_;
+  std::unordered_set<SessionIndex> held_;
 };
 
 }  // namespace bfdx

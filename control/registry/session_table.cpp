@@ -66,7 +66,7 @@ SessionIndex SessionTable::create(Claim claim, SessionIndex wanted_index) {
   if (sessions_.size() >= max_sessions_) {
     throw InputError{fmt::format("the limit of {} sessions is reached; raise max_sessions", max_sessions_)};
   }
-  SessionEntry fresh{.key = claim.key, .options = claim.options};
+  SessionEntry fresh{.key = claim.key, .options = options_for({&claim, 1})};
   fresh.claims.push_back(std::move(claim));
   resolve(fresh);
   // The old session's AdminDown would keep knocking the new one down.
@@ -111,6 +111,18 @@ void SessionTable::remove(SessionEntry& session) {
   settling_.within(0s);
 }
 
+std::shared_ptr<const SessionOptions> SessionTable::options_for(std::span<const Claim> claims) const {
+  if (!all_shut_) return merge_options(claims);
+  auto options = std::make_shared<SessionOptions>(*merge_options(claims));
+  options->shutdown = true;
+  return options;
+}
+
+void SessionTable::shut_all(bool shut) {
+  if (leaving_ || std::exchange(all_shut_, shut) == shut) return;
+  for (auto& [index, session] : sessions_) reconfigure(session);
+}
+
 void SessionTable::reconfigure(SessionEntry& session) {
   if (const SessionKey key = merge_keys(session.claims); key != session.key) {
     SessionEntry* const* holder = by_key_.find_exactly(key);
@@ -120,7 +132,7 @@ void SessionTable::reconfigure(SessionEntry& session) {
       indexes_.note_change();
     }
   }
-  const auto before = std::exchange(session.options, merge_options(session.claims));
+  const auto before = std::exchange(session.options, options_for(session.claims));
   const bool path_changed = resolve(session);
   const bool multihop = session.key.multihop;
   if (path_changed || before->settings(multihop) != session.options->settings(multihop) ||

@@ -37,6 +37,11 @@ class SessionTable final : public Registry {
   /// of the event loop.
   void settle();
 
+  /// While this is on, every session is AdminDown, whatever its owners ask.
+  void shut_all(bool shut);
+  /// `key` with the port that a claim would run on, if there is one.
+  SessionKey with_port(const SessionKey& key) const { return resolver_.with_port(key); }
+
   /// Sends AdminDown to every peer. The sessions stay visible, and no longer change.
   void say_farewell();
   bool farewell_done() const { return dispatcher_.live() == 0; }
@@ -47,6 +52,7 @@ class SessionTable final : public Registry {
  private:
   SessionIndex create(Claim claim, SessionIndex wanted_index);
   void remove(SessionEntry& session);
+  std::shared_ptr<const SessionOptions> options_for(std::span<const Claim> claims) const;
   /// After its claims have changed.
   void reconfigure(SessionEntry& session);
   /// Returns whether the worker must hear of it.
@@ -85,6 +91,7 @@ class SessionTable final : public Registry {
   Directory directory_;
   IndexBook indexes_;
   Alarm settling_;
+  bool all_shut_ = false;
   bool leaving_ = false;
 };
 

@@ -45,6 +45,10 @@ class Directory {
   void publish(SessionIndex next_index);
   /// Frees what readers have left.
   void reclaim();
+  /// Whether readers have yet to be shown a change.
+  bool has_changes() const {
+    return !inserted_.empty() || !pending_.rows.empty() || !pending_.actions.empty();
+  }
   /// Whether publish() or reclaim() has work left.
   bool busy() const { return has_changes() || !retired_.empty(); }
 
@@ -55,10 +59,6 @@ class Directory {
     std::vector<std::function<void()>> actions;
     std::shared_ptr<std::atomic<bool>> unread;
   };
-
-  bool has_changes() const {
-    return !inserted_.empty() || !pending_.rows.empty() || !pending_.actions.empty();
-  }
 
   std::unique_ptr<const Listing> listing_;
   std::atomic<const Listing*> current_;
