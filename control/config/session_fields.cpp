@@ -103,6 +103,13 @@ SessionOptions read_session_options(Section& section) {
     section.fail("description", fmt::format("description is longer than {} bytes", kLongestDescription));
   }
   options.bird_protocols = section.texts("bird_protocols");
+  for (const std::string& name : options.bird_protocols.value_or(std::vector<std::string>{})) {
+    if (is_bird_name(name)) continue;
+    section.fail(
+        "bird_protocols",
+        fmt::format("\"{}\" is not the name of a BIRD protocol: use 1 to 64 letters, digits and _ - . :",
+                    printable(name)));
+  }
   return options;
 }
 
