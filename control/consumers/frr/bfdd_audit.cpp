@@ -1,7 +1,5 @@
 #include "control/consumers/frr/bfdd_audit.h"
 
-#include <utility>
-
 namespace bfdx::bfdd {
 namespace {
 
@@ -40,16 +38,14 @@ Add as_listed(const Peers::Peer& peer, const Value& row, Instant asked_at) {
 
 }  // namespace
 
-Audit::Audit(const ConsumerContext& context, const FrrOptions& options, Peers& peers, Journal& journal)
+Audit::Audit(const ConsumerContext& context, std::string path, Peers& peers, Journal& journal)
     : context_{context},
       peers_{peers},
       journal_{journal},
-      bfdd_{context.loop, options.vty_path("bfdd"), kListLimits},
-      bgpd_{context.loop, options.vty_path("bgpd")},
-      audit_timer_{context.loop.timer([this] { ask(); })},
-      bgpd_timer_{context.loop.timer([this] { check_bgpd(); })} {}
+      bfdd_{context.loop, std::move(path), kListLimits},
+      timer_{context.loop.timer([this] { ask(); })} {}
 
-void Audit::schedule() { audit_timer_->set(context_.loop.now() + kSettlingTime); }
+void Audit::schedule() { timer_->set(context_.loop.now() + kSettlingTime); }
 
 void Audit::ask() {
   if (bfdd_.waiting() != 0) return schedule();
@@ -61,7 +57,7 @@ void Audit::ask() {
       compare(reply.text, asked_at);
     } catch (const InputError& error) {
       journal_.failed(std::string{"cannot compare sessions with bfdd's: "} + error.what());
-      if (!peers_.all().empty()) audit_timer_->set_no_later_than(context_.loop.now() + kRetry);
+      if (!peers_.all().empty()) timer_->set_no_later_than(context_.loop.now() + kRetry);
     }
   });
 }
@@ -87,37 +83,12 @@ void Audit::compare(std::string_view json, Instant asked_at) {
       updated.emplace_back(peer.link, std::move(listed));
     }
   }
-  for (const Lid lid : deleted) withdraw(lid);
+  for (const Lid lid : deleted) peers_.remove(lid, context_.patience.linger);
   for (const auto& [link, wanted] : updated) peers_.add(*link, wanted);
   for (const auto& [link, wanted] : updated) link->flush();
   if (deleted.empty() && updated.empty()) return;
   journal_.acted("caught up with " + std::to_string(deleted.size()) + " deletions and " +
                  std::to_string(updated.size()) + " updates that bfdd did not send");
-}
-
-void Audit::meet_bgpd() {
-  if (!bgpd_.connected()) bgpd_timer_->set_no_later_than(context_.loop.now());
-}
-
-void Audit::withdraw(Lid lid) {
-  const Patience& patience = context_.patience;
-  if (known_bgpd_ == 0) {
-    peers_.remove(lid, patience.linger);
-  } else if (const SessionIndex session =
-                 peers_.remove(lid, std::max(patience.linger, patience.restart_time))) {
-    withdrawn_.emplace_back(lid, session);
-    bgpd_timer_->set_no_later_than(context_.loop.now());
-  }
-}
-
-void Audit::check_bgpd() {
-  if (bgpd_.waiting() != 0) return bgpd_timer_->set(context_.loop.now() + kSettlingTime / 10);
-  bgpd_.request("show version", [this, withdrawn = std::exchange(withdrawn_, {})](const VtyReply& reply) {
-    if (!reply.ok() || std::exchange(known_bgpd_, bgpd_.connections()) != bgpd_.connections()) return;
-    for (const auto& [lid, session] : withdrawn) {
-      context_.leases.shorten(Peers::owner_of(lid), session, context_.patience.linger);
-    }
-  });
 }
 
 }  // namespace bfdx::bfdd

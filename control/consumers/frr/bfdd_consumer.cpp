@@ -36,7 +36,11 @@ void BfddConsumer::configure(const FrrOptions& options) {
   if (options.vty_dir == vty_dir_) return;
   vty_dir_ = options.vty_dir;
   audit_.reset();
-  if (!vty_dir_.empty()) audit_.emplace(context_, options, peers_, journal_);
+  bgpd_.reset();
+  peers_.allow_every_up();
+  if (vty_dir_.empty()) return;
+  audit_.emplace(context_, options.vty_path("bfdd"), peers_, journal_);
+  bgpd_.emplace(context_, options.vty_path("bgpd"), peers_);
 }
 
 ConsumerStatus BfddConsumer::status() const {
@@ -50,6 +54,7 @@ ConsumerStatus BfddConsumer::status() const {
 void BfddConsumer::stop() {
   stopping_ = true;
   audit_.reset();
+  bgpd_.reset();
   reconnect_timer_->set(kNever);
   retry_timer_->set(kNever);
   for (bfdd::Link& link : links_) {
@@ -80,12 +85,12 @@ void BfddConsumer::add(bfdd::Link& link, const bfdd::Add& peer) {
   if (stopping_) return link.report(peer.lid, State::AdminDown, {});
   ++messages_since_opening_;
   peers_.add(link, peer);
-  if (audit_) audit_->meet_bgpd();
+  if (bgpd_) bgpd_->meet();
 }
 
 void BfddConsumer::remove(bfdd::Lid lid) {
   ++messages_since_opening_;
-  if (audit_) return audit_->withdraw(lid);
+  if (bgpd_) return bgpd_->withdraw(lid);
   peers_.remove(lid, context_.patience.linger);
 }
 

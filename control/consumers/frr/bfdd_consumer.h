@@ -3,6 +3,7 @@
 #include <list>
 
 #include "control/consumers/frr/bfdd_audit.h"
+#include "control/consumers/frr/bgpd_watch.h"
 
 namespace bfdx {
 
@@ -45,6 +46,7 @@ class BfddConsumer final : public Consumer, private bfdd::Link::Listener {
   std::list<bfdd::Link> links_;
   bfdd::Peers peers_;
   std::optional<bfdd::Audit> audit_;
+  std::optional<bfdd::BgpdWatch> bgpd_;
   std::size_t messages_since_opening_ = 0;
   bool stopping_ = false;
   std::unique_ptr<Timer> reconnect_timer_;

@@ -133,6 +133,13 @@ void Peers::report(Peer& peer) {
 }
 
 void Peers::tell(Peer& peer, State state, const Remote& remote, Instant now) {
+  if (state == State::Up && peer.first_up != FirstUp::Allowed) {
+    if (on_first_up && peer.wanted.interface.empty()) {
+      if (std::exchange(peer.first_up, FirstUp::Withheld) == FirstUp::NotYet) on_first_up(peer.wanted.lid);
+      return;
+    }
+    peer.first_up = FirstUp::Allowed;
+  }
   const bool leaves_up = std::exchange(peer.told, state) == State::Up && state != State::Up;
   peer.told_at = now;
   if (peer.behind || peer.link->congested()) {
@@ -142,6 +149,18 @@ void Peers::tell(Peer& peer, State state, const Remote& remote, Instant now) {
   }
   peer.link->report(peer.wanted.lid, state, remote);
   last_report_ = {peer.wanted.peer, state, now};
+}
+
+void Peers::allow_up(Lid lid) {
+  const auto found = peers_.find(lid);
+  if (found == peers_.end() || found->second.first_up != FirstUp::Withheld) return;
+  found->second.first_up = FirstUp::Allowed;
+  report(found->second);
+  found->second.link->flush();
+}
+
+void Peers::allow_every_up() {
+  for (const auto& [lid, peer] : peers_) allow_up(lid);
 }
 
 void Peers::catch_up(const Link& link) {

@@ -8,11 +8,14 @@ namespace bfdx::bfdd {
 /// The sessions that bfdd has asked for, and what it has been told of each.
 class Peers {
  public:
+  enum class FirstUp : std::uint8_t { NotYet, Withheld, Allowed };
+
   struct Peer {
     Add wanted;
     Link* link = nullptr;
     SessionIndex session = 0;  ///< Zero: refused.
     State told = State::Down;
+    FirstUp first_up = FirstUp::NotYet;
     Instant told_at{};
     Instant updated_at{};
     bool behind = false;          ///< A report met a congested link.
@@ -34,6 +37,11 @@ class Peers {
   void catch_up(const Link& link);
   /// Reports AdminDown, after which bfdd's clients do not take losing bfdx for a failure.
   void disable_all_on(const Link& link);
+
+  /// If set, a peer with no interface is not reported Up for the first time until allow_up().
+  std::function<void(Lid)> on_first_up;
+  void allow_up(Lid lid);
+  void allow_every_up();
 
   Counters counters(Lid lid) const;
   const std::unordered_map<Lid, Peer>& all() const { return peers_; }

@@ -89,7 +89,7 @@ struct Bfdd : ::testing::Test {
     options.frr->vty_dir = "run";
     roster.configure(options);
     loop.listen("run/bfdd.vty", vty_daemon([this](const std::string&) { return peer_list; }));
-    loop.listen("run/bgpd.vty", vty_daemon([](const std::string&) { return "FRR"; }));
+    loop.listen("run/bgpd.vty", vty_daemon([this](const std::string&) { return bgp_summary; }));
   }
   ConsumerStatus status() const { return roster.status().at(0); }
 
@@ -100,6 +100,7 @@ struct Bfdd : ::testing::Test {
   std::vector<Wire> unattached;
   std::map<std::uint64_t, States> states;
   std::string peer_list = "[]";
+  std::string bgp_summary = "{}";
 };
 
 TEST_F(Bfdd, AnAddThatArrivesByteByByteBecomesASession) {
@@ -213,7 +214,7 @@ TEST_F(Bfdd, ADeletionLastsLongerIfBgpdHasGone) {
   send(add(7, 1));
   send(add(8, 2));
   send(deletion(7));
-  loop.run_for(5s);
+  loop.run_for(5100ms);
   EXPECT_EQ(registry.find(1), nullptr);
   loop.kill("run/bgpd.vty");
   send(deletion(8));
@@ -221,6 +222,22 @@ TEST_F(Bfdd, ADeletionLastsLongerIfBgpdHasGone) {
   EXPECT_NE(registry.find(2), nullptr);
   loop.run_for(1s);
   EXPECT_EQ(registry.find(2), nullptr);
+}
+
+TEST_F(Bfdd, TheFirstUpWaitsAWhileForANeighbourThatBgpdWillRegisterAgain) {
+  serve_vty();
+  bgp_summary = R"({"ipv4Unicast":{"peers":{"10.0.0.1":{"connectionsEstablished":0}}}})";
+  registry.enter(registry.configure("10.0.0.1"), Up);
+  registry.enter(registry.configure("10.0.0.2"), Up);
+  send(add(7, 1));
+  send(add(8, 1).on("eth0"));
+  EXPECT_EQ(heard(8), States{Up});
+  send(add(9, 2));
+  loop.run_for(100ms);
+  EXPECT_EQ(heard(9), States{Up});
+  EXPECT_EQ(heard(7), States{});
+  loop.run_for(4900ms);
+  EXPECT_EQ(heard(7), States{Up});
 }
 
 TEST_F(Bfdd, AfterABurstLostUpdatesAndDeletionsAreMadeGood) {
