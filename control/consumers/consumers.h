@@ -1,18 +1,29 @@
 #pragma once
 
-#include "control/daemon/services.h"
+#include <functional>
+#include <memory>
 
 namespace bfdx {
 
-/// Joins the consumers to the daemon.
+struct Services;
+
+/// The consumers inside bfdxd, and their commands on the control socket:
+/// subscribe, claim, release and show consumers.
 class Consumers {
  public:
-  explicit Consumers(Services& /*services*/) {}
+  explicit Consumers(const Services& services);
+  ~Consumers();
+  Consumers(const Consumers&) = delete;
+  Consumers& operator=(const Consumers&) = delete;
 
-  /// The config has been replaced.
-  void reload() {}
-  /// The daemon is about to send AdminDown on every session, and waits a moment for `done`.
-  void stop(const std::function<void()>& done) { done(); }
+  /// Follows the services' config.
+  void reload();
+  /// Tells the routing daemons that BFD is ending on purpose. Calls `done` within a second.
+  void stop(std::function<void()> done);
+
+ private:
+  class Wiring;
+  std::unique_ptr<Wiring> wiring_;
 };
 
 }  // namespace bfdx

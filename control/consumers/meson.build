@@ -18,6 +18,7 @@ feed_lib = static_library('feed',
   'frr/bfdd_link.cpp',
   'frr/bfdd_messages.cpp',
   'frr/bfdd_peers.cpp',
+  'frr/bgpd_watch.cpp',
   'frr/ldp_consumer.cpp',
   'frr/ldp_discovery.cpp',
   'journal.cpp',
@@ -25,3 +26,5 @@ feed_lib = static_library('feed',
   'roster.cpp',
   dependencies: [daemon_clients, spdlog])
 feed = declare_dependency(link_with: feed_lib, dependencies: [daemon_clients, spdlog])
+
+consumers_sources = files('consumers.cpp')

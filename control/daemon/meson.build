@@ -1,4 +1,4 @@
-daemon_sources = files(
+daemon_sources = consumers_sources + files(
   'configured_sessions.cpp',
   'daemon.cpp',
   'engine.cpp',

@@ -1,4 +1,5 @@
 # NAME_fuzzer.cpp -> its dependencies. Seeds, if any, are in seeds/NAME/.
 fuzz_targets = {
   'config': [config],
+  'consumers': [feed],
 }

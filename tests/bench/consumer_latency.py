@@ -1,0 +1,121 @@
+#!/usr/bin/python3
+"""Measures the time from a worker's verdict to the write on bfdd's socket. Needs root.
+
+This program plays bfdd over loopback TCP, where the kernel stamps each segment inside bfdxd's write.
+The verdict's time is the one that `show session` gives for the Down.
+"""
+import argparse
+import json
+import signal
+import socket
+import statistics
+import struct
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "system"))
+from bfdx import PORT, Bfdx, session, table  # noqa: E402
+from lab import Lab, Pair, stop  # noqa: E402
+
+SO_RCVBUFFORCE, SO_TIMESTAMPNS = 33, 35
+ADD, STATE_CHANGE = 2, 4
+DOWN, UP = 1, 3
+OUR_ADDRESS = "192.0.2.1"
+
+
+class Bfdd:
+    """Session N has lid N + 1."""
+
+    def __init__(self, listener, peers):
+        self.socket = listener.accept()[0]
+        self.socket.settimeout(30)
+        self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        self.input = b""
+        self.socket.sendall(b"".join(
+            struct.pack("!BxHxxH4x16x16sIII12xBB6x64s", 1, ADD, 140, socket.inet_aton(peer), number + 1,
+                        60_000_000, 60_000_000, 255, 255, b"eth0") for number, peer in enumerate(peers)))
+
+    def await_state(self, state, count):
+        """Lid -> when its report was written, or a later report in the same read, in µs of Unix time."""
+        written = {}
+        while len(written) < count:
+            data, stamps, _, _ = self.socket.recvmsg(1 << 22, 64)
+            assert data, "bfdxd hung up"
+            seconds, nanoseconds = struct.unpack("qq", stamps[0][2]) if stamps else (0, 0)
+            data, start = self.input + data, 0
+            while len(data) - start >= 8:
+                kind, size = struct.unpack_from("!H2xH", data, start + 2)
+                if start + size > len(data):
+                    break
+                if kind == STATE_CHANGE and data[start + 32] == state:
+                    written.setdefault(struct.unpack_from("!I", data, start + 8)[0],
+                                       seconds * 10**6 + nanoseconds // 1000)
+                start += size
+            self.input = data[start:]
+        return written
+
+
+def measure(far_intervals_ms, fail, poll):
+    """Brings up a session for each interval and calls fail(). Returns each one's verdict and write."""
+    peers = [f"10.1.{number // 250}.{number % 250 + 1}" for number in range(len(far_intervals_ms))]
+    with closing(Lab()) as lab:
+        pair = Pair(lab, bare=True)
+        with pair.ours.entered():
+            listener = socket.create_server(("127.0.0.1", 50700))
+        listener.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 24)
+        listener.settimeout(30)
+        our_mac, their_mac = pair.ours.mac(), pair.theirs.mac()
+        far = Bfdx(pair.theirs, PORT + "".join(
+            session(OUR_ADDRESS, local=peer, port="eth0", peer_mac=our_mac, tx=f"{interval}ms", rx="1s",
+                    multiplier=5) for peer, interval in zip(peers, far_intervals_ms)))
+        bfdx = Bfdx(pair.ours, PORT + table("[frr]", bfd_socket="ipv4:127.0.0.1") + "".join(
+            session(peer, local=OUR_ADDRESS, port="eth0", peer_mac=their_mac, tx="1s") for peer in peers),
+            poll=poll)
+        bfdx.wait("up", count=len(peers), timeout=60)
+        bfdd = Bfdd(listener, peers)
+        bfdd.await_state(UP, len(peers))
+        time.sleep(2)  # For the Poll sequences.
+        fail(far)
+        written = bfdd.await_state(DOWN, len(peers))
+        with bfdx.api() as api:
+            indexes = {one["peer"]: one["index"] for one in api.ask("show sessions")}
+            verdicts = [api.ask("show session", index=indexes[peer])["downs"][-1]["time_us"] for peer in peers]
+        return verdicts, [written[number + 1] for number in range(len(peers))]
+
+
+def singles(count, poll):
+    """The peer dies, and detection times 25 ms apart part the failures."""
+    verdicts, writes = measure([100 + 5 * number for number in range(count)],
+                               lambda far: stop(far.process, signal.SIGKILL), poll)
+    delays = sorted(write - verdict for verdict, write in zip(verdicts, writes))
+    return {"count": count, "min_us": delays[0], "median_us": statistics.median(delays),
+            "p90_us": delays[count * 90 // 100], "p99_us": delays[count * 99 // 100], "max_us": delays[-1]}
+
+
+def crowd(count, poll):
+    """The port loses its carrier, which fails every session at once."""
+    def unplug(far):
+        stop(far.process, signal.SIGKILL)
+        far.host.ip("link set eth0 down")
+        time.sleep(1.5)  # Reading meanwhile would take the control thread's core.
+
+    verdicts, writes = measure([1000] * count, unplug, poll)
+    return {"count": count, "first_to_last_verdict_us": max(verdicts) - min(verdicts),
+            "first_verdict_to_last_write_us": max(writes) - min(verdicts)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--singles", type=int, default=300, help="failures that come one at a time")
+    parser.add_argument("--crowd", type=int, default=10_000, help="failures that come together")
+    parser.add_argument("--rounds", type=int, default=3, help="of the crowd")
+    parser.add_argument("--poll", choices=["busy", "adaptive"], default="busy")
+    options = parser.parse_args()
+    print(json.dumps({"single": singles(options.singles, options.poll),
+                      "crowd": [crowd(options.crowd, options.poll) for _ in range(options.rounds)]}, indent=1))
+
+
+if __name__ == "__main__":
+    main()
