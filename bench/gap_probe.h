@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "bench/rig.h"
 
 namespace bfdx::bench {
