@@ -5,7 +5,9 @@ rapidcheck = cpp.find_library('rapidcheck')
 # Each folder adds its programs: name -> {'sources', 'dependencies'}.
 test_programs = {}
 subdir('unit')
+subdir('sim')
 subdir('bench')
+subdir('tools')
 subdir('fuzz')
 
 test_targets = []

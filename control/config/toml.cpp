@@ -83,7 +83,9 @@ Value parse_toml(std::string_view utf8) {
   try {
     return from_toml(toml::parse(utf8), 0);
   } catch (const toml::parse_error& error) {
-    throw InputError{printable(error.description()), error.source().begin.line};
+    // The rest of the message quotes the file, perhaps from within a key.
+    const std::string_view cause = error.description().substr(0, error.description().find(", saw "));
+    throw InputError{printable(cause), error.source().begin.line};
   }
 }
 

@@ -2,4 +2,7 @@
 fuzz_targets = {
   'config': [config],
   'consumers': [feed],
+  'frame': [core],
+  'netlink': [netlink],
+  'request': [config],
 }

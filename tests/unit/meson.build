@@ -1,2 +1,3 @@
 subdir('dataplane')
 subdir('consumers')
+subdir('control')

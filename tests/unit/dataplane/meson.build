@@ -1,6 +1,9 @@
 test_programs += {'dataplane': {
   'sources': files(
     'address_test.cpp',
+    'containers_test.cpp',
+    'fast_path_test.cpp',
+    'frame_test.cpp',
   ),
-  'dependencies': [core],
+  'dependencies': [core, rapidcheck],
 }}

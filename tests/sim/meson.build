@@ -1,0 +1,13 @@
+world_lib = static_library('world', 'core.cpp', 'world.cpp', dependencies: [core, gtest],
+  override_options: ['werror=false'], build_by_default: false)
+test_programs += {'sim': {
+  'sources': files(
+    'authentication_test.cpp',
+    'echo_test.cpp',
+    'properties_test.cpp',
+    'reception_test.cpp',
+    'stalls_test.cpp',
+    'timers_test.cpp',
+  ),
+  'dependencies': [declare_dependency(link_with: world_lib), core],
+}}

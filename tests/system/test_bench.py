@@ -1,0 +1,37 @@
+"""bfdx-bench runs and reports. Speeds are judged only as ratios within one run."""
+import json
+
+import pytest
+
+from lab import BUILD, run
+
+
+def bench(*words):
+    return json.loads(run(BUILD / "bfdx-bench", "--json", *words, timeout=120).stdout)
+
+
+def test_throughput_is_near_the_floor():
+    figures = bench("throughput", "--sessions", 10_000, "--time", "1s")
+    print(figures)
+    assert (figures["sessions"], figures["downs"]) == (10_000, 0)
+    assert figures["mpps"] * figures["ns_per_pair"] == pytest.approx(1000, rel=0.2), "the worker was not saturated"
+    assert 0.8 < figures["ns_per_pair"] / figures["floor_ns_per_pair"] < 3
+
+
+@pytest.mark.parametrize("variant", [["--ipv6"], ["--echo"], ["--auth", "meticulous-sha1"], ["--cpus", "0,1"]])
+def test_throughput_variants(variant):
+    figures = bench("throughput", "--sessions", 2000, "--time", "200ms", *variant)
+    assert figures["mpps"] > 0 and figures["floor_mpps"] > 0 and figures["downs"] == 0
+
+
+def test_detect_finds_every_silence_and_no_other():
+    figures = bench("detect", "--sessions", 2000, "--time", "2s")
+    print(figures)
+    assert (figures["false_downs"], figures["early_downs"], figures["missed_downs"]) == (0, 0, 0)
+    assert figures["lateness_us"]["count"] == figures["silenced"] > 900
+    assert 375 <= figures["tx_gap_us"]["median"] <= 500
+
+
+def test_capacity_stops_at_its_limit():
+    figures = bench("capacity", "--sessions", 3000, "--interval", "10ms", "--time", "300ms")
+    assert (figures["sessions"], figures["first_failure"]) == (3000, 0)

@@ -1,0 +1,28 @@
+// Reads frames in hexadecimal, one a line, and prints what the worker's parsers make of each.
+#include <iostream>
+
+#include "tests/support/frames.h"
+
+int main() {
+  using namespace bfdx;
+  for (std::string line; std::getline(std::cin, line);) {
+    test::Frame frame;
+    for (std::size_t at = 0; at < line.size(); at += 2)
+      frame.push_back(std::stoi(line.substr(at, 2), nullptr, 16));
+    Datagram datagram;
+    ControlPacket packet;
+    DropReason reason = parse_frame(frame, {MacAddress::from(frame), true}, datagram);
+    if (reason == DropReason::None) reason = decode(datagram.payload, packet);
+    const Envelope& envelope = datagram.envelope;
+    std::cout << name_of(reason) << ' ' << to_string(envelope.source) << ' '
+              << to_string(envelope.destination);
+    const auto print = [](auto... fields) {
+      ((std::cout << ' ' << static_cast<std::uint32_t>(fields)), ...);
+    };
+    print(envelope.source_port, envelope.destination_port, packet.diag, packet.state, packet.poll,
+          packet.final, packet.control_plane_independent, packet.authenticated, packet.demand,
+          packet.multiplier, packet.length, packet.my_discriminator, packet.your_discriminator,
+          packet.desired_min_tx.count(), packet.required_min_rx.count(), packet.required_min_echo_rx.count());
+    std::cout << '\n';
+  }
+}

@@ -1,0 +1,7 @@
+test_programs += {'control': {
+  'sources': files(
+    'config_test.cpp',
+    'registry_test.cpp',
+  ),
+  'dependencies': [registry],
+}}

@@ -1,0 +1,78 @@
+#include <gtest/gtest.h>
+#include <rapidcheck/gtest.h>
+
+#include "tests/support/receive_twins.h"
+
+namespace bfdx::test {
+namespace {
+
+std::size_t below(std::size_t limit) {
+  return *rc::gen::resize(100, rc::gen::inRange<std::size_t>(0, limit));
+}
+bool one_in(std::size_t count) { return below(count) == count - 1; }
+
+void damage(Frame& bytes) { bytes[below(bytes.size())] ^= one_in(2) ? 1U << below(8) : below(256); }
+
+/// Mostly the packet that the fast path is waiting for, with a fault in any layer.
+Frame nearly_right_frame(const ReceiveTwins& twins) {
+  const auto slot = static_cast<Slot>(below(twins.sessions()));
+  ControlPacket packet = twins.packet_for(slot, one_in(10) ? static_cast<State>(below(4)) : State::Up);
+  packet.poll = one_in(20);
+  packet.final = one_in(20);
+  Frame payload = twins.payload_for(slot, packet);
+  if (one_in(8)) damage(payload);
+  if (one_in(20)) payload.resize(below(60));
+
+  Envelope envelope = twins.envelope_for(one_in(20) ? static_cast<Slot>(below(twins.sessions())) : slot);
+  if (one_in(10)) envelope.ttl = static_cast<std::uint8_t>(248 + below(8));
+  if (one_in(10)) envelope.destination_port = std::array<std::uint16_t, 4>{0, 3784, 3785, 4784}.at(below(4));
+  Frame frame = frame_of(envelope, payload);
+  if (one_in(10)) store_raw<std::uint16_t>(frame, headers_size(envelope) - 2, 0);
+  if (one_in(4)) damage(frame);
+  if (envelope.source.family() == Family::V4 && one_in(2)) {
+    const MutableBytes ip =
+        std::span{frame}.subspan(headers_size(envelope) - kUdpSize - kIpv4Size, kIpv4Size);
+    store_raw<std::uint16_t>(ip, 10, 0);
+    store_raw(ip, 10, Checksum{}.add(ip).field());
+  }
+  if (one_in(20)) frame.resize(below(frame.size() + 10));
+  return frame;
+}
+
+RC_GTEST_PROP(FastPath, GivesTheSameResultAsTheFullPath, ()) {
+  ReceiveTwins twins;
+  for (int i = 0; i < 100; ++i) {
+    twins.receive(nearly_right_frame(twins));
+    RC_ASSERT(twins.agree());
+  }
+}
+
+TEST(FastPath, AgreesOnEverySingleBitFault) {
+  ReceiveTwins twins;
+  for (Slot slot = 0; slot < twins.sessions(); ++slot) {
+    const Frame good = twins.frame_for(slot, twins.packet_for(slot));
+    for (std::size_t bit = 0; bit < good.size() * 8; ++bit) {
+      Frame frame = good;
+      frame[bit / 8] ^= 1U << bit % 8;
+      twins.receive(frame);
+      ASSERT_TRUE(twins.agree()) << slot << ' ' << bit;
+    }
+  }
+}
+
+TEST(FastPath, TakesRepeatsAndNeverPollsFinalsOrAuthenticatedPackets) {
+  ReceiveTwins twins;
+  const auto specs = ReceiveTwins::specs();
+  for (Slot slot = 0; slot < twins.sessions(); ++slot) {
+    EXPECT_EQ(twins.receive(twins.frame_for(slot, twins.packet_for(slot))), specs[slot].keys == nullptr)
+        << slot;
+    for (const auto flag : {&ControlPacket::poll, &ControlPacket::final}) {
+      ControlPacket packet = twins.packet_for(slot);
+      packet.*flag = true;
+      for (int i = 0; i < 2; ++i) EXPECT_FALSE(twins.receive(twins.frame_for(slot, packet)));
+    }
+  }
+}
+
+}  // namespace
+}  // namespace bfdx::test
