@@ -21,6 +21,11 @@ Roster::Roster(Loop& loop, Registry& registry, const ConsumerOptions& options)
 }
 
 void Roster::configure(const ConsumerOptions& options) {
+  apply(options);
+  if (!options.bird) warn_if_bird_is_missing();
+}
+
+void Roster::apply(const ConsumerOptions& options) {
   const ConsumerOptions before = std::exchange(options_, options);
   const FrrOptions frr_before = before.frr.value_or(FrrOptions{});
   const FrrOptions frr = options.frr.value_or(FrrOptions{});
@@ -43,7 +48,7 @@ void Roster::stop(std::function<void()> done) {
   ConsumerOptions none = options_;
   none.frr.reset();
   none.bird.reset();
-  configure(none);
+  apply(none);
   stopped_ = std::move(done);
   retirement_timer_->set(loop_.now());
 }
@@ -53,6 +58,14 @@ std::vector<ConsumerStatus> Roster::status() const {
   for (const Consumer* consumer : daemons()) rows.push_back(consumer->status());
   for (ConsumerStatus& row : clients_.status()) rows.push_back(std::move(row));
   return rows;
+}
+
+void Roster::warn_if_bird_is_missing() const {
+  for (const auto& [index, session] : context_.registry.sessions()) {
+    if (!session.options->bird_protocols || session.options->bird_protocols->empty()) continue;
+    return Journal{loop_, "bird", ""}.failed(
+        "bird_protocols has no effect, because the config has no [bird]");
+  }
 }
 
 void Roster::retire(std::unique_ptr<Consumer> consumer) {

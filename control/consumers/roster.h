@@ -21,6 +21,8 @@ class Roster {
   std::vector<ConsumerStatus> status() const;
 
  private:
+  void apply(const ConsumerOptions& options);
+  void warn_if_bird_is_missing() const;
   void retire(std::unique_ptr<Consumer> consumer);
   void check_retiring();
   std::vector<Consumer*> daemons() const;

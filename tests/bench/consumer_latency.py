@@ -5,19 +5,21 @@ This program plays bfdd over loopback TCP, where the kernel stamps each segment 
 The verdict's time is the one that `show session` gives for the Down.
 """
 import argparse
+import fcntl
 import json
 import signal
 import socket
 import statistics
 import struct
 import sys
+import termios
 import time
 from contextlib import closing
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "system"))
 from bfdx import PORT, Bfdx, session, table  # noqa: E402
-from lab import Lab, Pair, stop  # noqa: E402
+from lab import Lab, Pair, frozen, stop, wait_until  # noqa: E402
 
 SO_RCVBUFFORCE, SO_TIMESTAMPNS = 33, 35
 ADD, STATE_CHANGE = 2, 4
@@ -37,13 +39,20 @@ class Bfdd:
             struct.pack("!BxHxxH4x16x16sIII12xBB6x64s", 1, ADD, 140, socket.inet_aton(peer), number + 1,
                         60_000_000, 60_000_000, 255, 255, b"eth0") for number, peer in enumerate(peers)))
 
-    def await_state(self, state, count):
+    def unread(self):
+        return struct.unpack("i", fcntl.ioctl(self.socket, termios.FIONREAD, b"    "))[0]
+
+    def await_state(self, state, count, together=False):
         """Lid -> when its report was written, or a later report in the same read, in µs of Unix time."""
         written = {}
         while len(written) < count:
+            # Reading a crowd as it comes would take the control thread's core.
+            if together:
+                wait_until(lambda: self.unread() >= 36 * (count - len(written)), "the reports", interval=0.01)
             data, stamps, _, _ = self.socket.recvmsg(1 << 22, 64)
             assert data, "bfdxd hung up"
             seconds, nanoseconds = struct.unpack("qq", stamps[0][2]) if stamps else (0, 0)
+            together = False
             data, start = self.input + data, 0
             while len(data) - start >= 8:
                 kind, size = struct.unpack_from("!H2xH", data, start + 2)
@@ -57,7 +66,7 @@ class Bfdd:
         return written
 
 
-def measure(far_intervals_ms, fail, poll):
+def measure(far_intervals_ms, fail, options):
     """Brings up a session for each interval and calls fail(). Returns each one's verdict and write."""
     peers = [f"10.1.{number // 250}.{number % 250 + 1}" for number in range(len(far_intervals_ms))]
     with closing(Lab()) as lab:
@@ -72,37 +81,43 @@ def measure(far_intervals_ms, fail, poll):
                     multiplier=5) for peer, interval in zip(peers, far_intervals_ms)))
         bfdx = Bfdx(pair.ours, PORT + table("[frr]", bfd_socket="ipv4:127.0.0.1") + "".join(
             session(peer, local=OUR_ADDRESS, port="eth0", peer_mac=their_mac, tx="1s") for peer in peers),
-            poll=poll)
+            poll=options.poll, stall_grace="0s")
         bfdx.wait("up", count=len(peers), timeout=60)
         bfdd = Bfdd(listener, peers)
         bfdd.await_state(UP, len(peers))
         time.sleep(2)  # For the Poll sequences.
-        fail(far)
-        written = bfdd.await_state(DOWN, len(peers))
+        fail(bfdx, far)
+        written = bfdd.await_state(DOWN, len(peers), together=len(set(far_intervals_ms)) == 1)
         with bfdx.api() as api:
             indexes = {one["peer"]: one["index"] for one in api.ask("show sessions")}
             verdicts = [api.ask("show session", index=indexes[peer])["downs"][-1]["time_us"] for peer in peers]
         return verdicts, [written[number + 1] for number in range(len(peers))]
 
 
-def singles(count, poll):
+def singles(count, options):
     """The peer dies, and detection times 25 ms apart part the failures."""
     verdicts, writes = measure([100 + 5 * number for number in range(count)],
-                               lambda far: stop(far.process, signal.SIGKILL), poll)
+                               lambda _, far: stop(far.process, signal.SIGKILL), options)
     delays = sorted(write - verdict for verdict, write in zip(verdicts, writes))
     return {"count": count, "min_us": delays[0], "median_us": statistics.median(delays),
             "p90_us": delays[count * 90 // 100], "p99_us": delays[count * 99 // 100], "max_us": delays[-1]}
 
 
-def crowd(count, poll):
-    """The port loses its carrier, which fails every session at once."""
-    def unplug(far):
-        stop(far.process, signal.SIGKILL)
-        far.host.ip("link set eth0 down")
-        time.sleep(1.5)  # Reading meanwhile would take the control thread's core.
+def time_out_together(bfdx, far):
+    """bfdxd is stopped while the peer dies, so it wakes to find every detection time over."""
+    stop(far.process, signal.SIGKILL)
+    with frozen(bfdx.process):
+        time.sleep(5.5)
 
-    verdicts, writes = measure([1000] * count, unplug, poll)
-    return {"count": count, "first_to_last_verdict_us": max(verdicts) - min(verdicts),
+
+def lose_carrier(_, far):
+    stop(far.process, signal.SIGKILL)
+    far.host.ip("link set eth0 down")
+
+
+def crowd(count, fail, options):
+    verdicts, writes = measure([1000] * count, fail, options)
+    return {"count": count, "last_verdict_to_last_write_us": max(writes) - max(verdicts),
             "first_verdict_to_last_write_us": max(writes) - min(verdicts)}
 
 
@@ -113,8 +128,10 @@ def main():
     parser.add_argument("--rounds", type=int, default=3, help="of the crowd")
     parser.add_argument("--poll", choices=["busy", "adaptive"], default="busy")
     options = parser.parse_args()
-    print(json.dumps({"single": singles(options.singles, options.poll),
-                      "crowd": [crowd(options.crowd, options.poll) for _ in range(options.rounds)]}, indent=1))
+    figures = {"single": singles(options.singles, options)}
+    for name, fail in (("timeouts", time_out_together), ("carrier", lose_carrier)):
+        figures[name] = [crowd(options.crowd, fail, options) for _ in range(options.rounds)]
+    print(json.dumps(figures, indent=1))
 
 
 if __name__ == "__main__":

@@ -84,5 +84,6 @@ def test_the_gobgp_example_withdraws_the_route_and_recovers(pair):
 def test_the_latency_benchmark_accounts_for_every_failure():
     figures = json.loads(run(sys.executable, ROOT / "tests/bench/consumer_latency.py", "--singles", 20,
                              "--crowd", 500, "--rounds", 1, timeout=120).stdout)
-    assert (figures["single"]["count"], figures["crowd"][0]["count"]) == (20, 500)
+    for (crowd,) in (figures["timeouts"], figures["carrier"]):
+        assert 0 < crowd["last_verdict_to_last_write_us"] <= crowd["first_verdict_to_last_write_us"] < 1_000_000
     assert 0 < figures["single"]["median_us"] < 50_000

@@ -1,6 +1,8 @@
 """FRR's bgpd and ldpd act on bfdx's state. The far end's BFD is tied to nothing."""
 import signal
+import socket
 import time
+from contextlib import ExitStack
 
 import pytest
 
@@ -160,6 +162,48 @@ def test_a_frozen_bfdd_delays_no_other_consumer_and_hears_of_the_failure_later(p
         net.bfdx.wait("up", down_count=1)
         assert net.bgp_resets() == 0
     wait_until(lambda: net.bgp_resets() == 1, "the late reset", timeout=3)
+
+
+def test_ldp_is_cleared_only_with_its_last_link(lab, pair):
+    second = lab.wire(pair.ours, pair.theirs, "eth1", "eth1")
+    pair.ours.add_addresses("10.0.1.1/24", interface="eth1")
+    pair.theirs.add_addresses("10.0.1.2/24", interface="eth1")
+    ports = PORT + table("[[port]]", name="eth1")
+    frr, far = FrrRouter(pair.ours, OURS), FrrRouter(pair.theirs, THEIRS)
+    Bfdx(pair.theirs, ports + session(OURS.address, port="eth0") + session("10.0.1.1", port="eth1"))
+    bfdx = Bfdx(pair.ours, ports + PROFILES + table("[frr]", vty_dir=str(frr.folder), ldp_profile="steady"))
+    for router in (frr, far):
+        router.start_ldp(["eth0", "eth1"])
+    frr.wait_ldp()
+    bfdx.wait("up", count=2, detect_time_us=500_000)
+
+    pair.wire.cut_bfd()
+    bfdx.wait("down", peer=THEIRS.address)
+    time.sleep(1.2)  # Past the next poll.
+    assert "manually cleared" not in pair.ours.log("ldpd")
+    second.cut_bfd()
+    wait_until(lambda: "closing session" in pair.theirs.log("ldpd"), "LDP to go down", timeout=3)
+
+
+def test_daemons_that_talk_nonsense_are_reported_and_flap_nothing(bare_pair):
+    folder = bare_pair.ours.folder
+    far = Bfdx(bare_pair.theirs, PORT + session(OURS.address))
+    with ExitStack() as stack:
+        listeners = [stack.enter_context(socket.create_server(str(folder / name), family=socket.AF_UNIX))
+                     for name in ("dplane", "ldpd.vty", "bird")]
+        bfdx = Bfdx(bare_pair.ours, PORT + PROFILES + session(THEIRS.address, bird_protocols=["uplink"])
+                    + table("[frr]", bfd_socket=f"unix:{folder}/dplane", vty_dir=str(folder),
+                            ldp_profile="steady") + table("[bird]", socket=f"{folder}/bird"))
+        bfdx.wait("up")
+        for listener, end in zip(listeners, (b"", b"\0\0\0\7", b"")):
+            listener.settimeout(10)
+            connection = stack.enter_context(listener.accept()[0])
+            connection.sendall(b"9999 \x1b[2J\n" + end)
+            stack.enter_context(listener.accept()[0])  # bfdx comes back.
+        errors = [row["last_error"] for row in bfdx.ask("show consumers")]
+    assert "version 57" in errors[0] and "it opened with" in errors[1] and "it opened with" in errors[2]
+    assert "\x1b" not in bfdx.log()
+    assert (bfdx.downs(), far.downs()) == (0, 0)
 
 
 def many_peers(count):
