@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 #include <vector>
 
 #include "dataplane/protocol/time.h"
@@ -16,6 +17,9 @@ class StallLog {
   void record(Instant end, Duration length) {
     stalls_[count_++ % kKept] = {end, length, total_};
     total_ += length;
+    while (peak_count_ != 0 && peaks_[peak_count_ - 1].length <= length) --peak_count_;
+    peak_count_ = std::min(peak_count_ + 1, peaks_.size());
+    peaks_[peak_count_ - 1] = {end, length};
   }
 
   Duration total_since(Instant start) const {
@@ -24,9 +28,9 @@ class StallLog {
   }
 
   Duration worst_since(Instant start) const {
-    Duration worst{};
-    for (std::uint64_t i = first_after(start); i < count_; ++i) worst = std::max(worst, at(i).length);
-    return worst;
+    const auto peaks = std::span{peaks_}.first(peak_count_);
+    const auto first = std::ranges::upper_bound(peaks, start, {}, &Stall::end);
+    return first == peaks.end() ? Duration{} : first->length;
   }
 
  private:
@@ -58,6 +62,10 @@ class StallLog {
 
   std::vector<Stall> stalls_ = std::vector<Stall>(kKept);
   std::uint64_t count_ = 0;
+  /// The stalls that are longer than every later one, so that thousands of verdicts need not each scan the
+  /// log.
+  std::vector<Stall> peaks_ = std::vector<Stall>(kKept);
+  std::size_t peak_count_ = 0;
   Duration total_{};
 };
 
