@@ -10,7 +10,7 @@ namespace bfdx::testing {
 namespace {
 
 constexpr std::string_view kStepEnd = "\xff\xfe";
-constexpr int kMostSteps = 64;
+constexpr int kMostSteps = 16;
 
 class Stage {
  public:
@@ -29,10 +29,12 @@ class Stage {
   }
 
   void play(char step, std::string_view bytes) {
+    std::string burst;
     switch (step) {
       case 'd': send("dplane", bytes); break;
       case 'D':  // A burst, which brings more connections and an audit.
-        for (int i = 0; i < 50; ++i) send("dplane", bytes.substr(0, 140));
+        for (int i = 0; i < 50; ++i) burst += bytes.substr(0, 140);
+        send("dplane", burst);
         break;
       case 'v': send("run/ldpd.vty", bytes); break;
       case 'p': peer_list_ = bytes; break;

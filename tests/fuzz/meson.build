@@ -2,6 +2,7 @@
 fuzz_targets = {
   'config': [config],
   'consumers': [feed],
+  'daemon_replies': [feed],
   'frame': [core],
   'netlink': [netlink],
   'request': [config],
