@@ -29,13 +29,23 @@ core = declare_dependency(link_with: core_lib, include_directories: root_include
 lcores_lib = static_library('lcores', 'port/dpdk_queues.cpp', 'port/lcores.cpp',
   override_options: ['optimization=3'],
   dependencies: [core, dpdk])
-port_lib = static_library('port',
+xdp_filter = custom_target('xdp_filter', input: 'port/xdp_filter.c', output: 'xdp_filter.o',
+  command: [find_program('clang-16', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
+    '-fdebug-compilation-dir=.', '-I/usr/include/x86_64-linux-gnu', '-c', '@INPUT@', '-o', '@OUTPUT@'])
+xdp_filter_bytes = custom_target('xdp_filter_bytes', input: xdp_filter, output: 'xdp_filter_bytes.inc',
+  command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed -E "s/[0-9]+/&,/g"', '@INPUT@'], capture: true)
+port_lib = static_library('port', xdp_filter_bytes,
   'port/af_packet.cpp',
+  'port/af_xdp.cpp',
+  'port/bifurcated.cpp',
   'port/eal.cpp',
   'port/eth_device.cpp',
+  'port/exclusive.cpp',
+  'port/flow_rules.cpp',
   'port/kernel_guard.cpp',
   'port/kernel_interface.cpp',
   'port/port.cpp',
-  dependencies: [core, dpdk, fmt, dependency('libnftables')])
+  'port/tap.cpp',
+  dependencies: [core, dpdk, fmt, dependency('libbpf'), dependency('libnftables')])
 # Its headers hide DPDK's, except dpdk_queues.h.
 port = declare_dependency(link_with: [port_lib, lcores_lib], dependencies: [core, fmt])

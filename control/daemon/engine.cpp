@@ -16,7 +16,7 @@ std::vector<unsigned> worker_cpus(const DaemonOptions& options) {
 EalOptions eal_options(const Config& config) {
   EalOptions options{.worker_cpus = worker_cpus(config.daemon), .extra_arguments = config.daemon.eal_args};
   for (const PortConfig& port : config.ports) {
-    options.memory_mib += port_memory_mib(port, options.worker_cpus.size());
+    options.memory_mib += port_memory_mib(port, static_cast<std::uint16_t>(options.worker_cpus.size()));
     options.uses_pci |= port.kind == PortKind::Pci;
   }
   return options;

@@ -14,11 +14,14 @@ struct HostLink {
   FrameRing from_host{kBytes};
 };
 
-/// One receive and one transmit queue of a port, for one worker.
+/// One worker's queues on one port.
 struct QueueBinding {
   FrameFilter filter;
   std::uint16_t device = 0;  ///< DPDK's port number.
   std::uint16_t queue = 0;
+  /// A device with more queues than workers has each receive from `queue`, `queue` + stride, and so on.
+  std::uint16_t receive_queues = 1;
+  std::uint16_t receive_stride = 0;
   std::uint32_t depth = 0;  ///< The most frames that can wait in the receive queue.
   int wake_fd = -1;         ///< Readable while frames wait, if the driver has such a descriptor.
   bool kernel_backed = false;

@@ -202,22 +202,28 @@ void SessionDriver::retime_echo(Slot slot, Instant now, Rebuild rebuild) {
   EchoState& echo = store_.echo(slot);
   const std::uint8_t multiplier = cold.protocol.settings().multiplier;
   const Duration detection = Duration{interval} * multiplier;
-  if (!was_echoing || interval != echo.interval || detection != echo.detection) {
-    // The detection time starts with the first echo at this rate (RFC 5880 6.8.9 allows one out of turn).
+  const bool new_rate = !was_echoing || interval != echo.interval || detection != echo.detection;
+  if (new_rate) {
     echo.run += was_echoing ? 0 : 1;
     echo.interval = interval;
     echo.spread = Jitter::spread(interval, multiplier, TimingWheel::kTick);
     echo.detection = detection;
-    echo.next_tx = now;
     echo.last_rx = now;
   }
   // With no path the echoes stop but their detection time runs on, as nothing else watches the peer closely.
   if (cold.path.state != PathStatus::Ready) {
     echo.next_tx = kNever;
-  } else if (!was_echoing || rebuild == Rebuild::Always) {
-    transmitter_.build_echo(slot);
-    if (echo.next_tx == kNever) echo.next_tx = now;
+    return;
   }
+  if (!was_echoing || rebuild == Rebuild::Always) transmitter_.build_echo(slot);
+  // The detection time starts with the first echo at this rate. RFC 5880 6.8.9 allows one out of turn.
+  if (new_rate || echo.next_tx == kNever) send_echo(slot, now);
+}
+
+void SessionDriver::send_echo(Slot slot, Instant now) {
+  transmitter_.send_echo(slot);
+  EchoState& echo = store_.echo(slot);
+  echo.next_tx = now + jitter_.gap(echo.interval, echo.spread);
 }
 
 void SessionDriver::send_control(Slot slot, Instant now) {

@@ -58,6 +58,7 @@ class SessionDriver {
   void retime_control(Slot slot, Instant now);
   void retime_echo(Slot slot, Instant now, Transmitter::Rebuild rebuild);
   void send_control(Slot slot, Instant now);
+  void send_echo(Slot slot, Instant now);
   void release(Slot slot, Instant now);
 
   const Fabric& fabric_;

@@ -19,13 +19,7 @@ bool SessionDriver::on_timer(Slot slot, Instant now) {
       if (hot.owner.load(std::memory_order_relaxed) != id_) return false;
     }
   }
-  if (cold.echoing) {
-    EchoState& echo = store_.echo(slot);
-    if (echo.next_tx <= now) {
-      transmitter_.send_echo(slot);
-      echo.next_tx = now + jitter_.gap(echo.interval, echo.spread);
-    }
-  }
+  if (cold.echoing && store_.echo(slot).next_tx <= now) send_echo(slot, now);
   // By the wheel's time: while it lags, the packets that would break this silence may be ours, not yet sent.
   if (nearest_silence(slot).deadline() <= wheel_.time()) return true;
   arm(slot);

@@ -138,9 +138,11 @@ bool WorkerCore::has_mail() const {
 Duration WorkerCore::choose_sleep() const {
   const bool all_can_wake =
       std::ranges::all_of(ports(), [&](PortId port) { return bindings_[port].wake_fd >= 0; });
-  const bool watched = all_can_wake && !driver_.reporter().has_backlog();
+
   const Duration early = sleep_policy_.wake_early_by();
-  const Duration longest = watched ? SleepPolicy::kLongest : sleep_policy_.longest_unwatched();
+  Duration longest = all_can_wake ? SleepPolicy::kLongest : sleep_policy_.longest_unwatched();
+  // Nothing signals that the event ring has room again.
+  if (driver_.reporter().has_backlog()) longest = std::min(longest, 2 * kShortestSleep);
   const Duration sleep = mailbox_.wheel.next_due(now_ + longest + early) - now_ - early;
   return sleep < kShortestSleep ? Duration{} : sleep;
 }

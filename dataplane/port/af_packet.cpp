@@ -59,12 +59,11 @@ class AfPacketPort final : public Port {
   AfPacketPort(const PortConfig& config, const PortContext& context)
       : interface_{find_shareable_interface(config.name)}, guard_{config.name} {
     // Several sockets form a fanout group, which hashes flows as RSS does.
-    const std::uint16_t queues =
-        config.queues == 0 ? context.workers : std::min(config.queues, context.workers);
+    const std::uint16_t queues = config.most_queues(context.workers);
     const NewSockets sockets{AF_PACKET};
     device_ = std::make_unique<EthDevice>(
-        fmt::format("net_af_packet{},iface={},qpairs={},blocksz=65536,framesz={},framecnt={}", context.id,
-                    config.name, queues, FrameRing::kMaxFrame, config.queue_size));
+        fmt::format("net_af_packet_bfdx{},iface={},qpairs={},blocksz=65536,framesz={},framecnt={}",
+                    context.id, config.name, queues, FrameRing::kMaxFrame, config.queue_size));
     device_->start(queues, config.queue_size, EthDevice::Rings::Copy);
     queues_ = device_->bindings();
 

@@ -34,7 +34,10 @@ class DpdkQueues final : public FrameSink {
   void detach(PortId port);
 
   std::size_t receive(PortId port, std::span<Buffer> buffers) {
-    const Queue& queue = queues_[port];
+    Queue& queue = queues_[port];
+    if (queue.receive_queues != 1) [[unlikely]] {
+      return receive_in_turn(queue, buffers);
+    }
     return rte_eth_rx_burst(queue.device, queue.number, buffers.data(),
                             static_cast<std::uint16_t>(buffers.size()));
   }
@@ -93,12 +96,16 @@ class DpdkQueues final : public FrameSink {
     rte_mempool* pool = nullptr;  ///< Null: not attached.
     std::uint16_t device = 0;
     std::uint16_t number = 0;
+    std::uint16_t receive_queues = 0;
+    std::uint16_t receive_stride = 0;
+    std::uint16_t turn = 0;
     int wake_fd = -1;
     bool kernel_backed = false;
     std::array<Buffer, kBatch> batch;
     std::array<Buffer, kSpares> spares;
   };
 
+  static std::size_t receive_in_turn(Queue& queue, std::span<Buffer> buffers);
   bool make_room(PortId port);
   void transmit(PortId port);
 

@@ -20,13 +20,19 @@ std::size_t pool_size(std::size_t descriptors) {
 
 void check(int result, std::string_view step) {
   if (result >= 0) return;
-  throw std::runtime_error{fmt::format("cannot {} ({}) {}", step, rte_strerror(-result), Eal::take_errors())};
+  const std::string logged = Eal::take_errors();
+  throw std::runtime_error{
+      fmt::format("cannot {} ({})", step, logged.empty() ? rte_strerror(-result) : logged)};
 }
 
 rte_eth_dev_info info_of(std::uint16_t id) {
   rte_eth_dev_info info;
   check(rte_eth_dev_info_get(id, &info), "query the device");
   return info;
+}
+
+std::uint64_t hashes_of(const rte_eth_dev_info& info) {
+  return info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
 }
 
 std::uint16_t probe(const std::string& devargs) {
@@ -78,11 +84,9 @@ void EthDevice::start(std::uint16_t queues, std::uint16_t queue_size, Rings ring
   rte_eth_conf config{};
   // No checksum or VLAN offload: frames are prebuilt, and an offload would cost the vector paths.
   config.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
-  const std::uint64_t hashes = info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
-  rss_ = queues > 1 && hashes != 0;
-  if (rss_) {
+  if (queues > 1 && hashes_of(info) != 0) {
     config.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-    config.rx_adv_conf.rss_conf.rss_hf = hashes;
+    config.rx_adv_conf.rss_conf.rss_hf = hashes_of(info);
   }
   check(rte_eth_dev_configure(id_, queues, queues, &config), "configure the device");
 
@@ -96,6 +100,10 @@ void EthDevice::start(std::uint16_t queues, std::uint16_t queue_size, Rings ring
     check(rte_eth_tx_queue_setup(id_, queue, tx_depth, node(), nullptr), "set up a transmit queue");
   }
   check(rte_eth_dev_start(id_), "start the device");
+}
+
+std::uint16_t EthDevice::useful_queues(const PortConfig& config, std::uint16_t workers) const {
+  return config.queues == 0 && hashes_of(info_of(id_)) == 0 ? 1 : config.most_queues(workers);
 }
 
 std::string EthDevice::driver() const { return info_of(id_).driver_name; }

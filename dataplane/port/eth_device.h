@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dataplane/engine/messages.h"
+#include "dataplane/port/port_config.h"
 
 struct rte_mempool;
 struct rte_device;
@@ -40,8 +41,8 @@ class EthDevice {
   /// Negative if unknown.
   int node() const;
   MacAddress mac() const;
-  /// Whether each flow stays on one receive queue.
-  bool spreads_flows() const { return rss_; }
+  /// Without RSS one queue takes everything, so there are more only if the config asks.
+  std::uint16_t useful_queues(const PortConfig& config, std::uint16_t workers) const;
   bool link_up() const;
   /// Frames that the device lost because a receive queue was full or had no buffer.
   std::uint64_t missed() const;
@@ -52,7 +53,6 @@ class EthDevice {
  private:
   std::uint16_t id_ = 0;
   std::uint16_t depth_ = 0;
-  bool rss_ = false;
   rte_device* device_ = nullptr;
   std::vector<Mempool> pools_;
 };

@@ -16,6 +16,9 @@ struct KernelInterface {
 /// Throws std::runtime_error with a sentence that says what to do.
 KernelInterface find_shareable_interface(const std::string& name);
 
+/// One, if the interface does not say.
+std::uint16_t receive_queues_of(const std::string& name);
+
 /// Finds the sockets that a DPDK driver opens, since it does not tell.
 class NewSockets {
  public:

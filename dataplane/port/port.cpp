@@ -3,19 +3,42 @@
 #include <fmt/core.h>
 
 #include "dataplane/port/af_packet.h"
+#include "dataplane/port/af_xdp.h"
+#include "dataplane/port/bifurcated.h"
+#include "dataplane/port/exclusive.h"
+#include "dataplane/port/kernel_interface.h"
 
 namespace bfdx {
+namespace {
+
+std::unique_ptr<EthDevice> probe(const PortConfig& config) {
+  try {
+    return std::make_unique<EthDevice>(config.device);
+  } catch (const std::runtime_error& error) {
+    const char* advice = config.kind == PortKind::Pci ? "run bfdxctl doctor to check its driver and the IOMMU"
+                                                      : "check the name and the arguments in vdev";
+    throw std::runtime_error{fmt::format("{}; {}", error.what(), advice)};
+  }
+}
+
+}  // namespace
 
 std::unique_ptr<Port> open_port(const PortConfig& config, const PortContext& context) {
   try {
-    return open_af_packet(config, context);
+    if (config.kind == PortKind::AfPacket) return open_af_packet(config, context);
+    if (config.kind == PortKind::AfXdp) return open_af_xdp(config, context);
+    auto device = probe(config);
+    const auto open = is_bifurcated(device->driver()) ? open_bifurcated : open_exclusive;
+    return open(std::move(device), config, context);
   } catch (const std::runtime_error& error) {
     throw std::runtime_error{fmt::format("port {}: {}", config.name, error.what())};
   }
 }
 
-std::size_t port_memory_mib(const PortConfig& config, std::size_t workers) {
-  return workers * mempool_mib(config.kind == PortKind::AfPacket ? 0 : 2 * config.queue_size);
+std::size_t port_memory_mib(const PortConfig& config, std::uint16_t workers) {
+  if (config.kind == PortKind::AfXdp) return receive_queues_of(config.name) * mempool_mib(2 * kXdpQueueSize);
+  return config.most_queues(workers) *
+         mempool_mib(config.kind == PortKind::AfPacket ? 0 : 2 * config.queue_size);
 }
 
 }  // namespace bfdx

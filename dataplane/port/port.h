@@ -40,6 +40,6 @@ class Port {
 std::unique_ptr<Port> open_port(const PortConfig& config, const PortContext& context);
 
 /// The most that a port takes of the EAL's memory.
-std::size_t port_memory_mib(const PortConfig& config, std::size_t workers);
+std::size_t port_memory_mib(const PortConfig& config, std::uint16_t workers);
 
 }  // namespace bfdx

@@ -14,6 +14,9 @@ struct PortConfig {
   std::uint16_t queues = 0;         ///< Zero: as many as the workers and the device allow.
   std::uint16_t queue_size = 4096;  ///< Frames. A device may round it.
 
+  std::uint16_t most_queues(std::uint16_t workers) const {
+    return queues == 0 || queues > workers ? workers : queues;
+  }
   bool operator==(const PortConfig&) const = default;
 };
 

@@ -50,6 +50,11 @@ class Negotiation {
     if (polling() && since_ == kNever) since_ = now;
   }
 
+  /// Counts a running sequence as if its first Poll had left at `now`.
+  void restart_clock(Instant now) {
+    if (first_poll_sent() != kNever) since_ = now;
+  }
+
   void packet_received(bool final, Instant now) {
     if (!final) {
       settle();  // 6.8.3, choice 3

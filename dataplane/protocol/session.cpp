@@ -37,6 +37,7 @@ void Session::configure(const SessionSettings& settings) {
 }
 
 bool Session::receive(const ControlPacket& packet, Instant now) {
+  const Interval old_interval = tx_interval();
   remote_ = {
       .discriminator = packet.my_discriminator,
       .desired_min_tx = packet.desired_min_tx,
@@ -48,6 +49,8 @@ bool Session::receive(const ControlPacket& packet, Instant now) {
       .demand = packet.demand,
       .control_plane_independent = packet.control_plane_independent,
   };
+  // Demand mode's detection time shrinks with the interval, and must not count the wait at the old rate.
+  if (tx_interval() < old_interval) negotiation_.restart_clock(now);
   negotiation_.packet_received(packet.final, now);
   if (packet.final) last_verified_ = now;
   if (state_ == State::AdminDown) {

@@ -46,9 +46,9 @@ Core::~Core() = default;
 Core::Core(World& world, Node& node, WorkerId id)
     : world_{world}, node_{node}, id_{id}, resume_at_{world.now()} {
   worker_ = std::make_unique<Loop>(node.fabric, id, *this, *this);
-  getcontext(&fiber_);
-  fiber_.uc_stack = {.ss_sp = stack_.data(), .ss_size = stack_.size()};
-  makecontext(&fiber_, enter, 0);
+  getcontext(&start_);
+  start_.uc_stack = {.ss_sp = stack_.data(), .ss_size = stack_.size()};
+  makecontext(&start_, enter, 0);
 }
 
 void Core::enter() { starting->run(); }
@@ -67,15 +67,17 @@ void Core::run() {
 }
 
 void Core::resume() {
+  if (_setjmp(world_context_) != 0) return;
+  if (std::exchange(started_, true)) _longjmp(fiber_, 1);
   starting = this;
-  swapcontext(&world_context_, &fiber_);
+  setcontext(&start_);
 }
 
 void Core::yield(Instant until, Wait wait) {
   const Outside outside;
   resume_at_ = until;
   wait_ = wait;
-  swapcontext(&fiber_, &world_context_);
+  if (_setjmp(fiber_) == 0) _longjmp(world_context_, 1);
 }
 
 void Core::deliver(PortId port, const Frame& frame) {

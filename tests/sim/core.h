@@ -2,6 +2,8 @@
 
 #include <ucontext.h>
 
+#include <csetjmp>
+
 #include "dataplane/engine/frame_sink.h"
 #include "tests/sim/world.h"
 
@@ -60,8 +62,11 @@ class Core final : public FrameSink {
   struct Loop;
   std::unique_ptr<Loop> worker_;
   std::vector<std::byte> stack_ = std::vector<std::byte>(256 << 10);
-  ucontext_t fiber_{};
-  ucontext_t world_context_{};
+  ucontext_t start_{};
+  bool started_ = false;
+  // Unlike swapcontext(), these make no system call.
+  jmp_buf fiber_{};
+  jmp_buf world_context_{};
 };
 
 }  // namespace bfdx::test

@@ -88,7 +88,7 @@ TEST_F(OurEchoes, LosingOnlyControlPacketsGivesDiagnosticOne) {
 TEST_F(OurEchoes, BlockedFromTheStartTheyFailFromTheFirstAndHoldTheSessionDown) {
   lose_echoes();
   bring_up();
-  expect_down_at(world.echoes_from(0).front().at + 3ms - World::kLateness / 4, Diag::EchoFailed);
+  expect_down_at(world.echoes_from(0).front().at + 3ms, Diag::EchoFailed);
   peer.state = State::Init;
   chat(990ms);
   EXPECT_EQ(status().up_count, 1);

@@ -1,4 +1,5 @@
 world_lib = static_library('world', 'core.cpp', 'world.cpp', dependencies: [core, gtest],
+  cpp_args: '-U_FORTIFY_SOURCE',  # It forbids a jump to another stack.
   override_options: ['werror=false'], build_by_default: false)
 test_programs += {'sim': {
   'sources': files(

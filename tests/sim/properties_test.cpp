@@ -103,11 +103,26 @@ class Pairs {
   }
 
   void expect_no_down() const {
-    all([](int end, Slot slot, const SessionStatus& status) {
-      EXPECT_EQ(status.down_count, 0)
-          << "end " << end << ", session " << slot << ", " << name_of(status.last_down.diag);
+    all([&](int end, Slot slot, const SessionStatus& status) {
+      EXPECT_EQ(status.down_count, 0) << "end " << end << ", " << name_of(status.last_down.diag) << " after\n"
+                                      << history(slot, status.last_down);
       return true;
     });
+  }
+
+  /// A session's control packets in the time before a Down.
+  std::string history(Slot slot, const DownRecord& down) const {
+    std::ostringstream text;
+    for (const Sent& sent : world.capture) {
+      if (sent.is_echo() || sent.envelope.source != specs[sent.end][slot].path.local) continue;
+      if (sent.at < down.at - 2 * down.silence || sent.at > down.at) continue;
+      const ControlPacket& packet = sent.packet;
+      text << (sent.at - down.at) / 1us << " us, end " << sent.end << ": " << name_of(packet.state)
+           << (packet.poll ? " P" : "") << (packet.final ? " F" : "") << (packet.demand ? " D" : "") << " tx "
+           << packet.desired_min_tx.count() << " rx " << packet.required_min_rx.count() << " x"
+           << int{packet.multiplier} << (sent.arrives == kNever ? " lost\n" : "\n");
+    }
+    return text.str();
   }
 
   std::vector<Sent> control_of(int end, Slot slot, Instant since) const {

@@ -245,6 +245,17 @@ TEST_F(Demand, AnUnansweredPollFailsAfterOurOwnMultiplierTimesOurInterval) {
   expect_down_at(last().at + 70ms, Diag::DetectionExpired);
 }
 
+TEST_F(Demand, ALostPollSentAtASlowRateDoesNotFailWhenThePeerSpeedsUp) {
+  spec.settings.demand = true;
+  peer.required_min_rx = 1s;
+  bring_up();
+  ASSERT_TRUE(world.run_until([&] { return world.capture.back().packet.demand; }, 1s));
+  world.run_for(500ms);
+  peer.required_min_rx = 10ms;
+  send();
+  expect_down_at(last_sent + 30ms, Diag::DetectionExpired);
+}
+
 using AdminDown = ScriptedPeer;
 
 TEST_F(AdminDown, IsRepeatedAtTheOldRateForThePeersDetectionTime) {

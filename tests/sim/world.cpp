@@ -106,7 +106,6 @@ bool World::step(Instant limit) {
   Core* next = nullptr;
   for (const auto& node : nodes_) {
     if (!node) continue;
-    node->run_control();
     for (const auto& core : node->cores_) {
       if (next == nullptr || core->resume_at() < next->resume_at()) next = core.get();
     }
@@ -129,6 +128,9 @@ void World::run_for(Duration time) {
 }
 
 bool World::run_until(const std::function<bool()>& done, Duration limit) {
+  for (const auto& node : nodes_) {
+    if (node) node->run_control();
+  }
   const Instant end = now_ + limit;
   while (!done()) {
     if (!step(end)) return false;

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+#include "dataplane/port/file_descriptor.h"
+#include "dataplane/protocol/address.h"
+
+namespace bfdx {
+
+/// A TAP interface, up and without carrier. One that the operator has made persistent is taken over with its
+/// addresses. Any other ends with this object.
+class Tap {
+ public:
+  /// Throws std::runtime_error with a sentence that says what to do.
+  Tap(const std::string& name, const MacAddress& mac);
+
+  /// Never blocks.
+  int fd() const { return fd_.get(); }
+  void set_carrier(bool carrier) const;
+
+ private:
+  FileDescriptor fd_;
+};
+
+}  // namespace bfdx
