@@ -14,8 +14,11 @@ mibexport_lib = static_library('mibexport',
   'bfd/session_rows.cpp',
   'bfd/standard.cpp',
   'bfd/transaction.cpp',
+  'bgp/draft_v2.cpp',
+  'bgp/standard.cpp',
+  'bgp/tables.cpp',
   'engine/module.cpp',
-  'table/oid.cpp',
+  'ldp/module.cpp',
   'table/walker.cpp',
   dependencies: [core, netsnmp])
 mibexport = declare_dependency(link_with: mibexport_lib, dependencies: [core, netsnmp])

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/config/section.h"
-#include "mibexport/agent/agent.h"
+#include "mibexport/agent/options.h"
 
 namespace bfdx {
 

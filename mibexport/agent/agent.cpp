@@ -36,7 +36,7 @@ void take_only_interrupts() {
 class Agent::Thread {
  public:
   Thread(AgentOptions options, Sources sources) : options_{std::move(options)}, sources_{std::move(sources)} {
-    if (doorbell_.get() < 0) throw std::system_error{errno, std::generic_category(), "eventfd"};
+    if (!doorbell_) throw std::system_error{errno, std::generic_category(), "eventfd"};
     if (!options_.agentx.empty()) master_.emplace(options_, sources_);
     thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
   }
@@ -114,7 +114,7 @@ class Agent::Thread {
   const Sources sources_;
   Outbox outbox_;
   std::optional<MasterLink> master_;
-  Descriptor doorbell_{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
+  FileDescriptor doorbell_{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
   std::promise<void> start_;
   std::future<void> started_ = start_.get_future();
   std::promise<void> finish_;

@@ -13,9 +13,10 @@ constexpr const char* kApplication = "bfdx";
 const Sources* log_sources = nullptr;
 
 int forward_log(int /*major*/, int /*minor*/, void* message, void* /*argument*/) {
-  const auto& [priority, text] = *static_cast<const snmp_log_message*>(message);
-  std::string_view line{text};
+  std::string_view line{static_cast<const snmp_log_message*>(message)->msg};
   line = line.substr(0, line.find('\n'));
+  if (line.starts_with("registering pdu failed"))
+    line = "the master refused a module: if another subagent serves it, list it under disable in [snmp]";
   if (!line.empty()) log_sources->log(true, line);
   return 0;
 }
@@ -29,10 +30,6 @@ std::string quoted(std::string_view text) {
     word += each;
   }
   return word + '"';
-}
-
-bool has_managers(const AgentOptions& options) {
-  return !options.community.empty() || !options.write_community.empty() || !options.users.empty();
 }
 
 class Descriptors {
@@ -158,7 +155,7 @@ void Library::start() {
                                std::chrono::steady_clock::now() - sources_.started)
                                .count());
   for (const std::string& sink : options_.trap_sinks) add_trap_sink(sink);
-  if (!has_managers(options_)) {
+  if (!options_.has_managers()) {
     sources_.log(true, "not listening: [snmp] has no community and no user");
     return;
   }

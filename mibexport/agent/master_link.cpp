@@ -55,13 +55,13 @@ int MasterLink::on_event(int /*major*/, int minor, void* session, void* /*argume
     duplicate = fcntl(socket, F_DUPFD_CLOEXEC, 0);
   }
   const std::lock_guard lock{the_link->mutex_};
-  the_link->socket_.reset(duplicate);
+  the_link->socket_ = FileDescriptor{duplicate};
   the_link->fresh_ = duplicate >= 0;
   return 0;
 }
 
 Instant MasterLink::maintain(Instant now) {
-  if (socket_.get() < 0 && now >= next_attempt_) {
+  if (!socket_ && now >= next_attempt_) {
     subagent_open_master_session();
     next_attempt_ = std::chrono::steady_clock::now() + kRetryInterval;
   }
@@ -73,7 +73,7 @@ Instant MasterLink::maintain(Instant now) {
     absence_logged_ = false;
     sources_.log(false, "attached to the AgentX master at " + options_.agentx);
   }
-  if (socket_.get() >= 0) return kNever;
+  if (socket_) return kNever;
   if (!std::exchange(absence_logged_, true))
     sources_.log(true, "no AgentX master answers at " + options_.agentx + ": trying every second");
   return next_attempt_;
@@ -86,7 +86,7 @@ bool MasterLink::has_room() const {
 
 void MasterLink::sever() {
   const std::lock_guard lock{mutex_};
-  if (socket_.get() >= 0) shutdown(socket_.get(), SHUT_RDWR);
+  if (socket_) shutdown(socket_.get(), SHUT_RDWR);
 }
 
 }  // namespace bfdx::mib

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "mibexport/agent/descriptor.h"
+#include "dataplane/port/file_descriptor.h"
 #include "mibexport/agent/options.h"
 #include "mibexport/agent/sources.h"
 
@@ -33,8 +33,8 @@ class MasterLink {
 
   const AgentOptions& options_;
   const Sources& sources_;
-  std::mutex mutex_;   ///< Held to change socket_, and by sever().
-  Descriptor socket_;  ///< A duplicate, so that sever() never meets a number that was reused.
+  std::mutex mutex_;       ///< Held to change socket_, and by sever().
+  FileDescriptor socket_;  ///< A duplicate, so that sever() never meets a number that was reused.
   bool fresh_ = false;
   bool absence_logged_ = false;
   Instant next_attempt_{};

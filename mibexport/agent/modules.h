@@ -10,6 +10,9 @@ Module module_of(ModuleId id);
 Module bfd_standard_module();
 Module bfd_draft02_module();
 Module bfd_draft05_module();
+Module bgp_standard_module();
+Module bgp_v2_module();
+Module ldp_module();
 Module bfdx_module();
 
 /// What an agent of its own must say about itself, and a subagent must leave to its master.

@@ -26,7 +26,23 @@ constexpr std::string_view name_of(ModuleId id) { return kModuleNames[static_cas
 constexpr bool is_published(ModuleId id) {
   return id == ModuleId::Bfd || id == ModuleId::Bgp || id == ModuleId::Ldp;
 }
-PerModule<OidList> default_roots();
+
+inline PerModule<OidList> default_roots() {
+  // net-snmp's range for local use.
+  const auto local = [](SubId id) { return OidList{1, 3, 6, 1, 4, 1, 8072, 9999, 9999, id}; };
+  PerModule<OidList> roots;
+  roots[ModuleId::Bfd] = {1, 3, 6, 1, 2, 1, 222};
+  roots[ModuleId::Bgp] = {1, 3, 6, 1, 2, 1, 15};
+  roots[ModuleId::Ldp] = {1, 3, 6, 1, 2, 1, 10, 166, 4};
+  roots[ModuleId::Bfdx] = local(1);
+  roots[ModuleId::BfdDraft02] = local(2);
+  roots[ModuleId::BfdDraft05] = local(3);
+  roots[ModuleId::BgpV2] = local(4);
+  return roots;
+}
+
+/// A daemon builds its whole reply in memory, so bfdx never asks for a table with more paths than this.
+inline constexpr std::size_t kLargestPathTable = 50'000;
 
 /// An SNMPv3 user, who is always held to authPriv.
 struct User {
@@ -66,6 +82,7 @@ struct AgentOptions {
   std::chrono::milliseconds path_interval{60000};
   std::size_t max_paths = 0;  ///< Zero: no path tables.
 
+  bool has_managers() const { return !community.empty() || !write_community.empty() || !users.empty(); }
   bool serves(ModuleId id) const { return !roots[id].empty(); }
   bool operator==(const AgentOptions&) const = default;
 };

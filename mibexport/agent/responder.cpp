@@ -6,7 +6,6 @@
 namespace bfdx::mib {
 namespace {
 
-constexpr Duration kInactiveRowLife = 5min;
 constexpr Duration kExpiryPeriod = 10s;
 constexpr auto kSnmpTrapOid = std::to_array<SubId>({1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0});
 
@@ -163,10 +162,7 @@ std::optional<Transaction::Failure> Responder::run_set_phase(int phase) {
 
 Instant Responder::expire_rows(Instant now) {
   if (now < next_expiry_) return next_expiry_;
-  Changes changes;
-  for (const auto& [index, row] : sessions_.inactive()) {
-    if (now - row.changed >= kInactiveRowLife) changes.rows[index] = std::nullopt;
-  }
+  const Changes changes = sessions_.removal_of_stale(now);
   if (!changes.empty() && !sources_.editor->apply(changes)) sessions_.apply(changes);
   next_expiry_ = sessions_.inactive().empty() ? kNever : now + kExpiryPeriod;
   return next_expiry_;

@@ -18,7 +18,7 @@ class Responder {
   void set_epoch(Instant epoch) { epoch_ = epoch; }
   const Switches& switches() const { return switches_; }
   void send(const Notification& notification) const;
-  /// Removes rows that managers have left inactive (RFC 2579, RowStatus). Returns when to call again.
+  /// Removes stale inactive rows. Returns when to call again.
   Instant expire_rows(Instant now);
 
  private:

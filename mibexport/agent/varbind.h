@@ -28,7 +28,7 @@ constexpr u_char tag_of(Type type) {
     case Type::Counter32: return ASN_COUNTER;
     case Type::Counter64: return ASN_COUNTER64;
     case Type::TimeStamp: return ASN_TIMETICKS;
-    case Type::Octets: return ASN_OCTET_STR;
+    case Type::OctetString: return ASN_OCTET_STR;
     case Type::Ipv4: return ASN_IPADDRESS;
     case Type::ObjectId: break;
   }
@@ -55,7 +55,7 @@ inline void set_value(netsnmp_variable_list& varbind, Type type, const Value& va
       const counter64 halves{number >> 32, number & UINT32_MAX};
       return store(&halves, sizeof halves);
     }
-    case Type::Octets:
+    case Type::OctetString:
     case Type::Ipv4: return store(value.octets().data(), value.octets().size());
     case Type::ObjectId: {
       const std::vector<oid> ids{value.oid().begin(), value.oid().end()};

@@ -38,6 +38,9 @@ struct SessionForm {
   bool operator==(const SessionForm&) const = default;
 };
 
+/// With no key, which a row does not hold.
+SessionForm form_of(const SessionRow& row);
+
 /// What SNMP has at one index.
 struct ManagedRow {
   enum class Kind : std::uint8_t {

@@ -51,16 +51,9 @@ const SessionRow* find_running(const Listing& listing, SessionIndex index) {
 
 }  // namespace
 
-SessionForm BfdSession::form() const {
-  if (inactive != nullptr) return inactive->form;
+SessionForm form_of(const SessionRow& row) {
   const SessionSettings& settings = row.settings;
   const bool authenticated = row.auth_type != AuthType::None;
-  AdminStatus admin_status = AdminStatus::Enabled;
-  if (settings.shutdown) {
-    const ManagedRow* managed = all.managed(*this);
-    const bool disabled = managed != nullptr && managed->form.admin_status == AdminStatus::Disabled;
-    admin_status = disabled ? AdminStatus::Disabled : AdminStatus::AdminDown;
-  }
   return {
       .multihop = row.multihop,
       .ifindex = row.ifindex,
@@ -68,7 +61,7 @@ SessionForm BfdSession::form() const {
       .local = row.local,
       .peer_type = row.peer.family(),
       .peer = row.peer,
-      .admin_status = admin_status,
+      .admin_status = settings.shutdown ? AdminStatus::AdminDown : AdminStatus::Enabled,
       .echo = settings.echo_tx != 0us,
       .demand = settings.demand,
       .control_plane_independent = settings.control_plane_independent,
@@ -82,6 +75,15 @@ SessionForm BfdSession::form() const {
       .auth_type = row.auth_type,
       .key_id = authenticated ? std::optional{row.auth_key_id} : std::nullopt,
   };
+}
+
+SessionForm BfdSession::form() const {
+  if (inactive != nullptr) return inactive->form;
+  SessionForm form = form_of(row);
+  const ManagedRow* managed = row.settings.shutdown ? all.managed(*this) : nullptr;
+  if (managed != nullptr && managed->form.admin_status == AdminStatus::Disabled)
+    form.admin_status = AdminStatus::Disabled;
+  return form;
 }
 
 Storage BfdSession::storage() const {
@@ -166,6 +168,15 @@ SessionIndex SessionRows::next_index(const Listing& listing) const {
   SessionIndex index = listing.next_index;
   while (index != 0 && find(listing, index)) ++index;
   return index;
+}
+
+Changes SessionRows::removal_of_stale(Instant now) const {
+  constexpr Duration kInactiveRowLife = 5min;
+  Changes changes;
+  for (const auto& [index, row] : inactive_) {
+    if (now - row.changed >= kInactiveRowLife) changes.rows[index] = std::nullopt;
+  }
+  return changes;
 }
 
 void SessionRows::apply(const Changes& changes) {

@@ -43,6 +43,8 @@ class SessionRows {
   SessionIndex next_index(const Listing& listing) const;
 
   void apply(const Changes& changes);
+  /// Of the rows that managers have left inactive for long (RFC 2579, RowStatus).
+  Changes removal_of_stale(Instant now) const;
   const ManagedRows& inactive() const { return inactive_; }
 
  private:

@@ -28,7 +28,7 @@ template <auto Member, bool MayBeZero>
 bool set_interval(Edit& edit, const Value& value) {
   const Interval interval{static_cast<std::uint32_t>(value.number())};
   edit.form.*Member = interval;
-  return interval >= kShortestInterval || (MayBeZero && interval == 0us);
+  return (interval >= kShortestInterval && interval <= 1h) || (MayBeZero && interval == 0us);
 }
 
 template <auto Member>

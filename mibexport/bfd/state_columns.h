@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dataplane/protocol/frame.h"
 #include "mibexport/bfd/setting_columns.h"
 
 /// The session columns that only bfdx changes, shared by the three BFD modules.
@@ -18,7 +19,7 @@ inline constexpr Session kRemoteDiscriminator{
 
 inline constexpr Session kDestinationPort{
     0, "SessDestinationUdpPort", kInetPort, "The UDP port that control packets go to.",
-    [](auto& session) -> Value { return session.form().multihop ? 4784 : 3784; }};
+    [](auto& session) -> Value { return session.form().multihop ? kMultihopPort : kSingleHopPort; }};
 
 inline constexpr Session kSourcePort{0, "SessSourceUdpPort", kInetPort,
                                      "The UDP port that control packets come from, chosen by bfdx.",

@@ -138,7 +138,7 @@ class RowPlan {
 std::optional<SetError> Transaction::add(int position, const Table& table, const Object& object,
                                          OidView index, Value value) {
   const Syntax& syntax = object.syntax;
-  const bool sized = syntax.type == Type::Octets;
+  const bool sized = syntax.type == Type::OctetString;
   const std::int64_t measure = sized ? std::ssize(value.octets()) : value.number();
   if (measure < syntax.min || measure > syntax.max)
     return sized ? SetError::WrongLength : SetError::WrongValue;

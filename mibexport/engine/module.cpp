@@ -1,6 +1,7 @@
 // BFDX-MIB: what the standards lack.
 #include "mibexport/agent/modules.h"
 #include "mibexport/bfd/state_columns.h"
+#include "mibexport/bgp/tables.h"
 #include "mibexport/engine/rows.h"
 
 namespace bfdx::mib {
@@ -35,6 +36,10 @@ Table scalar_objects() {
            [](Edit& edit, const Value& value) {
              for (const ModuleId id : kRoutingModules) edit.switches.notify[id] = value.truth();
              return true;
+           }},
+          {6, "BgpPathsOmitted", kGauge, "Paths that the BGP path tables have no room for.",
+           [](auto& scene) {
+             return scene.bgp && scene.options.max_paths != 0 ? Value{scene.bgp->paths->omitted} : Value{};
            }},
       });
 }

@@ -37,9 +37,7 @@ std::optional<std::string> generate(std::span<char*> arguments) {
 
   std::vector<RootedModule> modules{{system_module(), {kSystemRoot.begin(), kSystemRoot.end()}},
                                     {snmp_engine_module(), {kSnmpEngineRoot.begin(), kSnmpEngineRoot.end()}}};
-  for (const ModuleId id : kModules) {
-    if (!roots[id].empty()) modules.push_back({module_of(id), roots[id]});
-  }
+  for (const ModuleId id : kModules) modules.push_back({module_of(id), roots[id]});
   return write_names(modules);
 }
 

@@ -45,13 +45,13 @@ std::string refinement_of(const Syntax& syntax) {
   if (!syntax.narrowed) return "";
   const auto range =
       syntax.min == syntax.max ? fmt::to_string(syntax.min) : fmt::format("{}..{}", syntax.min, syntax.max);
-  return syntax.type == Type::Octets ? " (SIZE (" + range + "))" : " (" + range + ")";
+  return syntax.type == Type::OctetString ? " (SIZE (" + range + "))" : " (" + range + ")";
 }
 
 bool is_convention(const Syntax& syntax) { return !syntax.from.empty() && syntax.from != "SNMPv2-SMI"; }
 
 std::string convention_of(const Syntax& syntax) {
-  Syntax base = syntax.type == Type::Octets      ? kOctets
+  Syntax base = syntax.type == Type::OctetString ? kOctets
                 : syntax.type == Type::TimeStamp ? kTimeTicks
                 : syntax.type == Type::Unsigned  ? kUnsigned
                 : syntax.labels.empty()          ? kInteger

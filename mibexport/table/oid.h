@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -32,6 +33,7 @@ class Oid {
   }
 
   operator OidView() const { return {ids_.data(), size_}; }
+  OidList list() const { return {ids_.data(), ids_.data() + size_}; }
   Oid& clear() {
     size_ = 0;
     return *this;
@@ -68,7 +70,28 @@ inline bool starts_with(OidView oid, OidView prefix) {
 }
 
 /// Dotted numbers, with or without a leading dot.
-std::optional<OidList> parse_oid(std::string_view text);
-std::string format_oid(OidView oid);
+inline std::optional<OidList> parse_oid(std::string_view text) {
+  if (text.starts_with('.')) text.remove_prefix(1);
+  OidList oid;
+  const char* const end = text.data() + text.size();
+  for (const char* at = text.data();; ++at) {
+    const auto [after, error] = std::from_chars(at, end, oid.emplace_back());
+    if (error != std::errc{} || (after != end && *after != '.')) return std::nullopt;
+    if (after == end) break;
+    at = after;
+  }
+  // What BER can encode (X.690 8.19.4).
+  const bool valid = oid.size() >= 2 && oid.size() <= Oid::kMaxLength && oid[0] <= 2 && oid[1] < 40;
+  return valid ? std::optional{oid} : std::nullopt;
+}
+
+inline std::string format_oid(OidView oid) {
+  std::string text;
+  for (const SubId id : oid) {
+    if (!text.empty()) text += '.';
+    text += std::to_string(id);
+  }
+  return text;
+}
 
 }  // namespace bfdx::mib

@@ -7,7 +7,16 @@
 namespace bfdx::mib {
 
 /// How a value travels. Unsigned is both Unsigned32 and Gauge32.
-enum class Type : std::uint8_t { Integer, Unsigned, Counter32, Counter64, TimeStamp, Octets, Ipv4, ObjectId };
+enum class Type : std::uint8_t {
+  Integer,
+  Unsigned,
+  Counter32,
+  Counter64,
+  TimeStamp,
+  OctetString,
+  Ipv4,
+  ObjectId
+};
 
 /// An object's SYNTAX clause. It checks SETs, and is written into the MIB files.
 struct Syntax {
@@ -59,7 +68,7 @@ inline constexpr Syntax kCounter32{.type = Type::Counter32, .name = "Counter32"}
 inline constexpr Syntax kCounter64{.type = Type::Counter64, .name = "Counter64"};
 inline constexpr Syntax kTimeTicks{.type = Type::TimeStamp, .name = "TimeTicks"};
 inline constexpr Syntax kIpv4{.type = Type::Ipv4, .name = "IpAddress"};
-inline constexpr Syntax kOctets{.type = Type::Octets, .name = "OCTET STRING", .from = {}, .max = 65535};
+inline constexpr Syntax kOctets{.type = Type::OctetString, .name = "OCTET STRING", .from = {}, .max = 65535};
 inline constexpr Syntax kObjectId{.type = Type::ObjectId, .name = "OBJECT IDENTIFIER", .from = {}};
 
 inline constexpr Syntax kIndex = kUnsigned.within(1, UINT32_MAX);
