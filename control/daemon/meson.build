@@ -4,6 +4,7 @@ daemon_sources = consumers_sources + files(
   'engine.cpp',
   'logging.cpp',
   'main.cpp',
+  'snmp_service.cpp',
   'state_log.cpp',
 )
-daemon_dependencies = [api, feed, mibexport, registry]
+daemon_dependencies = [api, feed, mib_service, registry]

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "control/daemon/services.h"
-#include "mibexport/agent/agent.h"
 
 namespace bfdx {
 
@@ -10,17 +9,17 @@ class SessionTable;
 /// Joins the SNMP agent to the daemon.
 class SnmpService {
  public:
-  SnmpService(Services& services, SessionTable& /*table*/) {
-    if (!services.config.snmp) return;
-    agent_.emplace(*services.config.snmp, mib::Sources{.sessions = &services.directory,
-                                                       .state_dir = services.config.daemon.state_dir});
-  }
+  SnmpService(Services& services, SessionTable& table);
+  ~SnmpService();
+  SnmpService(const SnmpService&) = delete;
+  SnmpService& operator=(const SnmpService&) = delete;
 
   /// The config has been replaced. A change to [snmp] itself needs a restart.
-  void reload() {}
+  void reload();
 
  private:
-  std::optional<mib::Agent> agent_;
+  class Running;
+  std::unique_ptr<Running> running_;
 };
 
 }  // namespace bfdx

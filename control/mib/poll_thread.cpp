@@ -1,0 +1,98 @@
+#include "control/mib/poll_thread.h"
+
+#include <spdlog/spdlog.h>
+
+#include <asio/executor_work_guard.hpp>
+#include <asio/io_context.hpp>
+#include <asio/post.hpp>
+#include <csignal>
+#include <thread>
+
+#include "control/consumers/io/asio_loop.h"
+
+namespace bfdx {
+namespace {
+
+/// Gives the daemon time to act on a verdict, and bounds what a flapping session costs it.
+constexpr Duration kHastyDelay = 200ms;
+
+struct Stopped {};
+
+}  // namespace
+
+struct PollThread::State {
+  std::string name;
+  Duration interval;
+  asio::io_context io{1};
+  asio::executor_work_guard<asio::io_context::executor_type> work{io.get_executor()};
+  AsioLoop loop{io};
+  std::unique_ptr<Subject> subject;
+  std::atomic<bool> hastened = false;
+  std::string last_fault;
+  Pace pace;
+  std::jthread thread;
+};
+
+PollThread::PollThread(std::string name, Duration interval) : state_{new State{std::move(name), interval}} {}
+
+PollThread::~PollThread() {
+  state_->io.stop();
+  if (state_->thread.joinable()) state_->thread.join();
+}
+
+Loop& PollThread::loop() { return state_->loop; }
+
+void PollThread::start(std::unique_ptr<Subject> subject) {
+  state_->subject = std::move(subject);
+  state_->thread = std::jthread{[this] { run(); }};
+}
+
+void PollThread::hasten() {
+  if (!state_->hastened.exchange(true)) asio::post(state_->io, [] {});
+}
+
+void PollThread::run_one(Instant deadline) {
+  state_->io.run_one_until(deadline);
+  if (state_->io.stopped()) throw Stopped{};
+}
+
+void PollThread::poll_once() {
+  const Instant started = loop().now();
+  std::string fault;
+  try {
+    state_->subject->poll();
+    state_->pace.done(started, loop().now());
+  } catch (const std::exception& error) {
+    const auto* failure = dynamic_cast<const PollFailure*>(&error);
+    state_->subject->lost(failure != nullptr && failure->fault == Fault::Absent);
+    state_->pace.done(loop().now(), loop().now());
+    fault = error.what();
+  }
+  if (fault == state_->last_fault) return;
+  if (fault.empty()) {
+    spdlog::info("snmp: {} answers again", state_->name);
+  } else {
+    spdlog::info("snmp: no rows from {}: {}", state_->name, fault);
+  }
+  state_->last_fault = fault;
+}
+
+void PollThread::run() try {
+  pthread_setname_np(pthread_self(), ("bfdx-" + state_->name).c_str());
+  sigset_t all;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, nullptr);
+  for (;;) {
+    poll_once();
+    Instant deadline = state_->pace.next(state_->interval);
+    while (loop().now() < deadline) {
+      if (state_->hastened.exchange(false))
+        deadline = std::min(deadline, std::max(loop().now() + kHastyDelay, state_->pace.next(0s)));
+      run_one(deadline);
+    }
+  }
+} catch (const Stopped&) {
+  return;
+}
+
+}  // namespace bfdx
