@@ -6,4 +6,5 @@ fuzz_targets = {
   'frame': [core],
   'netlink': [netlink],
   'request': [config],
+  'routing_mib': [mib_rows],
 }

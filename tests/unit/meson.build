@@ -1,3 +1,5 @@
 subdir('dataplane')
+subdir('mib')
+subdir('mibexport')
 subdir('consumers')
 subdir('control')

@@ -1,0 +1,4 @@
+test_programs += {'mib': {
+  'sources': files('routing_test.cpp'),
+  'dependencies': [mib_rows],
+}}

@@ -1,0 +1,175 @@
+// What the system tests' daemons do not produce: rare attributes, newer formats, and flaps between two polls.
+#include <gtest/gtest.h>
+
+#include "control/mib/bgp_history.h"
+#include "control/mib/bird_bgp.h"
+#include "control/mib/frr_bgp.h"
+#include "control/mib/ldp_history.h"
+#include "mibexport/bgp/columns.h"
+
+namespace bfdx {
+namespace {
+
+using mib::BgpState;
+using mib::Octets;
+using Types = std::vector<std::size_t>;
+
+constexpr Instant kNow{1000h};
+
+IpAddress ip(std::string_view text) { return *IpAddress::parse(text); }
+
+Octets as_path_of(const mib::BgpPath& path, unsigned as_size, std::size_t limit = 255) {
+  const std::string octets = mib::bgp::encode_as_path(path, as_size, limit).octets();
+  return {octets.begin(), octets.end()};
+}
+
+Types types_of(const std::vector<mib::Notification>& news) {
+  Types types;
+  for (const mib::Notification& each : news) types.push_back(each.type);
+  return types;
+}
+
+TEST(FrrPathsTest, ReadsTheLayoutOfFrr9AndReflectedRoutes) {
+  std::vector<mib::BgpPath> paths;
+  parse_frr_paths(R"({"routes": {"10.0.0.0/8": {"paths": [{"peer": {"peerId": "2001:db8::2"}, "locPrf": 200,
+      "originatorId": "1.1.1.1", "clusterList": {"list": ["2.2.2.2", "3.3.3.3"]},
+      "extendedCommunity": {"string": "RT:1:2 LB:65001:125000"
+}
+, "aspath" : {
+  "segments" : [ {"type" : "as-confed-sequence", "list" : [1]}, {"type" : "as-set", "list" : [70000]} ]
+}
+},
+      {"peer": {"peerId": "::"}}]
+}
+}
+})",
+                  paths);
+  ASSERT_EQ(paths.size(), 1U);
+  EXPECT_EQ(paths[0].preference, 200U);
+  EXPECT_EQ(paths[0].originator, ip("1.1.1.1"));
+  EXPECT_EQ(paths[0].cluster_list, (Octets{2, 2, 2, 2, 3, 3, 3, 3}));
+  EXPECT_EQ(paths[0].extended_communities, std::nullopt);
+  EXPECT_EQ(as_path_of(paths[0], 2), (Octets{3, 1, 0, 1, 1, 1, 0x5b, 0xa0}));
+}
+
+TEST(FrrPeersTest, AnUnnumberedPeerHasItsNeighboursAddress) {
+  mib::BgpSpeaker speaker;
+  const auto peers = parse_frr_peers(R"({"eth0": {"bgpNeighborAddr": "fe80::2", "bgpState": "Clearing"},
+      "eth1": {"bgpNeighborAddr": "none"}})",
+                                     "{}", kNow, speaker);
+  ASSERT_EQ(peers.size(), 1U);
+  EXPECT_EQ(peers[0].address, ip("fe80::2"));
+  EXPECT_EQ(peers[0].state, BgpState::Idle);
+  EXPECT_THROW(parse_frr_peers("% BGP instance not found", "{}", kNow, speaker), InputError);
+}
+
+TEST(FrrConfigTest, OnlyTheDefaultVrfCounts) {
+  const auto speaker = parse_frr_bgp_config(
+      "router bgp 64512\n bgp confederation identifier 65001\nexit\nrouter bgp 7 vrf red\n bgp cluster-id "
+      "1.1.1.1\n");
+  EXPECT_EQ(speaker.as, 64512U);
+  EXPECT_EQ(speaker.confederation, 65001U);
+  EXPECT_EQ(speaker.cluster_id, IpAddress{});
+}
+
+TEST(AsPathTest, ALongPathIsCutAtAWholeAs) {
+  const mib::BgpPath path{.as_path = {{{.members = std::vector<std::uint32_t>(300, 7)}}}};
+  const Octets cut = as_path_of(path, 2);
+  EXPECT_EQ(cut.size(), 254U);
+  EXPECT_EQ(cut[1], 126);
+  EXPECT_EQ(as_path_of(path, 4, 4096).size(), 2 * 2 + 300 * 4U);
+  EXPECT_EQ(as_path_of({.as_path = std::vector<mib::AsSegment>{}}, 2), (Octets{2, 0}));
+}
+
+TEST(BirdTest, ReadsSetsWrappedListsAndOnlyTheProtocolsOwnTable) {
+  const BirdBgp bgp{.protocols = {{"up", {ip("192.0.2.2"), true, {"master4"}}}}};
+  const auto paths = parse_bird_paths(
+      parse_bird_reply(
+          "1007-Table master4:\n 10.0.0.0/8 blackhole [static1 07:00:00] * (200)\n"
+          "            unicast [up 07:00:31 from 192.0.2.2] (100)\n \tvia 192.0.2.9 on eth0\n"
+          "1012-\tBGP.as_path: (1 2) 3 {4}\n \tBGP.local_pref: 50\n \tBGP.community: (0,1)\n \t\t(0,2)\n"
+          "1007-Table piped:\n 10.0.0.0/8 unicast [up 07:00:31] * (100)\n0000 \n"),
+      bgp);
+  ASSERT_EQ(paths.size(), 1U);
+  EXPECT_EQ(paths[0].prefix, ip("10.0.0.0"));
+  EXPECT_FALSE(paths[0].best);
+  EXPECT_EQ(paths[0].local_pref, 50U);
+  EXPECT_EQ(paths[0].communities, (Octets{0, 0, 0, 1, 0, 0, 0, 2}));
+  EXPECT_EQ(as_path_of(paths[0], 2), (Octets{3, 2, 0, 1, 0, 2, 2, 1, 0, 3, 1, 1, 0, 4}));
+}
+
+TEST(BirdTest, ReadsSinceInEachFormat) {
+  const auto changed_at = [](const std::string& since) {
+    const BirdReply reply = parse_bird_reply(
+        "1011-Current server time is 2026-03-02 00:00:10.5\n1002-up BGP --- up " + since +
+        " Established\n1006-  BGP state: Established\n     Neighbor address: fe80::2%eth0\n0000 \n");
+    return parse_bird_protocols(reply, reply, kNow).peers.at(0).changed_at;
+  };
+  EXPECT_EQ(changed_at("00:00:03.100"), kNow - 7s);
+  EXPECT_EQ(changed_at("23:59:50.000"), kNow - 20s);
+  EXPECT_EQ(changed_at("2026-02-28 00:00:10"), kNow - 48h);
+  EXPECT_EQ(changed_at("2026-02-28"), std::nullopt);
+}
+
+TEST(BgpHistoryTest, SeesAFlapBetweenPollsAndRemembersTheError) {
+  BgpHistory history;
+  mib::BgpPeer peer{.address = ip("2001:db8::2"),
+                    .state = BgpState::Established,
+                    .last_error = {6, 10},
+                    .times_established = 1};
+  const auto poll = [&] {
+    std::vector peers{peer};
+    const Types types = types_of(history.advance(peers, kNow));
+    EXPECT_EQ(peers[0].last_error[1], 10);
+    return types;
+  };
+  EXPECT_EQ(poll(), Types{});
+  peer.last_error = {};
+  peer.times_established = 2;
+  EXPECT_EQ(poll(), (Types{mib::kDownNotification, mib::kUpNotification}));
+  peer.state = BgpState::Active;
+  EXPECT_EQ(poll(), Types{mib::kDownNotification});
+  peer.state = BgpState::Idle;
+  EXPECT_EQ(poll(), Types{});
+}
+
+TEST(BgpPathsTest, KeepsTheBestOfAPeersPathsAndCountsWhatIsCut) {
+  const auto path = [](std::string_view prefix, bool best) {
+    return mib::BgpPath{.prefix = ip(prefix), .peer = ip("192.0.2.2"), .best = best};
+  };
+  const mib::BgpPaths paths{{path("10.2.0.0", true), path("10.1.0.0", false), path("10.1.0.0", true)}, 1, 5};
+  ASSERT_EQ(paths.all.size(), 1U);
+  EXPECT_EQ(paths.all[0].prefix, ip("10.1.0.0"));
+  EXPECT_TRUE(paths.all[0].best);
+  EXPECT_EQ(paths.omitted, 6U);
+}
+
+TEST(LdpHistoryTest, IndexesLastAndANewConnectionIsAFlap) {
+  const auto sessions = [](const std::string& port, Instant now) {
+    return parse_ldp_sessions(
+        R"({"x": {"peerId": "10.255.0.2", "state": "OPERATIONAL", "upTime": "01w2d03h", "tcpLocalPort": )" +
+            port + "}}",
+        now);
+  };
+  LdpHistory history;
+  LdpPoll poll{
+      {}, {ip("10.255.0.1")}, sessions("40000", kNow), {{{ip("10.1.0.0"), 16}}, {{ip("10.2.0.0"), 16}}}};
+  EXPECT_EQ(types_of(history.advance(poll, kNow)), Types{});
+  EXPECT_EQ(history.tables()->sessions.at(0).changed_at, kNow - 9 * 24h - 3h);
+
+  poll.bindings[0].prefix.first = ip("10.3.0.0");
+  poll.sessions = sessions("40000", kNow + 1s);
+  EXPECT_EQ(types_of(history.advance(poll, kNow + 1s)), Types{});
+  EXPECT_EQ(history.tables()->fecs,
+            (std::vector<mib::LdpFec>{{2, ip("10.2.0.0"), 16}, {3, ip("10.3.0.0"), 16}}));
+  EXPECT_EQ(history.tables()->fecs_changed_at, kNow + 1s);
+  EXPECT_EQ(history.tables()->sessions.at(0).changed_at, kNow - 9 * 24h - 3h);
+
+  poll.sessions = sessions("40001", kNow + 2s);
+  EXPECT_EQ(types_of(history.advance(poll, kNow + 2s)),
+            (Types{mib::kDownNotification, mib::kUpNotification}));
+  EXPECT_EQ(history.tables()->peers_changed_at, Instant{});
+}
+
+}  // namespace
+}  // namespace bfdx

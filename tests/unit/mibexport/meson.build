@@ -1,0 +1,4 @@
+test_programs += {'mibexport': {
+  'sources': files('outbox_test.cpp', 'transaction_test.cpp', 'walker_test.cpp'),
+  'dependencies': [mibexport],
+}}
