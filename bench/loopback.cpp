@@ -6,14 +6,15 @@
 
 #include <thread>
 
+#include "dataplane/port/cpus.h"
+
 namespace bfdx::bench {
 namespace {
 
 constexpr std::uint16_t kQueueSize = 4096;
 
 EalOptions eal_options(const Options& options) {
-  EalOptions eal{.worker_cpus = options.cpus, .uses_pci = !options.pci.empty()};
-  if (eal.worker_cpus.empty()) eal.worker_cpus = {allowed_cpus().back()};
+  EalOptions eal{.worker_cpus = worker_cpus(options.cpus), .uses_pci = !options.pci.empty()};
   eal.memory_mib += 2 * eal.worker_cpus.size() * mempool_mib(2 * kQueueSize);
   return eal;
 }

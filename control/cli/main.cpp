@@ -5,10 +5,12 @@
 #include <iostream>
 
 #include "control/cli/daemon_link.h"
+#include "control/cli/doctor.h"
 #include "control/cli/table.h"
 #include "control/cli/views.h"
 #include "control/config/default_paths.h"
 #include "control/config/text.h"
+#include "control/config/units.h"
 
 namespace bfdx::cli {
 namespace {
@@ -27,6 +29,7 @@ class CommandLine {
     app_.fallthrough()->require_subcommand(1);
     add_show();
     add_edits();
+    add_doctor();
     app_.add_subcommand("watch", "Print each state change as it happens")->callback([this] { watch(); });
     add_request(app_, "reload", "Apply the config file's changes",
                 [](const Value& result) { return "reloaded: " + cell_of(result) + '\n'; });
@@ -34,7 +37,7 @@ class CommandLine {
 
   int run(int argc, char** argv) {
     CLI11_PARSE(app_, argc, argv);
-    return 0;
+    return status_;
   }
 
  private:
@@ -160,6 +163,23 @@ class CommandLine {
     add_peer(add_request(app_, "delete", "Delete a session that was added, or undo set", report("released")));
   }
 
+  void add_doctor() {
+    CLI::App& doctor = *app_.add_subcommand("doctor", "Check this host, with or without a running daemon");
+    doctor.add_option("-c,--config", doctor_.config, "The config whose ports and workers to check");
+    const auto set_time = [this](const std::string& text) {
+      doctor_.time = parse_duration(text).value_or(0s);
+      if (doctor_.time == 0s) throw CLI::ValidationError{"--time", "needs a time with a unit, such as 60s"};
+    };
+    doctor.add_option_function<std::string>("--time", set_time, "How long to watch each CPU")
+        ->default_str("5s");
+    doctor.callback([this] {
+      doctor_.socket = socket_;
+      const Value report = run_doctor(doctor_);
+      std::cout << (json_ ? format_json(report) + '\n' : view_doctor(report));
+      status_ = number_at(report, "faults") == 0 ? 0 : 1;
+    });
+  }
+
   void ask(const std::string& command, const View& view) {
     request_.set("command", command);
     if (std::holds_alternative<Value::Table>(auth_.data)) request_.set("auth", auth_);
@@ -185,6 +205,8 @@ class CommandLine {
   CLI::App app_{"Shows and changes the sessions of a running bfdxd.", "bfdxctl"};
   std::string socket_{kDefaultSocket};
   bool json_ = false;
+  int status_ = 0;
+  DoctorOptions doctor_;
   std::string sort_;
   Value request_;
   Value auth_;

@@ -1,7 +1,9 @@
 cli_lib = static_library('cli',
   'consumer_commands.cpp',
   'daemon_link.cpp',
+  'doctor.cpp',
   'engine_views.cpp',
+  'host_checks.cpp',
   'session_views.cpp',
   'table.cpp',
   dependencies: [config])

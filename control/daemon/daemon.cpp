@@ -93,7 +93,7 @@ class Daemon {
     Value object;
     object.set("version", BFDX_VERSION);
     object.set("pid", getpid());
-    object.set("config", config_path_);
+    object.set("config", std::filesystem::absolute(config_path_).string());
     object.set("uptime_us", (steady_clock::now() - started_) / 1us);
     object.set("sessions", table_.sessions().size());
     object.set("dormant_sessions", operator_sessions_.dormant());

@@ -4,17 +4,16 @@
 
 #include <random>
 
+#include "dataplane/port/cpus.h"
+
 namespace bfdx {
 namespace {
 
 using std::chrono::steady_clock;
 
-std::vector<unsigned> worker_cpus(const DaemonOptions& options) {
-  return options.workers.empty() ? std::vector{allowed_cpus().back()} : options.workers;
-}
-
 EalOptions eal_options(const Config& config) {
-  EalOptions options{.worker_cpus = worker_cpus(config.daemon), .extra_arguments = config.daemon.eal_args};
+  EalOptions options{.worker_cpus = worker_cpus(config.daemon.workers),
+                     .extra_arguments = config.daemon.eal_args};
   for (const PortConfig& port : config.ports) {
     options.memory_mib += port_memory_mib(port, static_cast<std::uint16_t>(options.worker_cpus.size()));
     options.uses_pci |= port.kind == PortKind::Pci;

@@ -14,6 +14,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "dataplane/port/cpus.h"
+
 namespace bfdx {
 namespace {
 
@@ -47,13 +49,10 @@ std::size_t free_hugepage_mib() {
 std::string lcore_map(const std::vector<unsigned>& workers) {
   const std::vector<unsigned> allowed = allowed_cpus();
   for (const unsigned cpu : workers) {
-    cpu_set_t wanted;
     cpu_set_t before;
-    CPU_ZERO(&wanted);
-    if (cpu < CPU_SETSIZE) CPU_SET(cpu, &wanted);
     // An isolated CPU is outside the inherited mask, yet fine. Only the kernel can tell.
     sched_getaffinity(0, sizeof before, &before);
-    if (sched_setaffinity(0, sizeof wanted, &wanted) != 0) {
+    if (!pin_to(cpu)) {
       throw std::runtime_error{
           fmt::format("CPU {} does not exist or is closed to this process; choose workers from {}", cpu,
                       fmt::join(allowed, ", "))};
@@ -69,16 +68,6 @@ std::string lcore_map(const std::vector<unsigned>& workers) {
 }
 
 }  // namespace
-
-std::vector<unsigned> allowed_cpus() {
-  cpu_set_t set;
-  sched_getaffinity(0, sizeof set, &set);
-  std::vector<unsigned> cpus;
-  for (unsigned cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-    if (CPU_ISSET(cpu, &set)) cpus.push_back(cpu);
-  }
-  return cpus;
-}
 
 Eal::Eal(const EalOptions& options)
     : worker_cpus_{options.worker_cpus}, hugepages_{free_hugepage_mib() >= options.memory_mib} {

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <span>
 #include <string>
 #include <vector>
-
-#include "dataplane/port/port_config.h"
 
 namespace bfdx {
 
@@ -14,9 +11,6 @@ struct EalOptions {
   bool uses_pci = false;
   std::vector<std::string> extra_arguments;
 };
-
-/// The CPUs that this process may run on, in order.
-std::vector<unsigned> allowed_cpus();
 
 /// DPDK's runtime. Worker n is lcore n + 1. The calling thread, and every thread that it starts, is kept off
 /// the workers' CPUs if there is any other. A process can have only one, once.

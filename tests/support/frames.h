@@ -11,6 +11,13 @@ using Frame = std::vector<std::uint8_t>;
 
 inline IpAddress ip(std::string_view text) { return IpAddress::parse(text).value(); }
 
+inline Frame from_hex(std::string_view hex) {
+  Frame bytes;
+  for (; !hex.empty(); hex.remove_prefix(2))
+    bytes.push_back(std::stoi(std::string{hex.substr(0, 2)}, nullptr, 16));
+  return bytes;
+}
+
 inline MacAddress mac_of(int end) { return {{2, 0, 0, 0, 0, static_cast<std::uint8_t>(end + 1)}}; }
 
 /// One end's address for session `number`.

@@ -6,9 +6,7 @@
 int main() {
   using namespace bfdx;
   for (std::string line; std::getline(std::cin, line);) {
-    test::Frame frame;
-    for (std::size_t at = 0; at < line.size(); at += 2)
-      frame.push_back(std::stoi(line.substr(at, 2), nullptr, 16));
+    const test::Frame frame = test::from_hex(line);
     Datagram datagram;
     ControlPacket packet;
     DropReason reason = parse_frame(frame, {MacAddress::from(frame), true}, datagram);

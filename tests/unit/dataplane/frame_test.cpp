@@ -7,13 +7,6 @@
 namespace bfdx::test {
 namespace {
 
-Frame from_hex(std::string_view hex) {
-  Frame bytes;
-  for (; !hex.empty(); hex.remove_prefix(2))
-    bytes.push_back(std::stoi(std::string{hex.substr(0, 2)}, nullptr, 16));
-  return bytes;
-}
-
 class Frames : public testing::TestWithParam<Family> {
  protected:
   bool v4() const { return GetParam() == Family::V4; }

@@ -1,0 +1,113 @@
+"""bfdx follows the kernel's links, addresses and neighbours unaided."""
+import json
+import time
+
+import pytest
+
+from bfdx import PORT, Bfdx, session, table
+from lab import wait_until
+from peers import Bird, bird_bfd
+
+THEIRS = ("192.0.2.2", "2001:db8::2")
+SESSIONS = "".join(session(peer) for peer in THEIRS)
+
+
+def far_end(pair, config=session("192.0.2.1") + session("2001:db8::1")):
+    return Bfdx(pair.theirs, PORT + config)
+
+
+def cpu_ticks(process):
+    return sum(map(int, open(f"/proc/{process.pid}/stat").read().split()[13:15]))
+
+
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+def test_carrier_loss_a_link_set_down_and_a_recreated_interface(pair, driver):
+    slow = {"multiplier": 200}
+    bfdx = Bfdx(pair.ours, table("[[port]]", name="eth0", driver=driver) + session(THEIRS[0], **slow))
+    far_end(pair, session("192.0.2.1", **slow))
+    first = bfdx.wait("up", detect_time_us=10_000_000)[0]
+
+    pair.wire.middle.ip("link set end-a down")
+    bfdx.wait("down", diag=5, path="no-carrier", timeout=3)
+    pair.wire.middle.ip("link set end-a up")
+    bfdx.wait("up")
+
+    pair.ours.ip("link set eth0 down")
+    bfdx.wait("down", diag=5, timeout=3)
+    before = cpu_ticks(bfdx.process)
+    time.sleep(0.5)
+    assert cpu_ticks(bfdx.process) - before < 15, "an adaptive worker must still sleep"
+    pair.ours.ip("link set eth0 up")
+    bfdx.wait("up")
+
+    mac = pair.ours.mac()
+    pair.ours.ip("link delete eth0")
+    bfdx.wait("down", diag=5, path="no-interface", timeout=3)
+    pair.wire.plug("a", pair.ours, "eth0")
+    pair.ours.ip(f"link set eth0 address {mac}")
+    pair.ours.add_addresses("192.0.2.1/24")
+    bfdx.wait("up", local_discr=first["local_discr"], down_count=3)
+    assert pair.ours.icmp_errors_sent() == 0
+
+
+def test_an_address_that_goes_takes_down_only_its_own_session(pair):
+    pair.ours.add_addresses("192.0.2.3/24")
+    bfdx = Bfdx(pair.ours, PORT + session(THEIRS[0], local="192.0.2.1") + session(THEIRS[0], local="192.0.2.3"))
+    far_end(pair, session("192.0.2.1") + session("192.0.2.3"))
+    bfdx.wait("up", count=2, detect_time_us=500_000)
+    pair.ours.ip("address delete 192.0.2.3/24 dev eth0")
+    wait_until(lambda: bfdx.session(index=2)["down_count"], "Down")
+    assert bfdx.session(index=2)["problem"] == "this host does not have 192.0.2.3"
+    pair.ours.add_addresses("192.0.2.3/24")
+    assert [one["down_count"] for one in bfdx.wait("up")] == [0, 1]
+
+
+def test_a_peer_that_changes_its_mac_silently_is_found_again(pair):
+    bfdx = Bfdx(pair.ours, PORT + SESSIONS)
+    pair.theirs.sysctl("net.ipv4.conf.all.arp_notify=0", "net.ipv6.conf.eth0.ndisc_notify=0")
+    Bird(pair.theirs, bird_bfd("192.0.2.1", "2001:db8::1"))
+    bfdx.wait("up", detect_time_us=500_000)
+    # Its kernel's own solicitations would give the change away.
+    pair.theirs.ip("link set eth0 address 02:00:00:00:00:99",
+                   *(f"neighbour replace {ours} lladdr {pair.ours.mac()} dev eth0"
+                     for ours in ("192.0.2.1", "2001:db8::1")))
+    wait_until(lambda: all(bfdx.session(peer)["next_hop_mac"] == "02:00:00:00:00:99" for peer in THEIRS),
+               "the new MAC", timeout=15)
+    bfdx.wait("up")
+
+
+def test_neighbour_entries_in_use_are_kept_fresh_and_static_ones_left_alone(pair):
+    pair.ours.sysctl("net.ipv4.neigh.eth0.base_reachable_time_ms=300", "net.ipv4.neigh.eth0.delay_first_probe_time=0")
+    pair.ours.ip(f"neighbour add {THEIRS[1]} lladdr {pair.theirs.mac()} dev eth0")
+    bfdx = Bfdx(pair.ours, PORT + SESSIONS)
+    far_end(pair, session("192.0.2.1", local=THEIRS[0], peer_mac=pair.ours.mac()) + session("2001:db8::1"))
+    bfdx.wait("up", detect_time_us=500_000)
+
+    def states(address):
+        return [state for entry in json.loads(pair.ours.run("ip", "-json", "neighbour", "show", address).stdout)
+                for state in entry["state"]]
+
+    for state in ("STALE", "REACHABLE"):
+        wait_until(lambda: states(THEIRS[0]) == [state], state, interval=0.02)
+    pair.ours.ip(f"neighbour delete {THEIRS[0]} dev eth0")
+    wait_until(lambda: states(THEIRS[0]) == ["REACHABLE"], "the entry to return", interval=0.02)
+    assert states(THEIRS[1]) == ["PERMANENT"]
+    assert bfdx.downs() == 0
+
+
+def test_a_hundred_reloads_touch_only_what_differs(pair):
+    bfdx = Bfdx(pair.ours, PORT + SESSIONS)
+    far = far_end(pair)
+    before = bfdx.wait("up", detect_time_us=500_000)
+    for number in range(100):
+        assert bfdx.reload(PORT + session(f"192.0.2.{100 + number}") + SESSIONS) == {
+            "added": 1, "changed": 0, "removed": min(number, 1)}
+    for config, cause in ((PORT + "[[session]]\n", "needs a peer"), (SESSIONS + PORT + "queues = 1", "needs a restart")):
+        bfdx.write_config(config)
+        assert cause in bfdx.ctl("reload", check=False).stderr
+    bfdx.write_config(PORT + SESSIONS)
+    bfdx.process.send_signal(1)
+    after = bfdx.wait("up", count=2, down_count=0)
+    assert [(one["index"], one["local_discr"]) for one in after] == [
+        (one["index"], one["local_discr"]) for one in before]
+    assert far.downs() == 0

@@ -1,0 +1,76 @@
+#include <gtest/gtest.h>
+#include <rte_eth_ring.h>
+
+#include <set>
+
+#include "dataplane/port/bifurcated.h"
+#include "dataplane/port/cpus.h"
+#include "dataplane/port/dpdk_queues.h"
+#include "dataplane/port/eal.h"
+#include "dataplane/port/flow_rules.h"
+
+namespace bfdx {
+namespace {
+
+TEST(FlowRules, TakeTheThreeBfdPortsOfBothFamiliesAndNothingElse) {
+  std::multiset<std::pair<rte_flow_item_type, int>> taken;
+  for (const auto& rule : bfd_flow_rules(1)) {
+    const rte_flow_item* items = rule->pattern();
+    EXPECT_TRUE(rule->attributes()->ingress && !rule->attributes()->egress && rule->attributes()->group == 0);
+    EXPECT_EQ(std::tuple(items[0].type, items[2].type, items[3].type),
+              std::tuple(RTE_FLOW_ITEM_TYPE_ETH, RTE_FLOW_ITEM_TYPE_UDP, RTE_FLOW_ITEM_TYPE_END));
+    EXPECT_TRUE(items[0].spec == nullptr && items[1].spec == nullptr && items[2].last == nullptr);
+    const rte_udp_hdr mask = static_cast<const rte_flow_item_udp*>(items[2].mask)->hdr;
+    EXPECT_TRUE(mask.dst_port == 0xffff && mask.src_port == 0 && mask.dgram_len == 0 &&
+                mask.dgram_cksum == 0);
+    taken.emplace(items[1].type,
+                  swap_bytes(static_cast<const rte_flow_item_udp*>(items[2].spec)->hdr.dst_port));
+    EXPECT_EQ(rule->actions()[0].type, RTE_FLOW_ACTION_TYPE_QUEUE);
+    EXPECT_EQ(static_cast<const rte_flow_action_queue*>(rule->actions()[0].conf)->index, 0);
+  }
+  constexpr auto kV4 = RTE_FLOW_ITEM_TYPE_IPV4;
+  constexpr auto kV6 = RTE_FLOW_ITEM_TYPE_IPV6;
+  EXPECT_EQ(taken,
+            (decltype(taken){{kV4, 3784}, {kV4, 3785}, {kV4, 4784}, {kV6, 3784}, {kV6, 3785}, {kV6, 4784}}));
+}
+
+TEST(FlowRules, SpreadOverSeveralQueuesByAddressesAndPorts) {
+  for (const auto& rule : bfd_flow_rules(3)) {
+    ASSERT_EQ(rule->actions()[0].type, RTE_FLOW_ACTION_TYPE_RSS);
+    EXPECT_EQ(rule->actions()[1].type, RTE_FLOW_ACTION_TYPE_END);
+    const auto& rss = *static_cast<const rte_flow_action_rss*>(rule->actions()[0].conf);
+    EXPECT_EQ(rss.types, RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
+    EXPECT_EQ(std::vector(rss.queue, rss.queue + rss.queue_num), (std::vector<std::uint16_t>{0, 1, 2}));
+  }
+}
+
+TEST(FlowRules, AreForMellanoxDriversOnly) {
+  for (const char* driver : {"mlx5_pci", "mlx5_auxiliary", "net_mlx4"}) EXPECT_TRUE(is_bifurcated(driver));
+  for (const char* driver : {"net_ice", "net_i40e", "net_memif"}) EXPECT_FALSE(is_bifurcated(driver));
+}
+
+TEST(DpdkQueues, AFullTransmitQueueDropsCountsAndLeaksNothing) {
+  const Eal eal{{.worker_cpus = worker_cpus({})}};
+  rte_ring* ring = rte_ring_create("stuck", 64, SOCKET_ID_ANY, 0);
+  EthDevice device{static_cast<std::uint16_t>(rte_eth_from_ring(ring))};
+  device.start(1, 64, EthDevice::Rings::HoldBuffers);
+  WorkerRecord record;
+  const Doorbells doorbells;
+  const auto queues = std::make_unique<DpdkQueues>(0, record, doorbells);
+  EXPECT_EQ(queues->append(0, 66), nullptr) << "no port is attached";
+
+  queues->attach(0, device.bindings().at(0));
+  constexpr std::uint64_t kFrames = 100'000;
+  for (std::uint64_t i = 0; i < kFrames; ++i) ASSERT_NE(queues->append(0, 66), nullptr);
+  queues->flush();
+  EXPECT_EQ(record.queues[0].sent.get(), 63);
+  EXPECT_EQ(record.queues[0].dropped(DropReason::TxQueueFull), kFrames - 63);
+
+  std::array<rte_mbuf*, 64> buffers{};
+  queues->release(0, std::span{buffers}.first(queues->receive(0, buffers)));
+  queues->detach(0);
+  EXPECT_EQ(device.buffers_in_use(), 0);
+}
+
+}  // namespace
+}  // namespace bfdx
