@@ -86,14 +86,18 @@ class Sandbox:
 
 
 class Bfdx:
-    """A running bfdxd. `config` goes on from the [daemon] heading."""
+    """A running bfdxd. `config` goes on from the [daemon] heading. `cpu` confines all of its threads."""
 
-    def __init__(self, sandbox: Sandbox, namespace: str, name: str, config: str) -> None:
+    def __init__(self, sandbox: Sandbox, namespace: str, name: str, config: str,
+                 cpu: int | None = None) -> None:
         self.socket = sandbox.folder / f"{name}.sock"
         self.config = sandbox.write(f"{name}.toml", f'[daemon]\nsocket = "{self.socket}"\n'
                                                     f'state_dir = "{sandbox.folder / name}"\n{config}')
-        self.process = sandbox.spawn(namespace, name, BUILD / "bfdxd", "--config", self.config)
+        confined = [] if cpu is None else ["taskset", "-c", str(cpu)]
+        started = time.monotonic()
+        self.process = sandbox.spawn(namespace, name, *confined, BUILD / "bfdxd", "--config", self.config)
         comes_true(lambda: self.socket.exists() or self.process.poll() is not None, 120, interval=0.005)
+        self.start_seconds = time.monotonic() - started
         if not self.socket.exists():
             sys.exit((sandbox.folder / f"{name}.log").read_text())
 

@@ -1,0 +1,143 @@
+"""Two daemons of one kind, each on a CPU of its own, with sessions between them."""
+import json
+import resource
+import shutil
+from abc import ABC, abstractmethod
+from ipaddress import IPv4Address
+
+from namespaces import Bfdx, Sandbox, run
+
+MACS = ("02:00:00:00:00:01", "02:00:00:00:00:02")
+
+
+def address(end: int, number: int) -> IPv4Address:
+    return IPv4Address("10.0.0.1") + (end << 23) + number
+
+
+def bfdx_sessions(end: int, sessions: int, interval_us: int, multiplier: int = 3) -> str:
+    profile = (f'[profile.p]\ntx = "{interval_us}us"\nrx = "{interval_us}us"\nmultiplier = {multiplier}\n'
+               f'peer_mac = "{MACS[1 - end]}"\n')
+    return profile + "".join(f'[[session]]\npeer = "{address(1 - end, n)}"\nlocal = "{address(end, n)}"\n'
+                             'profile = "p"\n' for n in range(sessions))
+
+
+def veth_pair(sandbox: Sandbox) -> list[str]:
+    ends = [sandbox.namespace("a"), sandbox.namespace("b")]
+    sandbox.ip(ends[0], f"link add eth0 address {MACS[0]} type veth peer name eth0 address {MACS[1]} "
+                        f"netns {ends[1]}")
+    for namespace in ends:
+        sandbox.ip(namespace, "link set eth0 up")
+    return ends
+
+
+class Contender(ABC):
+    """The multiplier is 3. End 0 is the one that is asked."""
+
+    def __init__(self, sandbox: Sandbox, sessions: int, interval_us: int) -> None:
+        self.sandbox, self.sessions, self.interval_us = sandbox, sessions, interval_us
+        self.ends = veth_pair(sandbox)
+        # BIRD and FRR open a socket for each session.
+        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+        for end in (1, 0):
+            self.start(end)
+
+    @abstractmethod
+    def start(self, end: int) -> None: ...
+
+    @abstractmethod
+    def all_up(self) -> bool: ...
+
+    @abstractmethod
+    def downs(self) -> int:
+        """Grows with every Down."""
+
+    def pairs(self, end: int) -> list[tuple[IPv4Address, IPv4Address]]:
+        return [(address(end, n), address(1 - end, n)) for n in range(self.sessions)]
+
+    def use_kernel(self, end: int) -> None:
+        """With static neighbours, so that ARP limits nothing."""
+        self.sandbox.ip(self.ends[end], "address add " + f"{address(end, (1 << 23) - 9)}/8 dev eth0", *(
+            line for ours, theirs in self.pairs(end) for line in (
+                f"address add {ours}/32 dev eth0", f"neighbour add {theirs} lladdr {MACS[1 - end]} dev eth0")))
+
+    def logged(self, name: str, *texts: str) -> int:
+        log = (self.sandbox.folder / f"{name}.log").read_text()
+        return sum(log.count(text) for text in texts)
+
+
+class Bird(Contender):
+    def start(self, end: int) -> None:
+        self.use_kernel(end)
+        config = self.sandbox.write(f"bird{end}.conf", (
+            f"log stderr all; router id {address(end, 0)}; protocol device {{ scan time 600; }}\n"
+            f'protocol bfd {{ debug {{ events }}; interface "*" {{ interval {self.interval_us} us; multiplier 3; }};\n'
+            + "".join(f'neighbor {theirs} dev "eth0" local {ours};\n' for ours, theirs in self.pairs(end)) + "}\n"))
+        self.sandbox.spawn(self.ends[end], f"bird{end}", "taskset", "-c", end, "bird", "-f", "-c", config,
+                           "-s", self.sandbox.folder / f"bird{end}.ctl")
+
+    def all_up(self) -> bool:
+        return self.logged("bird0", " to Up") - self.downs() == self.sessions
+
+    def downs(self) -> int:
+        return self.logged("bird0", "changed state from Up")
+
+
+class Frr(Contender):
+    def start(self, end: int) -> None:
+        self.use_kernel(end)
+        folder = self.sandbox.folder / f"frr{end}"
+        folder.mkdir()
+        shutil.chown(folder, "frr", "frr")
+        ms = self.interval_us // 1000
+        (folder / "zebra.conf").write_text("")
+        (folder / "bfdd.conf").write_text(
+            f"bfd\n profile p\n  transmit-interval {ms}\n  receive-interval {ms}\n exit\n" + "".join(
+                f" peer {theirs} local-address {ours}\n  profile p\n exit\n" for ours, theirs in self.pairs(end)))
+        for daemon, extra in (("zebra", []), ("bfdd", ["--bfdctl", folder / "bfdd.sock"])):
+            self.sandbox.spawn(self.ends[end], f"{daemon}{end}", "taskset", "-c", end, f"/usr/lib/frr/{daemon}",
+                               "-f", folder / f"{daemon}.conf", "-i", folder / f"{daemon}.pid", "-z", folder / "zserv",
+                               "--vty_socket", folder, "-P", 0, "--log", "stdout", *extra)
+
+    def total(self, counter: str) -> int:
+        folder = self.sandbox.folder / "frr0"
+        if not (folder / "bfdd.vty").exists():
+            return 0
+        peers = run("vtysh", "--vty_socket", folder, "-d", "bfdd", "-c", "show bfd peers counters json")
+        return sum(peer[counter] for peer in json.loads(peers[peers.index("["):]))
+
+    def all_up(self) -> bool:
+        return self.total("session-up") - self.downs() == self.sessions
+
+    def downs(self) -> int:
+        return self.total("session-down")
+
+
+class BfdxPacket(Contender):
+    def port(self, end: int) -> str:
+        return 'name = "eth0"\nqueue_size = 16384\n'
+
+    def start(self, end: int) -> None:
+        self.daemon = Bfdx(self.sandbox, self.ends[end], f"bfdxd{end}",
+                           f"workers = [{end}]\n[[port]]\n{self.port(end)}"
+                           + bfdx_sessions(end, self.sessions, self.interval_us), cpu=end)
+
+    def all_up(self) -> bool:
+        return not self.daemon.json("show", "sessions", "--state", "not-up")
+
+    def downs(self) -> int:
+        # The first Downs of any second are logged one by one, unless that many sessions have just come up.
+        return self.logged("bfdxd0", " is down") + self.logged("bfdxd0", "more failed") - self.logged(
+            "bfdxd0", " 0 more failed")
+
+
+class BfdxXdp(BfdxPacket):
+    def port(self, end: int) -> str:
+        return 'name = "eth0"\ndriver = "af_xdp"\n'
+
+
+class BfdxMemif(BfdxPacket):
+    def port(self, end: int) -> str:
+        role = "server" if end == 1 else "client,rsize=14,bsize=256"
+        return (f'name = "wan"\nvdev = "net_memif0,role={role},mac={MACS[end]},socket-abstract=no,'
+                f'socket={self.sandbox.folder}/memif"\n')

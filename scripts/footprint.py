@@ -1,0 +1,88 @@
+"""Measures what a whole bfdxd costs: its start-up time, its memory, and its CPU time when nearly idle."""
+import argparse
+import json
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from contenders import bfdx_sessions, veth_pair
+from namespaces import BUILD, Bfdx, Sandbox, comes_true
+
+HEAD = 'poll = "adaptive"\nworkers = [{cpu}]\n[[port]]\nname = "eth0"\n'
+
+
+def parse_seconds(sandbox: Sandbox, config: str) -> float:
+    """A syntax error in the last line stops bfdxd when the TOML parser has read all the rest."""
+    path = sandbox.write("unfinished.toml", config + "[")
+    start = time.monotonic()
+    subprocess.run([BUILD / "bfdxd", "--check", "--config", path], capture_output=True)
+    return time.monotonic() - start
+
+
+def resident_bytes(pid: int) -> int:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return sum(1024 * int(kib) for kib in re.findall(r"^(?:VmRSS|HugetlbPages):\s+(\d+)", status, re.MULTILINE))
+
+
+def cpu_seconds(pid: int) -> float:
+    return sum(int(task.read_text().split()[0]) for task in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def await_up(daemon: Bfdx) -> None:
+    if not comes_true(lambda: not daemon.json("show", "sessions", "--state", "not-up"), 60, interval=2):
+        sys.exit("the sessions did not come up")
+
+
+def start_pair(sandbox: Sandbox, sessions: int, interval_us: int) -> Bfdx:
+    ends = veth_pair(sandbox)
+    return [Bfdx(sandbox, ends[end], f"bfdxd{end}", HEAD.format(cpu=end) + bfdx_sessions(end, sessions, interval_us))
+            for end in (1, 0)][1]
+
+
+def measure_size(sessions: int) -> dict[str, float]:
+    with Sandbox() as sandbox:
+        daemon = start_pair(sandbox, sessions, 1_000_000)
+        time.sleep(2 + sessions / 15_000)  # Until they are Up, and their indexes stored.
+        await_up(daemon)
+        return {"sessions": sessions, "resident_bytes": resident_bytes(daemon.process.pid)}
+
+
+def measure_start(sessions: int) -> dict[str, float]:
+    with Sandbox() as sandbox:
+        config = HEAD.format(cpu=1) + bfdx_sessions(0, sessions, 1_000_000)
+        parse = parse_seconds(sandbox, "[daemon]\n" + config)
+        start = Bfdx(sandbox, veth_pair(sandbox)[0], "bfdxd", config).start_seconds
+        return {"sessions": sessions, "start_s": round(start, 3), "parse_s": round(parse, 3),
+                "ratio": round(start / parse, 2)}
+
+
+def measure_idle(seconds: float) -> dict[str, float]:
+    with Sandbox() as sandbox:
+        daemon = start_pair(sandbox, 100, 300_000)
+        await_up(daemon)
+        time.sleep(2)
+        before = cpu_seconds(daemon.process.pid)
+        time.sleep(seconds)
+        return {"sessions": 100, "cpu_percent": round(100 * (cpu_seconds(daemon.process.pid) - before) / seconds, 2)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark footprint", description=__doc__)
+    parser.add_argument("--sessions", type=int, default=100_000)
+    parser.add_argument("--seconds", type=float, default=10, help="how long to watch the idle daemon")
+    options = parser.parse_args()
+
+    empty, full = (measure_size(count)["resident_bytes"] for count in (0, options.sessions))
+    print(json.dumps({
+        "start": [measure_start(options.sessions * share // 2) for share in (1, 2, 4)],
+        "memory": {"sessions": options.sessions, "empty_mib": round(empty / 2**20, 1),
+                   "full_mib": round(full / 2**20, 1), "bytes_per_session": round(full / options.sessions),
+                   "bytes_per_added_session": round((full - empty) / options.sessions)},
+        "idle": measure_idle(options.seconds),
+    }, indent=1))
+
+
+if __name__ == "__main__":
+    main()
