@@ -10,8 +10,10 @@ namespace bfdx::fast_path {
 
 /// A frame that has been parsed, while its session is on the way into the cache.
 struct Candidate {
-  PlainFrame plain;
-  HotSession* session = nullptr;
+  const std::uint8_t* payload = nullptr;  ///< Null: it is for the full path.
+  Slot slot = 0;
+  std::uint16_t destination_port = 0;
+  std::uint8_t ttl = 0;
 };
 
 /// The constants of a burst. They are copied, so that stores into frames cannot force a reload.
@@ -29,17 +31,22 @@ struct Lookup {
   const Slot slot = lookup.discriminators.slot_of(discriminator);
   if (slot >= lookup.end) return {};
   __builtin_prefetch(&lookup.sessions[slot], 1);
-  return {plain, &lookup.sessions[slot]};
+  return {plain.payload, slot, plain.destination_port, plain.ttl};
 }
 
 /// A repeat of the last valid packet only stores the time and counts.
-[[gnu::always_inline]] inline bool receive(const Candidate& candidate, WorkerId worker, Instant now) {
-  HotSession* session = candidate.session;
-  if (session == nullptr || session->owner.load(std::memory_order_acquire) != worker) return false;
-  if (session->shortcut_port == 0 || candidate.plain.destination_port != session->shortcut_port) return false;
-  if (candidate.plain.ttl < session->min_ttl) return false;
-  if (std::memcmp(candidate.plain.payload, session->expected.data(), kControlSize) != 0) return false;
-  session->note_arrival(now);
+[[gnu::always_inline]] inline bool receive(const Candidate& candidate, HotSession* sessions, WorkerId worker,
+                                           Instant now) {
+  HotSession& session = sessions[candidate.slot];
+  if (candidate.payload == nullptr || session.owner.load(std::memory_order_acquire) != worker) return false;
+  if (session.shortcut_port == 0 || candidate.destination_port != session.shortcut_port) return false;
+  if (candidate.ttl < session.min_ttl) return false;
+  const auto difference = [&](std::size_t at) {
+    return load_raw<std::uint64_t>({candidate.payload, kControlSize}, at) ^
+           load_raw<std::uint64_t>(session.expected, at);
+  };
+  if ((difference(0) | difference(8) | difference(16)) != 0) return false;
+  session.note_arrival(now);
   return true;
 }
 

@@ -127,19 +127,28 @@ class Worker : WorkerCore {
     make_room_on_wheel();
     mailbox_.record.queues[port].received.add(count);
 
-    const fast_path::Lookup lookup{fabric_.discriminators, &fabric_.store.hot(0), fabric_.store.end(),
-                                   bindings_[port].filter.mac};
-    for (std::size_t i = 0; i < count; ++i)
-      candidates_[i] = fast_path::look_up(Queues::bytes(buffers[i]), lookup);
-    const Instant now = now_;
-    const WorkerId id = id_;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (!fast_path::receive(candidates_[i], id, now)) [[unlikely]] {
-        receive_fully(port, Queues::bytes(buffers[i]), kNoWorker);
-      }
+    look_up_all(std::span{buffers}.first(count), bindings_[port].filter.mac);
+    for (std::size_t i = 0; (i = take_repeats(i, count)) < count; ++i) {
+      receive_fully(port, Queues::bytes(buffers[i]), kNoWorker);
     }
     queues_.release(port, std::span{buffers}.first(count));
     return count;
+  }
+
+  // Apart and without calls, each of these two loops keeps its constants in registers.
+  [[gnu::noinline]] void look_up_all(std::span<const Buffer> buffers, MacAddress mac) {
+    const fast_path::Lookup lookup{fabric_.discriminators, &fabric_.store.hot(0), fabric_.store.end(), mac};
+    fast_path::Candidate* candidate = candidates_.data();
+    for (const Buffer buffer : buffers) *candidate++ = fast_path::look_up(Queues::bytes(buffer), lookup);
+  }
+
+  /// Returns the first candidate from `next` on that needs the full path, or `count`.
+  [[gnu::noinline]] std::size_t take_repeats(std::size_t next, std::size_t count) {
+    HotSession* const sessions = &fabric_.store.hot(0);
+    const Instant now = now_;
+    const WorkerId id = id_;
+    while (next < count && fast_path::receive(candidates_[next], sessions, id, now)) ++next;
+    return next;
   }
 
   std::size_t receive_handed_off(std::size_t limit) {

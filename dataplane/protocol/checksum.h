@@ -34,14 +34,13 @@ class Checksum {
     return static_cast<std::uint16_t>((half + std::rotl(half, 16)) >> 16U);
   }
 
-  bool verifies() const { return folded() == 0xffff; }
+  /// The same as folded() == 0xffff, but it compiles to one multiply.
+  bool verifies() const { return sum_ % 0xffff == 0 && sum_ != 0; }
   std::uint16_t field() const { return static_cast<std::uint16_t>(~folded()); }
 
  private:
-  void add_raw(std::uint64_t word) {
-    sum_ += word;
-    sum_ += sum_ < word ? 1 : 0;
-  }
+  // Compilers take twice as many instructions to bring the carry round.
+  void add_raw(std::uint64_t word) { asm("addq %1, %0; adcq $0, %0" : "+r"(sum_) : "rme"(word) : "cc"); }
 
   std::uint64_t sum_ = 0;
 };
