@@ -64,7 +64,10 @@ void NetlinkSocket::send(const nlmsghdr* message) {
 
 void NetlinkSocket::request_dump(std::uint16_t type) {
   nlmsghdr* message = start(type, NLM_F_DUMP);
-  put_header<rtgenmsg>(message).rtgen_family = AF_UNSPEC;
+  // Zeros ask for every family. A header that is too short gets an empty dump from some kernels.
+  mnl_nlmsg_put_extra_header(message, type == RTM_GETLINK   ? sizeof(ifinfomsg)
+                                      : type == RTM_GETADDR ? sizeof(ifaddrmsg)
+                                                            : sizeof(ndmsg));
   send(message);
 }
 

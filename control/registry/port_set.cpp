@@ -66,9 +66,10 @@ void PortSet::choose_workers(Entry& entry) const {
 
 void PortSet::attach(PortId id) {
   const Entry& entry = ports_[id];
-  for (QueueBinding binding : entry.port->queues()) {
+  for (std::size_t i = 0; i < entry.workers.size(); ++i) {
+    QueueBinding binding = entry.port->queues()[i];
     binding.filter.mac = links_[id].mac;
-    dispatcher_.send(entry.workers[binding.queue], command::AttachPort{id, binding});
+    dispatcher_.send(entry.workers[i], command::AttachPort{id, binding});
   }
 }
 

@@ -14,14 +14,18 @@ struct HostLink {
   FrameRing from_host{kBytes};
 };
 
+struct QueueName {
+  std::uint16_t device = 0;
+  std::uint16_t queue = 0;
+};
+
 /// One worker's queues on one port.
 struct QueueBinding {
   FrameFilter filter;
   std::uint16_t device = 0;  ///< DPDK's port number.
   std::uint16_t queue = 0;
-  /// A device with more queues than workers has each receive from `queue`, `queue` + stride, and so on.
-  std::uint16_t receive_queues = 1;
-  std::uint16_t receive_stride = 0;
+  /// If not empty, it receives from these in turn: a port may have more receive queues than workers.
+  std::span<const QueueName> receive_from;
   std::uint32_t depth = 0;  ///< The most frames that can wait in the receive queue.
   int wake_fd = -1;         ///< Readable while frames wait, if the driver has such a descriptor.
   bool kernel_backed = false;

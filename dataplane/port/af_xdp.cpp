@@ -32,7 +32,7 @@ FileDescriptor filter_as_file() {
 
 /// An abstract socket's name belongs to the network namespace and ends with the process. Holding it proves
 /// that a filter of ours on the interface is a leftover.
-FileDescriptor claim_interface(unsigned index) {
+FileDescriptor claim_interface(int index) {
   FileDescriptor claim{socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
   sockaddr_un address{.sun_family = AF_UNIX};
   fmt::format_to(&address.sun_path[1], "bfdx-xdp-{}", index);
@@ -42,37 +42,50 @@ FileDescriptor claim_interface(unsigned index) {
   return claim;
 }
 
-void clear_leftover_filter(int index) {
+struct AttachedProgram {
+  std::string name;  ///< Empty: there is none.
+  std::uint32_t first_map = 0;
+};
+
+AttachedProgram program_on(int index) {
+  AttachedProgram attached;
   std::uint32_t id = 0;
-  if (bpf_xdp_query_id(index, 0, &id) != 0 || id == 0) return;
+  if (bpf_xdp_query_id(index, 0, &id) != 0 || id == 0) return attached;
   const FileDescriptor program{bpf_prog_get_fd_by_id(id)};
   bpf_prog_info info{};
+  info.nr_map_ids = 1;
+  info.map_ids = reinterpret_cast<std::uintptr_t>(&attached.first_map);
   std::uint32_t size = sizeof info;
-  bpf_obj_get_info_by_fd(program.get(), &info, &size);
-  if (std::string_view{info.name} != "bfdx_filter" || bpf_xdp_detach(index, 0, nullptr) != 0) {
-    throw std::runtime_error{
-        "it has another XDP program; remove that with `ip link set NAME xdp off`, or use af_packet"};
-  }
+  attached.name =
+      bpf_obj_get_info_by_fd(program.get(), &info, &size) == 0 && info.name[0] != 0 ? info.name : "?";
+  return attached;
+}
+
+void clear_our_filter(int index) {
+  const std::string name = program_on(index).name;
+  if (name.empty() || (name == "bfdx_filter" && bpf_xdp_detach(index, 0, nullptr) == 0)) return;
+  throw std::runtime_error{
+      "it has another XDP program; remove that with `ip link set NAME xdp off`, or use af_packet"};
 }
 
 class AfXdpPort final : public Port {
  public:
   AfXdpPort(const PortConfig& config, const PortContext& context)
-      : interface_{find_shareable_interface(config.name)}, claim_{claim_interface(interface_.index)} {
+      : index_{static_cast<int>(find_shareable_interface(config.name).index)},
+        claim_{claim_interface(index_)} {
     libbpf_set_print(nullptr);
-    clear_leftover_filter(static_cast<int>(interface_.index));
-    const FileDescriptor filter = filter_as_file();
-    const std::uint16_t queues = receive_queues_of(config.name);
+    const Channels channels = channels_of(config.name);
     const NewSockets sockets{AF_XDP};
-    // Busy polling would make the worker run the kernel's receive path for the host's traffic too.
-    device_ = std::make_unique<EthDevice>(
-        fmt::format("net_af_xdp_bfdx{},iface={},queue_count={},busy_budget=0,xdp_prog=/proc/self/fd/{}",
-                    context.id, config.name, queues, filter.get()));
-    device_->start(queues, kXdpQueueSize, EthDevice::Rings::HoldBuffers);
+    // The driver binds no more queues than the interface has combined channels, or one. Any others, such as
+    // all but the first of a veth, each need a device of their own.
+    device_ = open_device(config, context, 0, std::max<std::uint16_t>(channels.combined, 1));
+    while (queues_.size() < channels.receive_queues) {
+      more_devices_.push_back(open_device(config, context, static_cast<std::uint16_t>(queues_.size()), 1));
+    }
     sockets_ = sockets.found();
-    queues_ = device_->bindings();
     if (sockets_.size() != queues_.size()) throw std::runtime_error{"cannot find the driver's XDP sockets"};
-    share_queues(std::min(queues, config.most_queues(context.workers)));
+    enter_sockets_in_filter();
+    share_queues(std::min(channels.receive_queues, config.most_queues(context.workers)));
   }
 
   std::string_view mode() const override { return "af_xdp"; }
@@ -89,27 +102,53 @@ class AfXdpPort final : public Port {
   }
 
  private:
-  /// The NIC spreads BFD over all of its queues, however few workers there are.
-  void share_queues(std::uint16_t workers) {
-    queues_.resize(workers);
-    for (QueueBinding& binding : queues_) {
-      binding.filter.accept_unfinished_checksum = true;
-      binding.kernel_backed = true;
-      binding.wake_fd = wake_sets_.emplace_back(epoll_create1(EPOLL_CLOEXEC)).get();
-      binding.receive_stride = workers;
-      binding.receive_queues = 0;
-      for (std::size_t queue = binding.queue; queue < sockets_.size(); queue += workers) {
-        epoll_event readable{.events = EPOLLIN};
-        epoll_ctl(binding.wake_fd, EPOLL_CTL_ADD, sockets_[queue], &readable);
-        fcntl(sockets_[queue], F_SETFD, FD_CLOEXEC);
-        ++binding.receive_queues;
+  std::unique_ptr<EthDevice> open_device(const PortConfig& config, const PortContext& context,
+                                         std::uint16_t first, std::uint16_t count) {
+    // A device attaches its own copy of the filter, and only where there is no program yet.
+    clear_our_filter(index_);
+    const FileDescriptor filter = filter_as_file();
+    // Busy polling would make the worker run the kernel's receive path for the host's traffic too.
+    auto device = std::make_unique<EthDevice>(fmt::format(
+        "net_af_xdp_bfdx{}_{},iface={},start_queue={},queue_count={},busy_budget=0,xdp_prog=/proc/self/fd/{}",
+        context.id, first, config.name, first, count, filter.get()));
+    device->start(count, kXdpQueueSize, EthDevice::Rings::HoldBuffers);
+    std::ranges::copy(device->bindings(), std::back_inserter(queues_));
+    return device;
+  }
+
+  /// The copy that stays attached knows only the last device's sockets.
+  void enter_sockets_in_filter() const {
+    const FileDescriptor map{bpf_map_get_fd_by_id(program_on(index_).first_map)};
+    for (std::uint32_t queue = 0; queue < sockets_.size(); ++queue) {
+      if (bpf_map_update_elem(map.get(), &queue, &sockets_[queue], BPF_ANY) != 0) {
+        throw std::runtime_error{"cannot give the XDP filter its sockets; run as root"};
       }
-      binding.depth *= binding.receive_queues;
+      fcntl(sockets_[queue], F_SETFD, FD_CLOEXEC);
     }
   }
 
-  KernelInterface interface_;
+  /// The NIC spreads BFD over all of its queues, however few workers there are.
+  void share_queues(std::uint16_t workers) {
+    shares_.resize(workers);
+    for (std::uint16_t worker = 0; worker < workers; ++worker) {
+      QueueBinding& binding = queues_[worker];
+      binding.wake_fd = wake_sets_.emplace_back(epoll_create1(EPOLL_CLOEXEC)).get();
+      for (std::size_t queue = worker; queue < queues_.size(); queue += workers) {
+        epoll_event readable{.events = EPOLLIN};
+        epoll_ctl(binding.wake_fd, EPOLL_CTL_ADD, sockets_[queue], &readable);
+        shares_[worker].push_back({queues_[queue].device, queues_[queue].queue});
+      }
+      binding.receive_from = shares_[worker];
+      binding.depth *= static_cast<std::uint32_t>(shares_[worker].size());
+      binding.filter.accept_unfinished_checksum = binding.kernel_backed = true;
+    }
+    queues_.resize(workers);
+  }
+
+  int index_;
   FileDescriptor claim_;
+  std::vector<std::unique_ptr<EthDevice>> more_devices_;
+  std::vector<std::vector<QueueName>> shares_;
   std::vector<int> sockets_;
   std::vector<FileDescriptor> wake_sets_;
 };

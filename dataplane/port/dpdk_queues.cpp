@@ -16,8 +16,7 @@ void DpdkQueues::attach(PortId port, const QueueBinding& binding) {
   queues_[port] = {.pool = static_cast<rte_mempool*>(binding.pool),
                    .device = binding.device,
                    .number = binding.queue,
-                   .receive_queues = binding.receive_queues,
-                   .receive_stride = binding.receive_stride,
+                   .receive_from = binding.receive_from,
                    .wake_fd = binding.wake_fd,
                    .kernel_backed = binding.kernel_backed};
   attached_ |= 1U << port;
@@ -34,11 +33,10 @@ void DpdkQueues::detach(PortId port) {
 std::size_t DpdkQueues::receive_in_turn(Queue& queue, std::span<Buffer> buffers) {
   // It stops early only with half a burst, so a short one still shows that every queue is empty.
   std::size_t count = 0;
-  for (std::uint16_t asked = 0; asked < queue.receive_queues && count < buffers.size() / 2; ++asked) {
-    queue.turn = static_cast<std::uint16_t>((queue.turn + 1) % queue.receive_queues);
-    const auto number = static_cast<std::uint16_t>(queue.number + queue.turn * queue.receive_stride);
-    count += rte_eth_rx_burst(queue.device, number, &buffers[count],
-                              static_cast<std::uint16_t>(buffers.size() - count));
+  for (std::size_t asked = 0; asked < queue.receive_from.size() && count < buffers.size() / 2; ++asked) {
+    const auto [device, number] = queue.receive_from[queue.turn++ % queue.receive_from.size()];
+    count +=
+        rte_eth_rx_burst(device, number, &buffers[count], static_cast<std::uint16_t>(buffers.size() - count));
   }
   return count;
 }

@@ -35,7 +35,7 @@ class DpdkQueues final : public FrameSink {
 
   std::size_t receive(PortId port, std::span<Buffer> buffers) {
     Queue& queue = queues_[port];
-    if (queue.receive_queues != 1) [[unlikely]] {
+    if (!queue.receive_from.empty()) [[unlikely]] {
       return receive_in_turn(queue, buffers);
     }
     return rte_eth_rx_burst(queue.device, queue.number, buffers.data(),
@@ -96,9 +96,8 @@ class DpdkQueues final : public FrameSink {
     rte_mempool* pool = nullptr;  ///< Null: not attached.
     std::uint16_t device = 0;
     std::uint16_t number = 0;
-    std::uint16_t receive_queues = 0;
-    std::uint16_t receive_stride = 0;
-    std::uint16_t turn = 0;
+    std::span<const QueueName> receive_from;
+    std::size_t turn = 0;
     int wake_fd = -1;
     bool kernel_backed = false;
     std::array<Buffer, kBatch> batch;

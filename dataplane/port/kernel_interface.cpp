@@ -29,14 +29,15 @@ KernelInterface find_shareable_interface(const std::string& name) {
   return {index, MacAddress::from({reinterpret_cast<const std::uint8_t*>(request.ifr_hwaddr.sa_data), 6})};
 }
 
-std::uint16_t receive_queues_of(const std::string& name) {
+Channels channels_of(const std::string& name) {
   const FileDescriptor probe{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
   ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
   ifreq request{};
   name.copy(request.ifr_name, IFNAMSIZ - 1);
   request.ifr_data = reinterpret_cast<char*>(&channels);
   ioctl(probe.get(), SIOCETHTOOL, &request);
-  return static_cast<std::uint16_t>(std::max(channels.combined_count + channels.rx_count, 1U));
+  return {static_cast<std::uint16_t>(std::max(channels.combined_count + channels.rx_count, 1U)),
+          static_cast<std::uint16_t>(channels.combined_count)};
 }
 
 std::vector<int> NewSockets::list() const {

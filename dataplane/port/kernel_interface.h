@@ -16,8 +16,13 @@ struct KernelInterface {
 /// Throws std::runtime_error with a sentence that says what to do.
 KernelInterface find_shareable_interface(const std::string& name);
 
-/// One, if the interface does not say.
-std::uint16_t receive_queues_of(const std::string& name);
+struct Channels {
+  std::uint16_t receive_queues = 1;
+  std::uint16_t combined = 0;  ///< Those of them that are paired with a transmit queue.
+};
+
+/// As `ethtool -l` shows them.
+Channels channels_of(const std::string& name);
 
 /// Finds the sockets that a DPDK driver opens, since it does not tell.
 class NewSockets {

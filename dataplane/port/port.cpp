@@ -36,7 +36,8 @@ std::unique_ptr<Port> open_port(const PortConfig& config, const PortContext& con
 }
 
 std::size_t port_memory_mib(const PortConfig& config, std::uint16_t workers) {
-  if (config.kind == PortKind::AfXdp) return receive_queues_of(config.name) * mempool_mib(2 * kXdpQueueSize);
+  if (config.kind == PortKind::AfXdp)
+    return channels_of(config.name).receive_queues * mempool_mib(2 * kXdpQueueSize);
   return config.most_queues(workers) *
          mempool_mib(config.kind == PortKind::AfPacket ? 0 : 2 * config.queue_size);
 }

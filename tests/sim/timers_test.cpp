@@ -76,7 +76,7 @@ TEST_F(Timers, APollIsAnsweredAtOnceAndMovesNoTimer) {
   peer.poll = true;
   const Instant start = world.now();
   auto sent = sent_while_chatting(200ms);
-  EXPECT_EQ(sent[0].at, start);
+  EXPECT_TRUE(sent[0].packet.final && sent[0].at - start < 1us);
   EXPECT_EQ(std::erase_if(sent, [](const Sent& one) { return one.packet.final; }), 40);
   EXPECT_TRUE(all_poll(sent));
   expect_gaps(sent, 10ms);
@@ -91,6 +91,7 @@ TEST_F(Timers, APollIsAnsweredWhileDown) {
 
 TEST_F(Timers, ASlowerTransmitRateWaitsForTheFinal) {
   bring_up();
+  chat(30ms);
   spec.settings.tx = 100ms;
   const auto polls = sent_during([&] {
     configure();
@@ -246,9 +247,10 @@ TEST_F(Demand, AnUnansweredPollFailsAfterOurOwnMultiplierTimesOurInterval) {
 }
 
 TEST_F(Demand, ALostPollSentAtASlowRateDoesNotFailWhenThePeerSpeedsUp) {
-  spec.settings.demand = true;
   peer.required_min_rx = 1s;
   bring_up();
+  spec.settings.demand = true;
+  configure();
   ASSERT_TRUE(world.run_until([&] { return world.capture.back().packet.demand; }, 1s));
   world.run_for(500ms);
   peer.required_min_rx = 10ms;

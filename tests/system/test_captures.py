@@ -14,8 +14,7 @@ FIELDS = ["udp.srcport", "udp.dstport", "bfd.diag", "bfd.sta", "bfd.flags.p", "b
 def test_every_capture_decodes_as_in_tshark():
     compared = 0
     for path in sorted((SHARED / "pcaps").glob("*.pcap")):
-        with RawPcapReader(str(path)) as reader:
-            frames = "".join(frame.hex() + "\n" for frame, _ in reader)
+        frames = "".join(frame.hex() + "\n" for frame, _ in RawPcapReader(str(path)))
         ours = run(BUILD / "tests/decode_frames", input=frames).stdout.splitlines()
         columns = ["_ws.col.Source", "_ws.col.Destination", "udp.checksum.status", *FIELDS]
         theirs = run("tshark", "-n", "-r", path, "-o", "udp.check_checksum:TRUE", "-T", "fields",

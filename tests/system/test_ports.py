@@ -97,11 +97,12 @@ def test_a_crashs_xdp_filter_is_cleared_and_a_running_daemons_is_not(bare_pair):
 def test_sessions_on_every_queue_settle_on_the_worker_that_receives_them(lab, driver, workers):
     ours, theirs = lab.host("ours"), lab.host("theirs")
     lab.veth(ours, theirs, queues=4)
-    ours.add_addresses("192.0.2.1/24")
-    peers = [f"192.0.2.{number}" for number in range(10, 50)]
+    ends = [(f"10.0.{number}.1", f"10.0.{number}.2") for number in range(40)]
+    ours.add_addresses(*(f"{local}/24" for local, _ in ends))
+    peers = [peer for _, peer in ends]
     theirs.add_addresses(*(f"{peer}/24" for peer in peers))
     bfdx = Bfdx(ours, table("[[port]]", name="eth0", driver=driver) + "".join(map(session, peers)), workers=workers)
-    bird = Bird(theirs, bird_bfd(*(f"192.0.2.1 local {peer}" for peer in peers)))
+    bird = Bird(theirs, bird_bfd(*(local for local, _ in ends)))
     bfdx.wait("up", count=40, detect_time_us=500_000)
 
     def handed_off():

@@ -24,7 +24,8 @@ def test_gaps_of_a_500us_session_are_within_the_jitter_window(bare_pair):
         (255, 48, bfdx.session()["source_port"])}
 
 
-def test_a_malformed_packet_is_counted_and_changes_nothing(pair):
+def test_a_malformed_packet_is_counted_and_changes_nothing(bare_pair):
+    pair = bare_pair  # A bridge would drop some of them itself.
     peer = ScriptedPeer(pair)
     bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2"))
     ours = bfdx.session()["local_discr"]
@@ -49,8 +50,8 @@ def test_a_malformed_packet_is_counted_and_changes_nothing(pair):
         bfdx.wait("up")
         for frame in faults.values():
             peer.send(frame)
-        wait_until(lambda: faults.keys() <= bfdx.drops().keys(), "the drops")
-        assert {reason: bfdx.drops()[reason] for reason in faults} == dict.fromkeys(faults, 1)
+        wait_until(lambda: "echo-unwanted" in bfdx.drops(), "the last drop")
+        assert {reason: bfdx.drops().get(reason) for reason in faults} == dict.fromkeys(faults, 1)
         bfdx.wait("up", down_count=0, ctrl_drop=6)
     assert pair.ours.icmp_errors_sent() == 0
 
