@@ -87,7 +87,7 @@ class SnmpService::Running final : SessionObserver {
       rows->workers.push_back(
           {id, worker.cpu, static_cast<unsigned>(std::min<Duration::rep>(load, 100)), worker.record});
     }
-    for (PortId id = 0; id < ports.size(); ++id) {
+    for (PortId id = 0; id < static_cast<PortId>(ports.size()); ++id) {
       const PortStatus port = ports.status(id);
       rows->ports.push_back(
           {id, port.name, port.driver, port.link.index, port.link.carrier, port.queue_drops});

@@ -51,11 +51,11 @@ def column(values, name):
 class Manager:
     """Speaks by the names in the module that the build generates."""
 
-    def __init__(self, host):
-        self.host = host
+    def __init__(self, host, agent=AGENT):
+        self.host, self.agent = host, agent
 
     def command(self, tool, *words, who=READER, mibs=NAMES, output=PLAIN, timeout=5):
-        return [tool, "-M", mibs, "-m", "ALL", *output, *who, "-r", 0, "-t", timeout, AGENT, *words]
+        return [tool, "-M", mibs, "-m", "ALL", *output, *who, "-r", 0, "-t", timeout, self.agent, *words]
 
     def run(self, tool, *words, check=True, **options):
         return self.host.run(*self.command(tool, *words, **options), check=check, env=environment(self.host))

@@ -223,6 +223,18 @@ def test_a_community_is_taken_as_it_is_written(bare_pair):
     assert not Manager(bare_pair.ours).answers(who=["-v2c", "-c", "a"])
 
 
+def test_every_v3_protocol_works_over_ipv6(bare_pair):
+    host, address = bare_pair.ours, "udp6:[::1]:1161"
+    protocols = {"sha": "aes", "sha-224": "aes", "sha-256": "aes-192", "sha-384": "aes", "sha-512": "aes-256"}
+    users = "".join(table("[[snmp.user]]", name=auth, auth=auth, priv=priv, auth_password=AUTH_PASSWORD,
+                          priv_password=PRIV_PASSWORD) for auth, priv in protocols.items())
+    Bfdx(host, PORT + table("[snmp]", listen=address, community="public") + users)
+    snmp = Manager(host, address)
+    assert snmp.answers()
+    for auth, priv in protocols.items():
+        assert snmp.answers(who=[*user(auth), "-a", auth, "-x", priv]), auth
+
+
 def test_the_v3_engine_keeps_its_id_counts_its_boots_and_signs_traps(bare_pair):
     host, snmp = bare_pair.ours, Manager(bare_pair.ours)
     bfdx = Bfdx(host, PORT + session("192.0.2.2") + own_agent(trap_user="reader", notifications=True))
@@ -320,3 +332,13 @@ def test_a_frozen_master_delays_neither_start_nor_exit(bare_pair):
         restart()
         restart()
     wait_until(snmp.answers, "the tables")
+
+
+def test_a_master_may_die_while_bfdx_waits_for_it(bare_pair):
+    snmpd, snmp = Snmpd(bare_pair.ours), Manager(bare_pair.ours)
+    with frozen(snmpd.process):
+        bfdx = Bfdx(bare_pair.ours, PORT + snmpd.section())
+        snmpd.kill()
+    snmpd.start()
+    wait_until(snmp.answers, "the tables")
+    bfdx.stop()
