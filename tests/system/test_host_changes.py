@@ -102,7 +102,8 @@ def test_a_hundred_reloads_touch_only_what_differs(pair):
     for number in range(100):
         assert bfdx.reload(PORT + session(f"192.0.2.{100 + number}") + SESSIONS) == {
             "added": 1, "changed": 0, "removed": min(number, 1)}
-    for config, cause in ((PORT + "[[session]]\n", "needs a peer"), (SESSIONS + PORT + "queues = 1", "needs a restart")):
+    refused = {"needs a peer": PORT + "[[session]]\n", "needs a restart": SESSIONS + PORT + "queues = 1"}
+    for cause, config in refused.items():
         bfdx.write_config(config)
         assert cause in bfdx.ctl("reload", check=False).stderr
     bfdx.write_config(PORT + SESSIONS)
