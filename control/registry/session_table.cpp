@@ -154,9 +154,12 @@ void SessionTable::resolve_all() {
   if (leaving_) return;
   for (auto& [index, session] : sessions_) {
     const std::uint32_t interface = session.resolution.interface;
-    const bool path_changed = resolve(session);
-    if (path_changed) update_worker(session);
-    if (path_changed || interface != session.resolution.interface) publish_row(session, index);
+    if (resolve(session)) update_worker(session);
+    // A row says nothing of carrier or MACs, and replacing thousands would hold up the news of their failure.
+    const Path& path = session.resolution.path;
+    const SessionRow& row = *session.row;
+    const bool moved = path.local != row.local || path.port != row.port || path.vlan != row.vlan;
+    if (moved || interface != session.resolution.interface) publish_row(session, index);
   }
   settle();
 }
