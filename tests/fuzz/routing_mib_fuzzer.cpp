@@ -40,6 +40,7 @@ void walk_bgp(const mib::BgpSpeaker& speaker, std::vector<mib::BgpPeer> peers,
   std::vector<mib::BgpPeer> none;
   history.advance(none, kNow);
   history.advance(peers, kNow);
+  if (peers.empty() && paths.empty()) return;
   const auto kept = std::make_shared<mib::BgpPaths>(std::move(paths), 100, 0);
   check_walk(std::make_shared<mib::BgpTables>(speaker, std::move(peers), kept), nullptr);
 }
@@ -63,7 +64,7 @@ void read_as_frr(std::string_view text) try {
   history.advance({}, kNow);
   history.advance({timers, parse_ldp_hellos(text), parse_ldp_sessions(text, kNow), parse_ldp_bindings(text)},
                   kNow);
-  check_walk(nullptr, history.tables());
+  if (history.tables()) check_walk(nullptr, history.tables());
 } catch (const InputError&) {
   return;
 }

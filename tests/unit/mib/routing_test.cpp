@@ -119,7 +119,7 @@ TEST(BgpHistoryTest, SeesAFlapBetweenPollsAndRemembersTheError) {
                     .times_established = 1};
   const auto poll = [&] {
     std::vector peers{peer};
-    const Types types = types_of(history.advance(peers, kNow));
+    Types types = types_of(history.advance(peers, kNow));
     EXPECT_EQ(peers[0].last_error[1], 10);
     return types;
   };
