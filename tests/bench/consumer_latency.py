@@ -90,7 +90,8 @@ def measure(far_intervals_ms, fail, options):
         written = bfdd.await_state(DOWN, len(peers), together=len(set(far_intervals_ms)) == 1)
         with bfdx.api() as api:
             indexes = {one["peer"]: one["index"] for one in api.ask("show sessions")}
-            verdicts = [api.ask("show session", index=indexes[peer])["downs"][-1]["time_us"] for peer in peers]
+            details = (api.ask("show session", index=indexes[peer]) for peer in peers)
+            verdicts = [one["downs"][-1]["time_us"] for one in details]
         return verdicts, [written[number + 1] for number in range(len(peers))]
 
 

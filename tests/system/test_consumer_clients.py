@@ -37,14 +37,16 @@ def test_a_client_owns_a_session_follows_it_and_finds_it_again_after_a_restart(p
         start, row, _ = read_until(api, event="synced")
         assert start == {"event": "snapshot"}
         assert (row["index"], row["peer"], row["port"], row["path"]) == (index, THEIRS.address, "eth0", "up")
-        assert [(one["address"], one["sessions"]) for one in bfdx.json("show", "consumers")] == [("tester", 1)]
+        (status,) = bfdx.json("show", "consumers")
+        assert (status["address"], status["sessions"]) == ("tester", 1)
 
         pair.wire.cut_bfd()
         assert summary(api.read()) == ("change", "down", "failed", True)
         pair.wire.restore()
         assert not any(event["failure"] for event in read_until(api, path="up"))
         bfdx.stop()
-        assert [summary(json.loads(line)) for line in api.lines] == [("change", "admin-down", "disabled", False)]
+        last_events = [summary(json.loads(line)) for line in api.lines]
+        assert last_events == [("change", "admin-down", "disabled", False)]
 
 
 def test_a_subscriber_that_stops_reading_is_told_to_resynchronise_and_delays_no_other(bare_pair):
@@ -85,5 +87,5 @@ def test_the_latency_benchmark_accounts_for_every_failure():
     figures = json.loads(run(sys.executable, ROOT / "tests/bench/consumer_latency.py", "--singles", 20,
                              "--crowd", 500, "--rounds", 1, timeout=120).stdout)
     for (crowd,) in (figures["timeouts"], figures["carrier"]):
-        assert 0 < crowd["last_verdict_to_last_write_us"] <= crowd["first_verdict_to_last_write_us"] < 1_000_000
+        assert 0 < crowd["last_verdict_to_last_write_us"] <= crowd["first_verdict_to_last_write_us"] < 1e6
     assert 0 < figures["single"]["median_us"] < 50_000

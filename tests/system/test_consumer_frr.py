@@ -61,6 +61,7 @@ def test_a_cut_of_bfd_alone_takes_down_bgp_and_ldp_which_share_a_session(pair):
     net = Network(pair, ldp_hold_down="60s")
     frr, bfdx = net.frr, net.bfdx
     pair.ours.spawn("routes", "ip", "monitor", "route")
+    frr.json("bfdd", "show bfd peers counters json")  # Only a first sweep can collide with a heartbeat.
     before = bfdx.session()
     peer = frr.bfd_peers()[THEIRS.address]
     counters = frr.json("bfdd", "show bfd peers counters json")[0]
@@ -91,7 +92,7 @@ def test_a_cut_of_bfd_alone_takes_down_bgp_and_ldp_which_share_a_session(pair):
 
 def test_admin_down_reloads_and_stopping_bfdx_reset_nothing(pair):
     net = Network(pair)
-    frr, bfdx = net.frr, net.bfdx
+    bfdx = net.bfdx
     ldp_before = net.ldp_connection()
 
     for end, peer in ((bfdx, THEIRS), (net.far_bfd, OURS)):
@@ -222,11 +223,15 @@ def test_500_peers_appear_survive_ten_counter_sweeps_and_follow_bulk_edits(bare_
     bfdx = Bfdx(bare_pair.ours, PORT + table("[frr]", bfd_socket=frr.bfd_socket, vty_dir=str(frr.folder))
                 + table("[consumers]", linger="0s"))
     bfdx.wait("up", count=500, timeout=30)
-    wait_until(lambda: [peer["status"] for peer in frr.bfd_peers().values()] == ["up"] * 500, "FRR to agree")
+    wait_until(lambda: [(peer["status"], peer["remote-transmit-interval"])
+                        for peer in frr.bfd_peers().values()] == [("up", 300)] * 500, "FRR to agree")
 
-    for _ in range(10):
+    for sweep in range(11):
+        before = {one["peer"]: one["ctrl_in"] for one in bfdx.sessions()}
         counters = frr.json("bfdd", "show bfd peers counters json")
-        assert len(counters) == 500 and all(one["control-packet-input"] > 0 for one in counters)
+        assert len(counters) == 500
+        if sweep != 0:  # Only a first sweep can collide with a heartbeat.
+            assert all(one["control-packet-input"] >= before[one["peer"]] > 0 for one in counters)
     status = consumer(bfdx, "frr-bfdd")
     assert (status["connections"], status["sessions"], status["last_error"]) == (9, 500, None)
     assert sum(one["session-down"] for one in counters) == 0

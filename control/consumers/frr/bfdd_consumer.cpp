@@ -94,6 +94,11 @@ void BfddConsumer::remove(bfdd::Lid lid) {
   peers_.remove(lid, context_.patience.linger);
 }
 
+bfdd::Counters BfddConsumer::counters(bfdd::Lid lid) {
+  for (bfdd::Link& link : links_) link.keep_quiet();
+  return peers_.counters(lid);
+}
+
 void BfddConsumer::drained(bfdd::Link& link) {
   peers_.catch_up(link);
   link.flush();

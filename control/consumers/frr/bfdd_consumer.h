@@ -30,7 +30,7 @@ class BfddConsumer final : public Consumer, private bfdd::Link::Listener {
  private:
   void add(bfdd::Link& link, const bfdd::Add& peer) override;
   void remove(bfdd::Lid lid) override;
-  bfdd::Counters counters(bfdd::Lid lid) const override { return peers_.counters(lid); }
+  bfdd::Counters counters(bfdd::Lid lid) override;
   void drained(bfdd::Link& link) override;
   void progressed(bfdd::Link& link) override;
   void lost(bfdd::Link& link, const std::string& cause) override;

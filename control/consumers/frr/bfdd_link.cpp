@@ -39,6 +39,8 @@ Link::Link(Loop& loop, const SocketAddress& address, Listener& listener)
 void Link::report(Lid lid, State state, const Remote& remote) {
   append_state(output_, lid, state, remote);
   if (output_.size() >= kWriteSize) flush();
+  // bfdd leaves whatever it reads behind a counter reply unprocessed until more bytes come.
+  if (swept_) synchronise();
 }
 
 void Link::flush() {
@@ -50,7 +52,13 @@ void Link::flush() {
 void Link::synchronise() {
   awaited_ = asked_ + 1;
   beat_interval_ = kFastestBeat;
-  heart_->set(loop_.now() + beat_interval_);
+  heart_->set_no_later_than(loop_.now() + beat_interval_);
+}
+
+void Link::keep_quiet() {
+  last_heard_ = loop_.now();
+  if (synchronised() && heart_->deadline() < last_heard_ + kRestingBeat / 2)
+    heart_->set(last_heard_ + kRestingBeat);
 }
 
 bool Link::silent() const { return loop_.now() - last_heard_ > kSilence; }
@@ -82,14 +90,14 @@ void Link::handle(const Message& message) {
     listener_.remove(deletion->lid);
   } else if (const auto* request = std::get_if<CounterRequest>(&message)) {
     append_counters(output_, *request, listener_.counters(request->lid));
-    // bfdd leaves whatever it reads behind a counter reply unprocessed until more bytes come.
-    synchronise();
+    swept_ = true;
   } else if (const auto* reply = std::get_if<EchoReply>(&message)) {
     answered_ = std::clamp(reply->token, answered_, asked_);
   }
 }
 
 void Link::beat() {
+  swept_ = false;
   if (stream_->backlog() == 0) {
     if (asked_ - answered_ < kMostUnanswered || !silent()) {
       append_echo_request(output_, ++asked_);

@@ -14,7 +14,7 @@ class Link {
     virtual ~Listener() = default;
     virtual void add(Link& link, const Add& peer) = 0;
     virtual void remove(Lid lid) = 0;
-    virtual Counters counters(Lid lid) const = 0;
+    virtual Counters counters(Lid lid) = 0;
     virtual void drained(Link& link) = 0;
     // These two may destroy the link.
     /// After each read, and each beat of the heart.
@@ -28,6 +28,9 @@ class Link {
   void flush();
   /// Asks bfdd to confirm that it has read everything so far.
   void synchronise();
+  /// bfdd is sweeping counters. It gives up on a reply if it reads anything else first, and then stays one
+  /// reply behind, so the heartbeat must wait.
+  void keep_quiet();
 
   bool synchronised() const { return answered_ >= awaited_; }
   /// bfdd has sent the sessions that it had for a new connection.
@@ -54,6 +57,7 @@ class Link {
   Instant last_heard_;
   Duration beat_interval_{};
   std::size_t sessions_added_ = 0;
+  bool swept_ = false;  ///< A counter reply has gone out since the last beat.
   bool heard_from_ = false;
   std::unique_ptr<Timer> heart_;
   std::unique_ptr<Stream> stream_;

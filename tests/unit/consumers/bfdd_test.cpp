@@ -156,9 +156,23 @@ TEST_F(Bfdd, CountersComeBehindTwoFillersEvenForAnUnknownLid) {
             fillers + Wire(6, 80).put(4, 2, 40).put(8, 4, 7).put(24, 8, 11).put(40, 8, 12).bytes);
   link().send(Wire{5, 12}.put(4, 2, 41).put(8, 4, 8).bytes);
   EXPECT_EQ(link().take(), fillers + Wire(6, 80).put(4, 2, 41).put(8, 4, 8).bytes);
-  link().frozen = true;
+}
+
+TEST_F(Bfdd, ASweepHearsNoHeartbeatButAReportBehindItIsPushedThrough) {
+  bring_up(7);
+  int echoes = 0;
+  loop.listen("dplane", [&](FakeSocket& socket, bool) {
+    echoes += socket.take().starts_with(Wire{0, 24}.bytes.substr(0, 8));
+  });
+  for (int i = 0; i < 100; ++i) {
+    send(Wire{5, 12}.put(4, 2, 1).put(8, 4, 7));
+    loop.run_for(100ms);
+  }
+  registry.enter(1, Down);
+  loop.run_for();
+  EXPECT_EQ(echoes, 0);
   loop.run_for(2ms);
-  EXPECT_EQ(Wire{link().take()}.get(0, 8), Wire(0, 24).get(0, 8)) << "an echo request ends the sweep";
+  EXPECT_EQ(echoes, 1);
 }
 
 TEST_F(Bfdd, OpensConnectionsUntilAllSessionsHaveComeAndKeepsNoEmptyOne) {
