@@ -21,7 +21,6 @@ struct SessionKey {
   std::uint16_t vlan = 0;
   IpAddress local;  ///< Empty: the kernel's choice.
 
-  // NOLINTNEXTLINE(modernize-use-nullptr): the checker misreads a defaulted comparison.
   auto operator<=>(const SessionKey&) const = default;
 };
 

@@ -49,7 +49,7 @@ Engine::Engine(asio::io_context& io, const Config& config)
       fabric_{engine_options(config.daemon)},
       dispatcher_{fabric_, [this](WorkerId worker) { lcores_.wake(worker); }},
       host_{io},
-      ports_{io, dispatcher_, describe_workers(eal_, fabric_), host_.state()},
+      ports_{io, dispatcher_, describe_workers(eal_, fabric_), host_},
       lcores_{fabric_},
       table_{io, config.daemon, dispatcher_, ports_, host_},
       neighbours_{io, table_, host_},

@@ -93,6 +93,11 @@ void KernelHost::use_neighbour(const HostState::OnLink& key) {
   requests_.read(ignore);
 }
 
+void KernelHost::add_static_neighbour(const HostState::OnLink& key, const MacAddress& mac) {
+  requests_.request_static_neighbour(key, mac);
+  requests_.read(ignore);
+}
+
 void KernelHost::doubt_neighbour(const HostState::OnLink& key) {
   requests_.request_neighbour_probe(key);
   requests_.read(ignore);

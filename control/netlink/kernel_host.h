@@ -25,6 +25,7 @@ class KernelHost final : public Host {
   const HostState& state() const override { return state_; }
   std::optional<Route> route(const IpAddress& peer, const IpAddress& local, IfIndex interface) override;
   void use_neighbour(const HostState::OnLink& key) override;
+  void add_static_neighbour(const HostState::OnLink& key, const MacAddress& mac) override;
   void doubt_neighbour(const HostState::OnLink& key) override;
 
  private:

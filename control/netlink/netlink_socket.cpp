@@ -64,7 +64,7 @@ void NetlinkSocket::send(const nlmsghdr* message) {
 
 void NetlinkSocket::request_dump(std::uint16_t type) {
   nlmsghdr* message = start(type, NLM_F_DUMP);
-  // Zeros ask for every family. A header that is too short gets an empty dump from some kernels.
+  // Zeros ask for every family.
   mnl_nlmsg_put_extra_header(message, type == RTM_GETLINK   ? sizeof(ifinfomsg)
                                       : type == RTM_GETADDR ? sizeof(ifaddrmsg)
                                                             : sizeof(ndmsg));
@@ -83,23 +83,29 @@ void NetlinkSocket::request_route(const IpAddress& peer, const IpAddress& local,
   send(message);
 }
 
-void NetlinkSocket::request_neighbour(const HostState::OnLink& key, std::uint16_t flags, std::uint16_t state,
-                                      std::uint8_t use) {
+nlmsghdr* NetlinkSocket::start_neighbour(const HostState::OnLink& key, std::uint16_t flags,
+                                         std::uint16_t state, std::uint8_t use) {
   nlmsghdr* message = start(RTM_NEWNEIGH, flags);
   put_header<ndmsg>(message) = {.ndm_family = family_of(key.second),
                                 .ndm_ifindex = static_cast<int>(key.first),
                                 .ndm_state = state,
                                 .ndm_flags = use};
   put_address(message, NDA_DST, key.second);
-  send(message);
+  return message;
 }
 
 void NetlinkSocket::request_neighbour_use(const HostState::OnLink& key) {
-  request_neighbour(key, NLM_F_CREATE, NUD_NONE, NTF_USE);
+  send(start_neighbour(key, NLM_F_CREATE, NUD_NONE, NTF_USE));
 }
 
 void NetlinkSocket::request_neighbour_probe(const HostState::OnLink& key) {
-  request_neighbour(key, NLM_F_REPLACE, NUD_PROBE, 0);
+  send(start_neighbour(key, NLM_F_REPLACE, NUD_PROBE, 0));
+}
+
+void NetlinkSocket::request_static_neighbour(const HostState::OnLink& key, const MacAddress& mac) {
+  nlmsghdr* message = start_neighbour(key, NLM_F_CREATE | NLM_F_REPLACE, NUD_PERMANENT, 0);
+  mnl_attr_put(message, NDA_LLADDR, mac.bytes.size(), mac.bytes.data());
+  send(message);
 }
 
 }  // namespace bfdx

@@ -26,10 +26,12 @@ class NetlinkSocket {
   void request_neighbour_use(const HostState::OnLink& key);
   void request_neighbour_probe(const HostState::OnLink& key);
 
+  void request_static_neighbour(const HostState::OnLink& key, const MacAddress& mac);
+
  private:
   nlmsghdr* start(std::uint16_t type, std::uint16_t flags);
-  void request_neighbour(const HostState::OnLink& key, std::uint16_t flags, std::uint16_t state,
-                         std::uint8_t use);
+  nlmsghdr* start_neighbour(const HostState::OnLink& key, std::uint16_t flags, std::uint16_t state,
+                            std::uint8_t use);
   void send(const nlmsghdr* message);
 
   std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;

@@ -13,8 +13,7 @@ constexpr std::size_t kMostRises = 1024;
 
 }  // namespace
 
-PortSet::PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers,
-                 const HostState& host)
+PortSet::PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers, Host& host)
     : dispatcher_{dispatcher},
       workers_{std::move(workers)},
       host_{host},
@@ -39,6 +38,14 @@ void PortSet::open_one(PortId id) {
   entry.port = open_port(entry.config, {.id = id, .workers = static_cast<std::uint16_t>(workers_.size())});
   entry.fault.clear();
   links_[id] = {.index = if_nametoindex(entry.config.name.c_str()), .mac = entry.port->device().mac()};
+  // Starting a device writes its MAC back to the interface, and the kernel then forgets every neighbour. The
+  // host's state has not yet heard of that.
+  for (const auto& [key, neighbour] : host_.state().neighbours) {
+    if (key.first != links_[id].index || neighbour.state != NeighbourState::Static ||
+        !key.second.is_unicast())
+      continue;
+    host_.add_static_neighbour(key, neighbour.mac);
+  }
   if (entry.workers.size() != entry.port->queues().size()) choose_workers(entry);
   entry.port->start_host_link([wake = wake_,
                                mailbox = dispatcher_.fabric().mailboxes[entry.workers.front()].get(),
@@ -99,7 +106,7 @@ void PortSet::follow_host() {
 void PortSet::follow_one(PortId id) {
   Entry& entry = ports_[id];
   if (entry.detaching != 0) return;
-  const Link* link = host_.link(entry.config.name);
+  const Link* link = host_.state().link(entry.config.name);
   if (entry.port && (link == nullptr || link->index != links_[id].index)) return close_one(id);
   if (!entry.port) {
     // An exclusive port makes its own interface.

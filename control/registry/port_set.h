@@ -34,8 +34,7 @@ struct PortStatus {
 /// interface is recreated. The workers must have stopped before it ends.
 class PortSet {
  public:
-  PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers,
-          const HostState& host);
+  PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers, Host& host);
 
   /// Throws std::runtime_error. Call follow_host() once the host's state has caught up.
   void open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake);
@@ -80,7 +79,7 @@ class PortSet {
 
   Dispatcher& dispatcher_;
   std::vector<WorkerInfo> workers_;
-  const HostState& host_;
+  Host& host_;
   std::function<void(WorkerId)> wake_;
   std::vector<Entry> ports_;
   std::vector<PortLink> links_;

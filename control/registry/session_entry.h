@@ -11,7 +11,6 @@ struct Owner {
   OwnerKind kind = OwnerKind::Config;
   std::uint32_t instance = 0;  ///< Tells owners of one kind apart, such as clients of the control socket.
 
-  // NOLINTNEXTLINE(modernize-use-nullptr): the checker misreads a defaulted comparison.
   auto operator<=>(const Owner&) const = default;
 };
 

@@ -31,6 +31,7 @@ class AddressIndex {
 
   /// Of several sessions with one key, the one that has had it longest. kNoSlot if there is none.
   Slot find(Key key) const;
+  void prefetch(Key key) const { __builtin_prefetch(&bucket_of(key)); }
   void set(Slot slot, Kind kind, Key key);
 
  private:

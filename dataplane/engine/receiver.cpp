@@ -34,6 +34,39 @@ DropReason Receiver::receive(const Arrival& arrival, const FrameFilter& filter) 
                                                          : receive_control(arrival, datagram);
 }
 
+bool Receiver::prefetch(Bytes frame, PortId port, Step step) const {
+  if (frame.size() < kEthernetSize + kIpv4Size + kUdpSize + kControlSize) return false;
+  const bool tagged = load_be<std::uint16_t>(frame, 12) == kEtherTypeVlan;
+  const Bytes ip = frame.subspan(kEthernetSize + (tagged ? kVlanTagSize : 0));
+  const bool v6 = ip[0] >> 4U == 6;
+  const Bytes udp = ip.subspan(v6 ? kIpv6Size : kIpv4Size);
+  if (udp.size() < kUdpSize + kControlSize) return false;
+  const Bytes payload = udp.subspan(kUdpSize);
+  const auto slot_of = [&](std::uint32_t discriminator) {
+    return fabric_.discriminators.slot_of(discriminator);
+  };
+
+  const std::uint16_t vlan = tagged ? load_be<std::uint16_t>(frame, kEthernetSize) & 0xfffU : 0;
+  if (load_be<std::uint16_t>(udp, 2) != kEchoPort) {
+    store_.prefetch_auth(slot_of(load_be<std::uint32_t>(payload, kYourDiscriminatorOffset)));
+  } else if (is_own_echo(payload, port, vlan)) {
+    store_.prefetch_echo(slot_of(load_raw<std::uint32_t>(payload, offsetof(EchoPayload, discriminator))));
+  } else {
+    const auto key =
+        fabric_.index.echo_key(port, vlan, IpAddress{v6 ? ip.subspan(24, 16) : ip.subspan(16, 4)});
+    if (step == Step::First) {
+      fabric_.index.prefetch(key);
+      return true;
+    }
+    if (const Slot slot = fabric_.index.find(key); slot != kNoSlot) {
+      store_.prefetch_echo(slot);
+      __builtin_prefetch(&store_.cold(slot).path.local);
+      __builtin_prefetch(&store_.cold(slot).path.port);
+    }
+  }
+  return false;
+}
+
 DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& datagram) {
   ControlPacket packet;
   DropReason reason = decode(datagram.payload, packet);
@@ -80,8 +113,7 @@ DropReason Receiver::check_for_session(Slot slot, const Datagram& datagram, cons
                                        Instant now) {
   const HotSession& hot = store_.hot(slot);
   const ColdSession& cold = store_.cold(slot);
-  if ((datagram.envelope.destination_port == kMultihopPort) != cold.path.multihop)
-    return DropReason::WrongUdpPort;
+  if ((datagram.envelope.destination_port == kMultihopPort) != cold.multihop) return DropReason::WrongUdpPort;
   if (datagram.envelope.ttl < hot.min_ttl) return DropReason::BadTtl;
   if (!cold.authenticated) return packet.authenticated ? DropReason::AuthUnexpected : DropReason::None;
   if (!packet.authenticated) return DropReason::AuthMissing;

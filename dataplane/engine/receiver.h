@@ -21,6 +21,13 @@ class Receiver {
   /// A frame that is dropped changes nothing but counters. The caller counts it for the port.
   DropReason receive(const Arrival& arrival, const FrameFilter& filter);
 
+  /// Starts loading what receive() will probably need, so that a burst waits for memory once and not once for
+  /// each frame. It checks nothing and changes nothing. Finding the session of a peer's echo takes both
+  /// steps.
+  enum class Step : std::uint8_t { First, Second };
+  /// Returns whether the second step would help.
+  bool prefetch(Bytes frame, PortId port, Step step) const;
+
  private:
   DropReason receive_control(const Arrival& arrival, const Datagram& datagram);
   Slot select_by_address(PortId port, const Envelope& envelope) const;

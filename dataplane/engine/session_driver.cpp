@@ -51,6 +51,7 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   }
   cold.authenticated = command.keys != nullptr;
   cold.path = command.path;
+  cold.multihop = command.path.multihop;
   hot.min_ttl = command.settings.min_ttl;
   if (cold.path.state == PathStatus::Broken) cold.protocol.path_failed();
   refresh(slot, now, hot.received.last_at.get(), Rebuild::Always);

@@ -36,6 +36,9 @@ struct alignas(kCacheLine) HotSession {
   Instant last_tx;
   Counter sent;
 
+  /// The Length field of its packets, which counts any authentication section.
+  std::size_t packet_size() const { return frame[frame_size - kControlSize + 3]; }
+  bool signs() const { return frame_size != 0 && packet_size() != kControlSize; }
   Instant deadline() const { return received.last_at.get() + detection; }
 
   void note_arrival(Instant now) {
@@ -71,6 +74,7 @@ struct alignas(kCacheLine) ColdSession {
   bool repeatable = false;  ///< A repeat of HotSession::expected would change nothing.
   bool eventful = false;    ///< Sending a packet changes its state: a Poll or a farewell.
   bool ending = false;
+  bool multihop = false;
   SessionRecord record;
 
   Session protocol;
@@ -89,7 +93,7 @@ struct alignas(kCacheLine) EchoState {
   std::uint8_t spread;
 };
 
-struct AuthState {
+struct alignas(kCacheLine) AuthState {
   Authenticator authenticator;
   Duration sequence_lifetime{};
 };
@@ -106,6 +110,10 @@ class SessionStore {
   AuthState& auth(Slot slot) const { return auth_[slot]; }
   SessionView view(Slot slot) const { return {&cold_[slot].record, &hot_[slot].received, &hot_[slot].sent}; }
 
+  /// Starts loading what a session's echoes or its authentication need. A prefetch never faults.
+  void prefetch_echo(Slot slot) const { prefetch(slot, &echo_[slot], sizeof(EchoState)); }
+  void prefetch_auth(Slot slot) const { prefetch(slot, &auth_[slot], sizeof(AuthState)); }
+
   std::size_t capacity() const { return capacity_; }
   /// Slots from here on must not be touched.
   Slot end() const { return end_.load(std::memory_order_acquire); }
@@ -120,6 +128,13 @@ class SessionStore {
   void populate_auth(Slot slot) const { auth_.populate(slot, 1); }
 
  private:
+  void prefetch(Slot slot, const void* state, std::size_t size) const {
+    __builtin_prefetch(&hot_[slot], 1);
+    __builtin_prefetch(&cold_[slot], 1);
+    for (std::size_t at = 0; at < size; at += kCacheLine)
+      __builtin_prefetch(static_cast<const char*>(state) + at, 1);
+  }
+
   MappedArray<HotSession> hot_;
   MappedArray<ColdSession> cold_;
   MappedArray<EchoState> echo_;

@@ -3,6 +3,19 @@
 
 namespace bfdx {
 
+[[gnu::always_inline]] inline SessionDriver::Silence SessionDriver::nearest_silence(Slot slot) const {
+  const HotSession& hot = store_.hot(slot);
+  const ColdSession& cold = store_.cold(slot);
+  Silence silence{hot.received.last_at.get(), hot.detection};
+  if (cold.eventful && cold.protocol.demand_active()) {  // RFC 5880 6.8.4
+    silence = {cold.protocol.negotiation().first_poll_sent(), cold.protocol.detection_time()};
+  }
+  const EchoState& echo = store_.echo(slot);
+  if (cold.echoing && echo.last_rx + echo.detection < silence.deadline())
+    return {echo.last_rx, echo.detection, true};
+  return {silence.start, silence.limit};
+}
+
 bool SessionDriver::on_timer(Slot slot, Instant now) {
   HotSession& hot = store_.hot(slot);
   ColdSession& cold = store_.cold(slot);
@@ -44,19 +57,6 @@ void SessionDriver::judge(Slot slot, Instant drained_at, Instant now) {
     }
     refresh(slot, now, silence.start, Transmitter::Rebuild::IfPacketChanged);
   }
-}
-
-SessionDriver::Silence SessionDriver::nearest_silence(Slot slot) const {
-  const HotSession& hot = store_.hot(slot);
-  const ColdSession& cold = store_.cold(slot);
-  Silence silence{hot.received.last_at.get(), hot.detection};
-  if (cold.eventful && cold.protocol.demand_active()) {  // RFC 5880 6.8.4
-    silence = {cold.protocol.negotiation().first_poll_sent(), cold.protocol.detection_time()};
-  }
-  if (!cold.echoing) return silence;
-  const EchoState& echo = store_.echo(slot);
-  const Silence of_echoes{echo.last_rx, echo.detection, true};
-  return of_echoes.deadline() < silence.deadline() ? of_echoes : silence;
 }
 
 Duration SessionDriver::grace_for(const Silence& silence) const {

@@ -128,9 +128,10 @@ class Worker : WorkerCore {
     mailbox_.record.queues[port].received.add(count);
 
     look_up_all(std::span{buffers}.first(count), bindings_[port].filter.mac);
-    for (std::size_t i = 0; (i = take_repeats(i, count)) < count; ++i) {
-      receive_fully(port, Queues::bytes(buffers[i]), kNoWorker);
-    }
+    std::size_t next = take_repeats(0, count);
+    if (next < count) prefetch_rest(port, std::span{buffers}.first(count).subspan(next));
+    for (; next < count; next = take_repeats(next + 1, count))
+      receive_fully(port, Queues::bytes(buffers[next]), kNoWorker);
     queues_.release(port, std::span{buffers}.first(count));
     return count;
   }
@@ -149,6 +150,14 @@ class Worker : WorkerCore {
     const WorkerId id = id_;
     while (next < count && fast_path::receive(candidates_[next], sessions, id, now)) ++next;
     return next;
+  }
+
+  void prefetch_rest(PortId port, std::span<const Buffer> buffers) const {
+    for (const auto step : {Receiver::Step::First, Receiver::Step::Second}) {
+      bool unfinished = false;
+      for (const Buffer buffer : buffers) unfinished |= receiver_.prefetch(Queues::bytes(buffer), port, step);
+      if (!unfinished) return;
+    }
   }
 
   std::size_t receive_handed_off(std::size_t limit) {
@@ -206,22 +215,35 @@ class Worker : WorkerCore {
     }
     const Instant now = now_;
     const WorkerId id = id_;
-    std::array<Slot, kTimerBatch> suspects;
-    std::size_t suspect_count = 0;
+    std::array<Slot, kTimerBatch> others;
+    std::size_t other_count = 0;
+    Jitter jitter = driver_.jitter();
     for (std::size_t i = 0; i < count; ++i) {
       const auto [slot, position] = due[i];
       HotSession& session = sessions[slot];
       if (session.owner.load(std::memory_order_acquire) != id || session.armed != position) continue;
-      if (fast_path::transmit(session, slot, now, queues_, driver_.jitter(), wheel)) [[likely]] {
+      if (fast_path::transmit(session, slot, now, queues_, jitter, wheel)) [[likely]] {
         continue;
       }
       session.armed = TimingWheel::kUnarmed;
-      if (driver_.on_timer(slot, now)) suspects[suspect_count++] = slot;
+      others[other_count++] = slot;
     }
-    if (suspect_count != 0) [[unlikely]] {
-      drain_and_judge(std::span{suspects}.first(suspect_count));
-    }
+    driver_.jitter() = jitter;
+    if (other_count != 0) run_other_timers(std::span{others}.first(other_count));
     return count;
+  }
+
+  /// The timers that have more to do than copy a frame.
+  [[gnu::noinline]] void run_other_timers(std::span<Slot> slots) {
+    for (const Slot slot : slots) {
+      const HotSession& session = fabric_.store.hot(slot);
+      session.signs() ? fabric_.store.prefetch_auth(slot) : fabric_.store.prefetch_echo(slot);
+    }
+    std::size_t suspects = 0;
+    for (const Slot slot : slots) {
+      if (driver_.on_timer(slot, now_)) slots[suspects++] = slot;
+    }
+    if (suspects != 0) drain_and_judge(slots.first(suspects));
   }
 
   /// The packet that saves a session may be waiting in a queue. The drain takes no more than a queue can

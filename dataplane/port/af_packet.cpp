@@ -64,6 +64,7 @@ class AfPacketPort final : public Port {
     device_ = std::make_unique<EthDevice>(
         fmt::format("net_af_packet_bfdx{},iface={},qpairs={},blocksz=65536,framesz={},framecnt={}",
                     context.id, config.name, queues, FrameRing::kMaxFrame, config.queue_size));
+    device_->keep_promiscuous(interface_.promiscuous);
     device_->start(queues, config.queue_size, EthDevice::Rings::Copy);
     queues_ = device_->bindings();
 

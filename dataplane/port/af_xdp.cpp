@@ -71,7 +71,8 @@ void clear_our_filter(int index) {
 class AfXdpPort final : public Port {
  public:
   AfXdpPort(const PortConfig& config, const PortContext& context)
-      : index_{static_cast<int>(find_shareable_interface(config.name).index)},
+      : interface_{find_shareable_interface(config.name)},
+        index_{static_cast<int>(interface_.index)},
         claim_{claim_interface(index_)} {
     libbpf_set_print(nullptr);
     const Channels channels = channels_of(config.name);
@@ -111,6 +112,7 @@ class AfXdpPort final : public Port {
     auto device = std::make_unique<EthDevice>(fmt::format(
         "net_af_xdp_bfdx{}_{},iface={},start_queue={},queue_count={},busy_budget=0,xdp_prog=/proc/self/fd/{}",
         context.id, first, config.name, first, count, filter.get()));
+    device->keep_promiscuous(interface_.promiscuous);
     device->start(count, kXdpQueueSize, EthDevice::Rings::HoldBuffers);
     std::ranges::copy(device->bindings(), std::back_inserter(queues_));
     return device;
@@ -145,6 +147,7 @@ class AfXdpPort final : public Port {
     queues_.resize(workers);
   }
 
+  KernelInterface interface_;
   int index_;
   FileDescriptor claim_;
   std::vector<std::unique_ptr<EthDevice>> more_devices_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <rte_dev.h>
 #include <rte_ethdev.h>
+#include <rte_malloc.h>
 
 #include <stdexcept>
 
@@ -13,9 +14,33 @@ namespace bfdx {
 namespace {
 
 constexpr unsigned kPoolCache = 256;
+constexpr std::uint16_t kBufferSize = RTE_PKTMBUF_HEADROOM + FrameRing::kMaxFrame;
+/// With its mbuf, and the pool's header and padding.
+constexpr std::size_t kMostPerBuffer = 2688;
 
 std::size_t pool_size(std::size_t descriptors) {
   return descriptors + 2 * kPoolCache + DpdkQueues::kMostHeld;
+}
+
+/// In ordinary memory DPDK would start each buffer on a page of its own, where all of them compete for the
+/// same few cache sets. Devices then use virtual addresses, so a buffer may just as well cross a page.
+rte_mempool* create_packed_pool(const std::string& name, unsigned size) {
+  Mempool pool{
+      rte_mempool_create_empty(name.c_str(), size, sizeof(rte_mbuf) + kBufferSize, kPoolCache,
+                               sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG),
+      rte_mempool_free};
+  if (!pool) return nullptr;
+  rte_pktmbuf_pool_init(pool.get(), nullptr);
+  const std::size_t bytes = (size + 1) * std::size_t{pool->header_size + pool->elt_size + pool->trailer_size};
+  void* memory = rte_malloc(nullptr, bytes, 4096);
+  const auto release = [](rte_mempool_memhdr* /*chunk*/, void* chunk_memory) { rte_free(chunk_memory); };
+  if (memory == nullptr ||
+      rte_mempool_populate_iova(pool.get(), static_cast<char*>(memory), rte_malloc_virt2iova(memory), bytes,
+                                release, memory) != static_cast<int>(size)) {
+    return nullptr;
+  }
+  rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
+  return pool.release();
 }
 
 void check(int result, std::string_view step) {
@@ -52,20 +77,20 @@ std::uint16_t probe(const std::string& devargs) {
 Mempool make_mempool(std::size_t descriptors, int node) {
   static unsigned pools_made = 0;
   const std::string name = fmt::format("pool{}", pools_made++);
+  const auto size = static_cast<unsigned>(pool_size(descriptors));
   const auto create = [&](int on) {
-    return rte_pktmbuf_pool_create(name.c_str(), static_cast<unsigned>(pool_size(descriptors)), kPoolCache, 0,
-                                   RTE_PKTMBUF_HEADROOM + FrameRing::kMaxFrame, on);
+    return rte_eal_has_hugepages() != 0
+               ? rte_pktmbuf_pool_create(name.c_str(), size, kPoolCache, 0, kBufferSize, on)
+               : create_packed_pool(name, size);
   };
   rte_mempool* pool = create(node);
   if (pool == nullptr) pool = create(SOCKET_ID_ANY);  // That node may have no hugepages.
-  check(pool == nullptr ? -rte_errno : 0,
-        "allocate packet buffers; reserve more hugepages or lower queue_size");
+  check(pool == nullptr ? -ENOMEM : 0, "allocate packet buffers; reserve more hugepages or lower queue_size");
   return {pool, rte_mempool_free};
 }
 
 std::size_t mempool_mib(std::size_t descriptors) {
-  // In ordinary memory a buffer may not cross a page, so each takes a whole one.
-  return pool_size(descriptors) * 4096 / (1 << 20) + 2;
+  return pool_size(descriptors) * kMostPerBuffer / (1 << 20) + 2;
 }
 
 EthDevice::EthDevice(const std::string& devargs) : EthDevice{probe(devargs)} {}
@@ -104,6 +129,10 @@ void EthDevice::start(std::uint16_t queues, std::uint16_t queue_size, Rings ring
 
 std::uint16_t EthDevice::useful_queues(const PortConfig& config, std::uint16_t workers) const {
   return config.queues == 0 && hashes_of(info_of(id_)) == 0 ? 1 : config.most_queues(workers);
+}
+
+void EthDevice::keep_promiscuous(bool promiscuous) const {
+  if (promiscuous) rte_eth_promiscuous_enable(id_);
 }
 
 std::string EthDevice::driver() const { return info_of(id_).driver_name; }

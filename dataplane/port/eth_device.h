@@ -36,6 +36,9 @@ class EthDevice {
   /// Sets up at most `queues` queue pairs, asking for nothing that the device does not offer.
   void start(std::uint16_t queues, std::uint16_t queue_size, Rings rings);
 
+  /// Starting a device that shares a kernel interface would otherwise switch the host's setting off.
+  void keep_promiscuous(bool promiscuous) const;
+
   std::uint16_t id() const { return id_; }
   std::string driver() const;
   /// Negative if unknown.

@@ -26,7 +26,9 @@ KernelInterface find_shareable_interface(const std::string& name) {
   if (ioctl(probe.get(), SIOCGIFHWADDR, &request) != 0 || request.ifr_hwaddr.sa_family != ARPHRD_ETHER) {
     throw std::runtime_error{"it is not an Ethernet interface; pick one that `ip link` shows as link/ether"};
   }
-  return {index, MacAddress::from({reinterpret_cast<const std::uint8_t*>(request.ifr_hwaddr.sa_data), 6})};
+  const auto mac = MacAddress::from({reinterpret_cast<const std::uint8_t*>(request.ifr_hwaddr.sa_data), 6});
+  return {index, mac,
+          ioctl(probe.get(), SIOCGIFFLAGS, &request) == 0 && (request.ifr_flags & IFF_PROMISC) != 0};
 }
 
 Channels channels_of(const std::string& name) {

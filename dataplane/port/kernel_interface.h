@@ -10,6 +10,7 @@ namespace bfdx {
 struct KernelInterface {
   unsigned index = 0;
   MacAddress mac;
+  bool promiscuous = false;
 };
 
 /// An Ethernet interface that this process is allowed to share.

@@ -7,16 +7,6 @@
 
 namespace bfdx {
 
-IpAddress::IpAddress(Bytes bytes) {
-  if (bytes.size() == 4) {
-    family_ = Family::V4;
-    std::memcpy(bytes_.data(), bytes.data(), 4);
-  } else if (bytes.size() == 16) {
-    family_ = Family::V6;
-    std::memcpy(bytes_.data(), bytes.data(), 16);
-  }
-}
-
 std::optional<IpAddress> IpAddress::parse(std::string_view text) {
   if (text.find('\0') != std::string_view::npos) return std::nullopt;
   const std::string terminated{text};
@@ -45,12 +35,6 @@ bool IpAddress::in_prefix(const IpAddress& network, unsigned length) const {
   const unsigned whole = length / 8;
   if (!std::equal(bytes_.begin(), bytes_.begin() + whole, network.bytes_.begin())) return false;
   return length % 8 == 0 || (bytes_[whole] ^ network.bytes_[whole]) >> (8 - length % 8) == 0;
-}
-
-MacAddress MacAddress::from(Bytes source) {
-  MacAddress address;
-  std::memcpy(address.bytes.data(), source.first(6).data(), 6);
-  return address;
 }
 
 std::optional<MacAddress> MacAddress::parse(std::string_view text) {

@@ -17,7 +17,15 @@ class IpAddress {
  public:
   IpAddress() = default;
   /// Any length but 4 or 16 gives no address.
-  explicit IpAddress(Bytes bytes);
+  explicit IpAddress(Bytes bytes) {
+    if (bytes.size() == 4) {
+      family_ = Family::V4;
+      std::memcpy(bytes_.data(), bytes.data(), 4);
+    } else if (bytes.size() == 16) {
+      family_ = Family::V6;
+      std::memcpy(bytes_.data(), bytes.data(), 16);
+    }
+  }
   static std::optional<IpAddress> parse(std::string_view text);
 
   Family family() const { return family_; }
@@ -32,7 +40,6 @@ class IpAddress {
   bool is_unicast() const;
   bool in_prefix(const IpAddress& network, unsigned length) const;
 
-  // NOLINTNEXTLINE(modernize-use-nullptr): the checker misreads a defaulted comparison.
   auto operator<=>(const IpAddress&) const = default;
 
  private:
@@ -43,7 +50,11 @@ class IpAddress {
 struct MacAddress {
   std::array<std::uint8_t, 6> bytes{};
 
-  static MacAddress from(Bytes source);
+  static MacAddress from(Bytes source) {
+    MacAddress address;
+    std::memcpy(address.bytes.data(), source.first(6).data(), 6);
+    return address;
+  }
   static std::optional<MacAddress> parse(std::string_view text);
   bool is_group() const { return (bytes[0] & 1U) != 0; }
   bool empty() const { return *this == MacAddress{}; }

@@ -2,6 +2,8 @@
 
 #include <openssl/crypto.h>
 
+#include <algorithm>
+
 #include "dataplane/protocol/digest.h"
 #include "dataplane/protocol/packet.h"
 
@@ -17,7 +19,13 @@ std::size_t size_with(AuthType type, const Key& key) {
 }
 
 bool starts_with_in_constant_time(Bytes whole, Bytes prefix) {
-  return CRYPTO_memcmp(whole.data(), prefix.data(), prefix.size()) == 0;
+  // OpenSSL goes a byte at a time, except that it has a quick way with exactly 16. No section is longer
+  // than 32.
+  const std::size_t first = std::min<std::size_t>(prefix.size(), 16);
+  return (CRYPTO_memcmp(whole.data(), prefix.data(), first) |
+          (prefix.size() == first
+               ? 0
+               : CRYPTO_memcmp(&whole[prefix.size() - 16], &prefix[prefix.size() - 16], 16))) == 0;
 }
 
 }  // namespace

@@ -11,6 +11,7 @@ constexpr std::uint8_t kDestinationHeader = 60;
 
 /// A fault in the IP layer counts against BFD only once the UDP port shows that the frame is BFD.
 struct IpPayload {
+  Bytes addresses;
   Bytes bytes;
   DropReason fault = DropReason::None;
 };
@@ -30,6 +31,7 @@ DropReason parse_ipv4(Bytes packet, Envelope& envelope, IpPayload& payload) {
   envelope.ttl = packet[8];
   envelope.source = IpAddress{packet.subspan(12, 4)};
   envelope.destination = IpAddress{packet.subspan(16, 4)};
+  payload.addresses = packet.subspan(12, 8);
   payload.bytes = packet.subspan(header, total - header);
   return DropReason::None;
 }
@@ -77,15 +79,16 @@ DropReason parse_ipv6(Bytes packet, Envelope& envelope, IpPayload& payload) {
   envelope.ttl = packet[7];
   envelope.source = IpAddress{packet.subspan(8, 16)};
   envelope.destination = IpAddress{packet.subspan(24, 16)};
+  payload.addresses = packet.subspan(8, 32);
   payload.bytes = packet.subspan(kIpv6Size, length);
   return skip_extension_headers(packet[6], payload);
 }
 
-bool udp_checksum_passes(const Envelope& envelope, Bytes udp, const FrameFilter& filter) {
+bool udp_checksum_passes(const IpPayload& payload, Bytes udp, const FrameFilter& filter) {
   const auto field = load_raw<std::uint16_t>(udp, 6);
-  if (field == 0) return envelope.source.family() == Family::V4;  // RFC 768; RFC 8200 8.1
+  if (field == 0) return payload.addresses.size() == 8;  // Only IPv4 may leave it out (RFC 8200 8.1).
   Checksum sum;
-  sum.add(envelope.source.bytes()).add(envelope.destination.bytes());
+  sum.add(payload.addresses);
   sum.add_number(kProtocolUdp).add_number(static_cast<std::uint16_t>(udp.size()));
   if (filter.accept_unfinished_checksum && field == sum.folded()) return true;
   return sum.add(udp).verifies();
@@ -100,7 +103,7 @@ DropReason parse_udp(const IpPayload& payload, const FrameFilter& filter, Datagr
   const std::size_t length = load_be<std::uint16_t>(payload.bytes, 4);
   if (length < kUdpSize || length > payload.bytes.size()) return DropReason::BadUdpLength;
   const Bytes udp = payload.bytes.first(length);
-  if (!udp_checksum_passes(envelope, udp, filter)) return DropReason::BadUdpChecksum;
+  if (!udp_checksum_passes(payload, udp, filter)) return DropReason::BadUdpChecksum;
   envelope.source_port = load_be<std::uint16_t>(udp, 0);
   envelope.destination_port = port;
   datagram.payload = udp.subspan(kUdpSize);

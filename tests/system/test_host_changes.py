@@ -95,6 +95,21 @@ def test_neighbour_entries_in_use_are_kept_fresh_and_static_ones_left_alone(pair
     assert bfdx.downs() == 0
 
 
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+def test_a_shared_interface_keeps_its_settings(bare_pair, driver):
+    host = bare_pair.ours
+    host.ip("link set eth0 promisc on allmulticast on", "neighbour add 192.0.2.9 lladdr 02:00:00:00:00:09 dev eth0")
+
+    def settings():
+        return host.link()["flags"], host.mac(), host.run("ip", "neighbour", "show", "nud", "permanent").stdout
+
+    before = settings()
+    bfdx = Bfdx(host, table("[[port]]", name="eth0", driver=driver))
+    assert settings() == before
+    bfdx.stop()
+    assert settings() == before
+
+
 def test_a_hundred_reloads_touch_only_what_differs(pair):
     bfdx = Bfdx(pair.ours, PORT + SESSIONS)
     far = far_end(pair)

@@ -33,7 +33,6 @@ def test_a_malformed_packet_is_counted_and_changes_nothing(bare_pair):
     faults = {
         "bad-ttl": peer.frame(down, ip={"ttl": 254}),
         "bad-ip-checksum": peer.frame(down, ip={"chksum": 1}),
-        "fragment": peer.frame(down, ip={"flags": "MF"}),
         "truncated": peer.frame(down)[:-4],
         "bad-udp-checksum": peer.frame(down, udp={"chksum": 1}),
         "bad-udp-length": peer.frame(down, udp={"len": 99}),

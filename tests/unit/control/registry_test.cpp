@@ -45,6 +45,7 @@ class Paths : public testing::Test, public Host {
   const HostState& state() const override { return host; }
   std::optional<Route> route(const IpAddress&, const IpAddress&, IfIndex) override { return kernel_route; }
   void use_neighbour(const HostState::OnLink& /*key*/) override {}
+  void add_static_neighbour(const HostState::OnLink& /*key*/, const MacAddress& /*mac*/) override {}
   void doubt_neighbour(const HostState::OnLink& /*key*/) override {}
 
   void add_address(const char* address, IfIndex interface) {
