@@ -94,7 +94,8 @@ class Frr(Contender):
         (folder / "bfdd.conf").write_text(
             f"bfd\n profile p\n  transmit-interval {ms}\n  receive-interval {ms}\n exit\n" + "".join(
                 f" peer {theirs} local-address {ours}\n  profile p\n exit\n" for ours, theirs in self.pairs(end)))
-        for daemon, extra in {"zebra": [], "bfdd": ["--bfdctl", f"{folder}/bfdd.sock"]}.items():
+        for daemon in ("zebra", "bfdd"):
+            extra = ["--bfdctl", folder / "bfdd.sock"] if daemon == "bfdd" else []
             self.sandbox.spawn(self.ends[end], f"{daemon}{end}", "taskset", "-c", end, f"/usr/lib/frr/{daemon}",
                                "-f", folder / f"{daemon}.conf", "-i", folder / f"{daemon}.pid", "-z", folder / "zserv",
                                "--vty_socket", folder, "-P", 0, "--log", "stdout", *extra)

@@ -108,9 +108,12 @@ Value write_resolved_session(const SessionRequest& request, const Config& config
 }  // namespace
 
 Config parse_config(std::string_view bytes) {
-  const Value root = parse_toml(decode_text(bytes));
+  const DecodedText text = decode_text(bytes);
+  const Value root = parse_toml(text.utf8);
   Section file{root, "the file"};
   Config config;
+  if (text.guessed)
+    config.warning = "the config is not UTF-8, and was read as Windows-1252; if it is not, save it as UTF-8";
   config.daemon = read_daemon(file);
   config.ports = read_ports(file);
   config.profiles = read_profiles(file);

@@ -25,6 +25,7 @@ struct Config {
   std::vector<SessionRequest> sessions;
   std::optional<mib::AgentOptions> snmp;
   ConsumerOptions consumers;
+  std::string warning;  ///< For the operator, if not empty.
 
   SessionScope scope() const { return {ports, profiles}; }
 };

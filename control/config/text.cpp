@@ -81,14 +81,15 @@ std::string printable(std::string_view text) {
   return safe;
 }
 
-std::string decode_text(std::string_view bytes) {
+DecodedText decode_text(std::string_view bytes) {
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
   const char* utf16 = utf16_order(bytes);
   auto text = convert(bytes, utf16 != nullptr ? utf16 : "UTF-8");
-  if (!text && utf16 == nullptr && !bytes.starts_with(kByteOrderMark)) text = convert(bytes, "WINDOWS-1252");
+  const bool guessed = !text && utf16 == nullptr && !bytes.starts_with(kByteOrderMark);
+  if (guessed) text = convert(bytes, "WINDOWS-1252");
   if (!text) throw InputError{"this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"};
   if (text->starts_with(kByteOrderMark)) text->erase(0, kByteOrderMark.size());
-  return std::move(*text);
+  return {std::move(*text), guessed};
 }
 
 std::string read_file(const std::string& path, std::size_t limit) {

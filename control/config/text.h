@@ -11,8 +11,13 @@ std::string lower_case(std::string_view text);
 /// With control characters escaped, so that a user's text cannot act on a terminal or forge a log line.
 std::string printable(std::string_view text);
 
+struct DecodedText {
+  std::string utf8;
+  bool guessed = false;  ///< Windows-1252 cannot be told from other code pages.
+};
+
 /// A file's bytes as UTF-8. Reads UTF-8 and UTF-16, with or without a byte-order mark, and Windows-1252.
-std::string decode_text(std::string_view bytes);
+DecodedText decode_text(std::string_view bytes);
 
 /// Throws InputError if the file cannot be read or is larger than `limit` bytes.
 std::string read_file(const std::string& path, std::size_t limit);

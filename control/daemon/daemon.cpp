@@ -76,6 +76,7 @@ class Daemon {
   }
 
   ConfigDifference claim_sessions(Config& config) {
+    if (!config.warning.empty()) spdlog::warn(config.warning);
     const auto difference =
         apply_configured_sessions(table_, std::exchange(config.sessions, {}), config_.daemon.max_sessions);
     malloc_trim(0);  // Parsing a large file leaves several times the sessions' own memory free.

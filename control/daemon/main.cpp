@@ -40,7 +40,9 @@ int main(int argc, char** argv) try {
     return 2;
   }
   if (check) {
-    std::cout << bfdx::describe_config(bfdx::load_config(config_path));
+    const bfdx::Config config = bfdx::load_config(config_path);
+    if (!config.warning.empty()) std::cerr << "bfdxd: warning: " << config.warning << '\n';
+    std::cout << bfdx::describe_config(config);
   } else {
     bfdx::run_daemon(config_path);
   }

@@ -116,6 +116,9 @@ void SessionDriver::refresh(Slot slot, Instant now, Instant silent_since, Rebuil
     return;
   }
 
+  // A Poll that has no way out is a lost one. Nothing else would end a session in Demand mode.
+  if (!ready && protocol.demand_active()) protocol.packet_sent(now);
+
   const bool watched = protocol.remote().discriminator != 0 && !protocol.demand_active();
   const Duration detection = watched ? protocol.detection_time() : kForever;
   if (detection != hot.detection && protocol.state() == State::Up) hot.received.longest_gap.set({});

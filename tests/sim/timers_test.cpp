@@ -258,6 +258,20 @@ TEST_F(Demand, ALostPollSentAtASlowRateDoesNotFailWhenThePeerSpeedsUp) {
   expect_down_at(last_sent + 30ms, Diag::DetectionExpired);
 }
 
+TEST_F(Demand, APollThatHasNoWayOutFailsTheSession) {
+  spec.settings.demand = true;
+  bring_up();
+  chat(20ms);
+  send_with(&ControlPacket::final);
+  const Instant verified = last_sent;
+  spec.path.state = PathStatus::Unresolved;
+  configure();
+  world.run_for(verified + 1s + 29ms - world.now());
+  EXPECT_EQ(status().state, State::Up);
+  world.run_for(2ms);
+  EXPECT_EQ(status().diag, Diag::DetectionExpired);
+}
+
 using AdminDown = ScriptedPeer;
 
 TEST_F(AdminDown, IsRepeatedAtTheOldRateForThePeersDetectionTime) {

@@ -67,6 +67,8 @@ TEST(Config, ReadsFilesAsPeopleSaveThem) {
   EXPECT_EQ(resolved("\xef\xbb\xbf" + file("500us")), clean);
   const std::string windows = file("500 \xb5s", "caf\xe9");
   EXPECT_EQ(resolved(windows), clean);
+  EXPECT_NE(parse_config(windows).warning, "");
+  EXPECT_EQ(parse_config(file("500us")).warning, "");
   std::string crlf;
   std::string little;
   std::string big;
