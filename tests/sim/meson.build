@@ -4,6 +4,7 @@ world_lib = static_library('world', 'core.cpp', 'world.cpp', dependencies: [core
 test_programs += {'sim': {
   'sources': files(
     'authentication_test.cpp',
+    'conformance_test.cpp',
     'echo_test.cpp',
     'properties_test.cpp',
     'reception_test.cpp',
