@@ -18,10 +18,7 @@ std::optional<bool> merged_shutdown(std::span<const Claim> claims) {
   return std::ranges::all_of(claims, [](const Claim& claim) { return claim.options->shutdown == true; });
 }
 
-}  // namespace
-
-std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims) {
-  if (claims.size() == 1) return claims.front().options;
+SessionOptions merge_among(std::span<const Claim> claims) {
   SessionOptions merged;
   for (const Claim& claim : claims) {
     const SessionOptions& options = *claim.options;
@@ -30,9 +27,37 @@ std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claim
     take_faster(merged.echo_tx, options.echo_tx);
     take_faster(merged.echo_rx, options.echo_rx);
     take_faster(merged.demand_poll, options.demand_poll);
-    take_faster(merged.multiplier, options.multiplier);
     merged.inherit(options);
   }
+  // The shortest detection time that any owner asks for, and no shorter: one owner's multiplier times
+  // another's interval could be far too little for both.
+  const Duration tx = merged.tx.value_or(SessionSettings{}.tx);
+  merged.multiplier.reset();
+  for (const Claim& claim : claims) {
+    if (!claim.options->multiplier) continue;
+    const Duration detection =
+        (claim.options->tx ? Duration{*claim.options->tx} : tx) * *claim.options->multiplier;
+    const auto multiplier = std::min<Duration::rep>((detection + tx - 1ns) / tx, UINT8_MAX);
+    take_faster(merged.multiplier, std::optional{static_cast<std::uint8_t>(multiplier)});
+  }
+  return merged;
+}
+
+}  // namespace
+
+std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims) {
+  if (claims.size() == 1) return claims.front().options;
+  const auto others =
+      std::ranges::find_if_not(claims, [](const Claim& claim) { return is_operator(claim.owner.kind); });
+  std::vector<Claim> asking{others, claims.end()};
+  if (others != claims.begin()) {
+    // Operators who leave a timer at its default have asked for that, so no routing daemon can slow it.
+    SessionOptions operators = merge_among({claims.begin(), others});
+    const SessionSettings defaults;
+    operators.inherit({.tx = defaults.tx, .rx = defaults.rx, .multiplier = defaults.multiplier});
+    asking.insert(asking.begin(), {.options = std::make_shared<const SessionOptions>(std::move(operators))});
+  }
+  SessionOptions merged = merge_among(asking);
   merged.shutdown = merged_shutdown(claims);
   return std::make_shared<const SessionOptions>(std::move(merged));
 }

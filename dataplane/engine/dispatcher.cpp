@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "dataplane/engine/echo_payload.h"
+
 namespace bfdx {
 
 using Kind = AddressIndex::Kind;
@@ -51,7 +53,10 @@ void Dispatcher::update(Slot slot, const SessionSpec& spec) {
   if (spec.settings.echo_tx != 0us) fabric_.store.populate_echo(slot);
   if (spec.keys && !state.keys) fabric_.store.populate_auth(slot);
   state.loops_echoes |= spec.settings.echo_rx != 0us;
-  index(slot, spec.path);
+  Path indexed = spec.path;
+  if (spec.settings.echo_rx == 0us && indexed.state == PathStatus::Ready)
+    indexed.state = PathStatus::Unresolved;
+  index(slot, indexed);
   send(state.worker, command::Configure{slot, spec.settings, spec.keys.get(), spec.path});
   // The worker reads the old keys until it has applied that command.
   if (state.keys && state.keys != spec.keys) when_applied(state.worker, [old = state.keys] {});
@@ -67,8 +72,10 @@ void Dispatcher::index(Slot slot, const Path& path) {
   const IpAddress local = path.any_local ? IpAddress{} : path.local;
   index.set(slot, Kind::Control, index.single_hop_key(path.port, path.vlan, path.peer, local));
   if (!slots_[slot].loops_echoes) return;
-  index.set(slot, Kind::EchoAddress, index.echo_key(path.port, path.vlan, path.peer));
-  index.set(slot, Kind::EchoMac, index.echo_key(path.port, path.vlan, path.next_hop_mac));
+  const auto vlan =
+      static_cast<std::uint16_t>(path.vlan | (path.state == PathStatus::Ready ? 0 : kRetiredEcho));
+  index.set(slot, Kind::EchoAddress, index.echo_key(path.port, vlan, path.peer));
+  index.set(slot, Kind::EchoMac, index.echo_key(path.port, vlan, path.next_hop_mac));
 }
 
 void Dispatcher::close(Slot slot, command::Farewell farewell) {

@@ -5,7 +5,7 @@
 namespace bfdx {
 namespace {
 
-/// So many packets in a row by one other worker show that the NIC steers the session there.
+/// So many packets by way of one other worker show that the NIC steers the session there.
 constexpr std::uint8_t kDetoursBeforeMove = 8;
 
 DropReason count_drop(DropRecord& drops, DropReason reason, Instant now) {
@@ -152,9 +152,14 @@ DropReason Receiver::receive_echo(const Arrival& arrival, const Datagram& datagr
 
   // The peer may address an echo in any way that brings it back (RFC 5881 4).
   const AddressIndex& index = fabric_.index;
-  Slot slot = index.find(index.echo_key(arrival.port, envelope.vlan, envelope.destination));
-  if (slot == kNoSlot) slot = index.find(index.echo_key(arrival.port, envelope.vlan, envelope.source));
-  if (slot == kNoSlot) slot = index.find(index.echo_key(arrival.port, envelope.vlan, envelope.source_mac));
+  const auto find_by = [&](const auto& peer) {
+    const Slot offering = index.find(index.echo_key(arrival.port, envelope.vlan, peer));
+    return offering != kNoSlot ? offering
+                               : index.find(index.echo_key(arrival.port, envelope.vlan | kRetiredEcho, peer));
+  };
+  Slot slot = find_by(envelope.destination);
+  if (slot == kNoSlot) slot = find_by(envelope.source);
+  if (slot == kNoSlot) slot = find_by(envelope.source_mac);
   if (slot == kNoSlot) return DropReason::EchoUnwanted;
   if (const WorkerId owner = owner_of(slot); owner != id_) return hand_off(owner, arrival);
 

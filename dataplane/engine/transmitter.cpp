@@ -93,12 +93,7 @@ void Transmitter::send_final(Slot slot) const {
   packet.poll = false;  // RFC 5880 6.5: never both.
   packet.final = true;
   encode(packet, payload);
-
-  // The signature kept for the template does not fit a Final, nor the Final's the template.
-  const bool authenticated = store_.cold(slot).authenticated;
-  if (authenticated) store_.auth(slot).authenticator.packet_changed();
   finish_control(slot, frame);
-  if (authenticated) store_.auth(slot).authenticator.packet_changed();
 }
 
 void Transmitter::send_echo(Slot slot) const {

@@ -18,6 +18,8 @@ std::size_t size_with(AuthType type, const Key& key) {
   return type == AuthType::Simple ? kPasswordOffset + key.size : kDigestOffset + max_key_size(type);
 }
 
+bool has_final_bit(Bytes packet) { return (packet[1] & 0x10U) != 0; }
+
 bool starts_with_in_constant_time(Bytes whole, Bytes prefix) {
   // OpenSSL goes a byte at a time, except that it has a quick way with exactly 16. No section is longer
   // than 32.
@@ -43,7 +45,11 @@ std::size_t Authenticator::section_size() const {
 
 void Authenticator::sign(MutableBytes packet) {
   const MutableBytes section = packet.subspan(kControlSize);
-  if (sent_is_current_) {
+  // A Final has a section of its own. It takes no new number unless every packet must, or a run of lost
+  // Finals would carry us out of the peer's window.
+  const bool final = has_final_bit(packet);
+  const bool meticulous = is_meticulous(keys_->type);
+  if (sent_is_current_ && !final) {
     std::memcpy(section.data(), sent_.data(), section.size());
     return;
   }
@@ -55,11 +61,12 @@ void Authenticator::sign(MutableBytes packet) {
     std::memcpy(&section[kPasswordOffset], key.secret.data(), key.size);
   } else {
     section[3] = 0;
-    store_be(section, kSequenceOffset, ++sent_sequence_);
+    if (meticulous || !final) ++sent_sequence_;
+    store_be(section, kSequenceOffset, sent_sequence_);
     const Digest digest = packet_digest(keys_->type, packet, key);
     std::memcpy(&section[kDigestOffset], digest.data(), section.size() - kDigestOffset);
   }
-  if (is_meticulous(keys_->type)) return;
+  if (meticulous || final) return;
   std::memcpy(sent_.data(), section.data(), section.size());
   sent_is_current_ = true;
 }

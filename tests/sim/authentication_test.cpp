@@ -24,7 +24,7 @@ class AnyAuth : public ScriptedPeer, public testing::WithParamInterface<AuthType
   }
 
   /// bring_up() leaves the peer's sequence number here.
-  static constexpr std::uint32_t kSequence = 103;
+  const std::uint32_t heard = is_meticulous(GetParam()) ? 103 : 102;
 };
 
 class KeyedAuth : public AnyAuth {};
@@ -54,13 +54,13 @@ TEST_P(AnyAuth, DiscardsWhatDoesNotAuthenticate) {
     peer.state = state;
     expect_dropped(payload_of(peer), DropReason::AuthMissing);
     const AuthType other = GetParam() == AuthType::Md5 ? AuthType::MeticulousMd5 : AuthType::Md5;
-    expect_dropped(signed_by(keyring(other), kSequence + 1), DropReason::AuthType);
-    expect_dropped(signed_by(keyring(GetParam(), {{2, "secret"}}), kSequence + 1), DropReason::AuthKeyId);
-    expect_dropped(signed_by(keyring(GetParam(), {{1, "secreT"}}), kSequence + 1), DropReason::AuthMismatch);
-    Frame payload = numbered(kSequence + 1);
+    expect_dropped(signed_by(keyring(other), heard + 1), DropReason::AuthType);
+    expect_dropped(signed_by(keyring(GetParam(), {{2, "secret"}}), heard + 1), DropReason::AuthKeyId);
+    expect_dropped(signed_by(keyring(GetParam(), {{1, "secreT"}}), heard + 1), DropReason::AuthMismatch);
+    Frame payload = numbered(heard + 1);
     --payload[25];
     expect_dropped(payload, DropReason::AuthLength);
-    payload = numbered(kSequence + 1);
+    payload = numbered(heard + 1);
     --payload[3];
     expect_dropped(payload, DropReason::AuthLength);
   }
@@ -78,20 +78,20 @@ TEST_P(AnyAuth, AcceptsEveryKeyAndSendsWithTheFirst) {
   const auto new_keys = keyring(GetParam(), {{2, "sixteen byte key"}});
   spec.keys = keyring(GetParam(), {{2, "sixteen byte key"}, {1, "secret"}});
   configure();
-  EXPECT_TRUE(accepts(signed_by(old_keys, kSequence + 1)));
-  EXPECT_TRUE(accepts(signed_by(new_keys, kSequence + 2)));
-  EXPECT_TRUE(accepts(signed_by(old_keys, kSequence + 3)));
+  EXPECT_TRUE(accepts(signed_by(old_keys, heard + 1)));
+  EXPECT_TRUE(accepts(signed_by(new_keys, heard + 2)));
+  EXPECT_TRUE(accepts(signed_by(old_keys, heard + 3)));
   world.run_for(10ms);
   EXPECT_EQ(last().payload[26], 2);
   spec.keys = keyring(GetParam(), {{1, "replaced"}});
   configure();
-  EXPECT_FALSE(accepts(signed_by(old_keys, kSequence + 3)));
+  EXPECT_FALSE(accepts(signed_by(old_keys, heard + 3)));
   EXPECT_EQ(status().down_count, 0);
 }
 
 TEST_P(KeyedAuth, TheDigestCoversEveryBit) {
   bring_up();
-  const std::uint32_t sequence = kSequence + (is_meticulous(GetParam()) ? 1 : 0);
+  const std::uint32_t sequence = heard + (is_meticulous(GetParam()) ? 1 : 0);
   const Frame good = numbered(sequence);
   for (std::size_t bit = 0; bit < good.size() * 8; ++bit) {
     Frame payload = good;
@@ -103,11 +103,11 @@ TEST_P(KeyedAuth, TheDigestCoversEveryBit) {
 
 TEST_P(KeyedAuth, TheWindowIsThreeTimesTheMultiplier) {
   bring_up();
-  expect_dropped(numbered(kSequence - 1), DropReason::AuthSequence);
-  expect_dropped(numbered(kSequence + 10), DropReason::AuthSequence);
-  EXPECT_EQ(accepts(numbered(kSequence)), !is_meticulous(GetParam()));
-  EXPECT_TRUE(accepts(numbered(kSequence + 9)));
-  EXPECT_TRUE(accepts(numbered(kSequence + 18)));
+  expect_dropped(numbered(heard - 1), DropReason::AuthSequence);
+  expect_dropped(numbered(heard + 10), DropReason::AuthSequence);
+  EXPECT_EQ(accepts(numbered(heard)), !is_meticulous(GetParam()));
+  EXPECT_TRUE(accepts(numbered(heard + 9)));
+  EXPECT_TRUE(accepts(numbered(heard + 18)));
 }
 
 TEST_P(KeyedAuth, TheWindowWraps) {
@@ -142,6 +142,16 @@ TEST_P(KeyedAuth, StartsAtARandomSequenceNumber) {
   EXPECT_GT(sequence_of(last()) - first + 1000, 2000);
 }
 
+TEST_P(KeyedAuth, FinalsTakeNewNumbersOnlyIfMeticulous) {
+  bring_up();
+  chat(20ms);
+  const std::uint32_t before = sequence_of(last());
+  const auto sent = sent_during([&] {
+    for (int i = 0; i < 20; ++i) send_with(&ControlPacket::poll);
+  });
+  EXPECT_EQ(sequence_of(last()) - before, is_meticulous(GetParam()) ? sent.size() : 0);
+}
+
 TEST_P(MeticulousAuth, CountsEveryPacket) {
   bring_up();
   send_with(&ControlPacket::poll);
@@ -154,7 +164,7 @@ TEST_P(MeticulousAuth, AReplayedPacketKeepsNothingAlive) {
   bring_up();
   const Instant deadline = last_sent + 30ms;
   for (int i = 0; i < 29; ++i) {
-    expect_dropped(numbered(kSequence), DropReason::AuthSequence);
+    expect_dropped(numbered(heard), DropReason::AuthSequence);
     world.run_for(1ms - kMoment);
   }
   expect_down_at(deadline, Diag::DetectionExpired);

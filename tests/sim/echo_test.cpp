@@ -165,6 +165,17 @@ TEST_F(PeersEchoes, OneAddressedToUsIsAnswered) {
   EXPECT_EQ(looped(sent).at(0).envelope.destination, spec.path.peer);
 }
 
+TEST_F(PeersEchoes, AreLoopedForASecondSessionToThePeerOnceTheFirstHasStopped) {
+  configure();
+  SessionSpec second = spec;
+  second.path.local = address_of(0, 9);
+  ours.open(second);
+  spec.settings.echo_rx = 0us;
+  configure();
+  EXPECT_EQ(looped(echo()).size(), 1);
+  EXPECT_EQ(ours.view(1).record->echo_looped.get(), 1);
+}
+
 TEST_F(PeersEchoes, AreNotLoopedPastTheirTtl) {
   bring_up();
   Envelope sent = echo();

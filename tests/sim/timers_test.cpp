@@ -259,8 +259,9 @@ TEST_F(Demand, ALostPollSentAtASlowRateDoesNotFailWhenThePeerSpeedsUp) {
 }
 
 TEST_F(Demand, APollThatHasNoWayOutFailsTheSession) {
-  spec.settings.demand = true;
   bring_up();
+  spec.settings.demand = true;
+  configure();
   chat(20ms);
   send_with(&ControlPacket::final);
   const Instant verified = last_sent;

@@ -21,6 +21,18 @@ TEST(Claims, TheFastestTimersAndTheFirstOwnersOtherSettingsWin) {
   EXPECT_EQ(merge_options(claims)->settings(false), expected);
 }
 
+TEST(Claims, TheDetectionTimeIsTheShortestAskedForAndNoShorter) {
+  const auto timers = [](const SessionOptions& config, const SessionOptions& bgp) {
+    const auto merged =
+        merge_options(std::array{claim(OwnerKind::Config, config), claim(OwnerKind::Bgp, bgp)})
+            ->settings(false);
+    return std::pair{merged.tx.count(), int{merged.multiplier}};
+  };
+  EXPECT_EQ(timers({.tx = 500us, .multiplier = 50}, {.tx = 300ms, .multiplier = 3}), std::pair(500U, 50));
+  EXPECT_EQ(timers({.tx = 100ms, .multiplier = 20}, {.tx = 310ms, .multiplier = 3}), std::pair(100'000U, 10));
+  EXPECT_EQ(timers({}, {.tx = 1s, .multiplier = 5}), std::pair(300'000U, 3));
+}
+
 TEST(Claims, OnlyAnOperatorShutsASharedSession) {
   const auto shut = [](const std::vector<Claim>& claims) {
     return merge_options(claims)->settings(false).shutdown;
