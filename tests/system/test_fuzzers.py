@@ -1,5 +1,7 @@
 """A brief run of each fuzz target. scripts/fuzz runs them at length."""
+import os
 import re
+import shutil
 
 import pytest
 
@@ -10,5 +12,8 @@ TARGETS = sorted(path.name.removesuffix("_fuzzer.cpp") for path in ROOT.glob("te
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_finds_nothing(target):
-    report = run(ROOT / "scripts/fuzz", 3, target, timeout=900).stderr
-    assert int(re.search(r"number_of_executed_units: (\d+)", report)[1]) > 100
+    shutil.rmtree(ROOT / "build-fuzz/brief" / target, ignore_errors=True)
+    report = run(ROOT / "scripts/fuzz", 3, target, timeout=900,
+                 env={**os.environ, "CORPUS": "build-fuzz/brief"}).stderr
+    # How many inputs it tries depends on the machine. That some reach new code shows that it is instrumented.
+    assert int(re.search(r"new_units_added: +(\d+)", report)[1]) > 0

@@ -90,9 +90,11 @@ class Peering:
 
 @pytest.mark.parametrize("daemon", ["FRR", "BIRD"])
 def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon):
-    peering = Peering(bare_pair, daemon, max_paths=100)
+    peering = Peering(bare_pair, daemon, max_paths=100, path_interval="300ms")
     snmp, peer, with_frr = peering.snmp, peering.peer, daemon == "FRR"
     peering.wait_for_paths(3 if with_frr else 2)
+    # bgpd lists a path a moment before it has chosen the best.
+    wait_until(lambda: set(peering.snmp.walk("bgp4PathAttrBest").values()) == {2}, "the best paths")
     local_as, remote_as = (65001, BIG_AS) if with_frr else (BIG_AS, 65001)
     prefix, length = "10.1.0.0", 17 if with_frr else 16
     path, path_v2 = f"{prefix}.{length}.{peer}", f"1.1.4.{prefix}.{length}.1.4.{peer}"
@@ -133,7 +135,7 @@ def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon):
 @needs_ietf_mibs
 @pytest.mark.parametrize("daemon", ["FRR", "BIRD"])
 def test_bgp_objects_are_served_with_their_types_or_documented(bare_pair, daemon):
-    peering = Peering(bare_pair, daemon, max_paths=100)
+    peering = Peering(bare_pair, daemon, max_paths=100, path_interval="300ms")
     peering.wait_for_paths(3 if daemon == "FRR" else 2)
     check_against(IETF / "BGP4-MIB.txt", "bgp", peering.snmp, daemon)
     check_against(ROOT / "mibs/BFDX-BGP4V2-MIB.txt", "bgpV2MIB", peering.snmp, daemon)

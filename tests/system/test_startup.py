@@ -35,7 +35,7 @@ def test_a_wrong_config_gives_file_line_and_cause(lab):
     ('[[port]]\nname = "eth9"\n', {}, "port eth9: there is no such interface; create it"),
     ('[[port]]\nname = "lo"\n', {}, "not an Ethernet interface"),
     (PORT, {"workers": [999]}, "CPU 999 does not exist"),
-    (PORT, {"eal_args": ["--iova-mode=pa"]}, "DPDK did not start"),
+    (PORT, {"eal_args": ["--iova-mode=neither"]}, "DPDK did not start"),
     ('[[port]]\nname = "wan"\npci = "ff:1f.0"\n', {}, "run bfdxctl doctor"),
     ('[[port]]\nname = "eth0"\nvdev = "net_null0"\n', {}, "a name that no other interface has"),
 ])

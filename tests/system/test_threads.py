@@ -13,9 +13,9 @@ BUILD = ROOT / "build-tsan"
 def churn():
     if not (BUILD / "build.ninja").exists():
         run("meson", "setup", BUILD, ROOT, "-Db_sanitize=thread", "-Doptimization=0")
-    run("ninja", "-C", BUILD, "-j", os.cpu_count(), "tests/thread_churn", timeout=900)
+    run("ninja", "-C", BUILD, "-j", os.cpu_count(), "tests/tools/thread_churn", timeout=900)
     # This runtime predates the kernel's wider address randomisation.
-    return ["setarch", "-R", BUILD / "tests/thread_churn"]
+    return ["setarch", "-R", BUILD / "tests/tools/thread_churn"]
 
 
 def test_readers_walk_while_sessions_come_move_and_go(churn):
