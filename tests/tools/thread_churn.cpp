@@ -55,7 +55,7 @@ class Churn {
       threads.emplace_back([this, race](const std::stop_token& stop) { walk(race, stop); });
     }
     for (const Instant end = steady_clock::now() + 60s;
-         (reused_ < 500 || ups_ < 500) && steady_clock::now() < end;) {
+         std::min({reused_, ups_, moves_}) < 500 && steady_clock::now() < end;) {
       change(random_() % sessions_.size());
       take_events();
       directory_.publish(1);
@@ -157,5 +157,8 @@ class Churn {
 
 }  // namespace
 }  // namespace bfdx::test
+
+// liburcu is not instrumented, so its barrier seems to free its own bookkeeping unordered.
+extern "C" const char* __tsan_default_suppressions() { return "race:urcu_mb_barrier\n"; }
 
 int main(int argc, char** /*argv*/) { return bfdx::test::Churn{}.run(argc > 1); }
