@@ -125,7 +125,7 @@ class Floor::Loop {
 
 Floor::Floor(const Loopback& loopback, const Load& load) {
   loopback.drain();
-  for (WorkerId id = 0; id < loopback.workers(); ++id)
+  for (WorkerId id = 0; id < static_cast<WorkerId>(loopback.workers()); ++id)
     loops_.push_back(std::make_unique<Loop>(loopback, load, id));
   unsigned lcore = 0;
   for (const auto& loop : loops_) rte_eal_remote_launch(Loop::run, loop.get(), ++lcore);

@@ -37,7 +37,7 @@ Rig::Rig(const Loopback& loopback, const Load& load, Duration stall_grace)
       dispatcher_{fabric_, [](WorkerId) {}},
       lcores_{fabric_} {
   loopback.drain();
-  for (WorkerId worker = 0; worker < loopback.workers(); ++worker) {
+  for (WorkerId worker = 0; worker < static_cast<WorkerId>(loopback.workers()); ++worker) {
     for (const PortId port : {PortId{0}, PortId{1}}) {
       dispatcher_.send(worker, command::AttachPort{port, loopback.binding(port, worker)});
     }

@@ -7,6 +7,7 @@ void CommandTable::run(std::string_view line, const std::shared_ptr<Client>& cli
     const Value value = parse_json(line);
     Section request{value, "the request"};
     std::vector<std::string_view> names;
+    names.reserve(handlers_.size());
     for (const auto& [name, handler] : handlers_) names.emplace_back(name);
     const auto chosen = request.choice("command", names);
     if (!chosen) throw InputError{"the request has no \"command\""};

@@ -10,6 +10,7 @@ constexpr Owner kApi{OwnerKind::Api};
 
 std::string owners_of(const SessionEntry& session) {
   std::vector<std::string_view> names;
+  names.reserve(session.claims.size());
   for (const Claim& claim : session.claims) names.push_back(name_of(claim.owner.kind));
   names.erase(std::unique(names.begin(), names.end()), names.end());
   return fmt::format("{}", fmt::join(names, ", "));

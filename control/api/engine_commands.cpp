@@ -57,7 +57,8 @@ void add_engine_commands(CommandTable& commands, const Config& config, PortSet& 
   commands.add("show ports", [&](Section& request, const std::shared_ptr<Client>& client) {
     request.finish();
     Value::List list;
-    for (PortId port = 0; port < ports.size(); ++port) list.push_back(port_json(ports.status(port)));
+    for (PortId port = 0; port < static_cast<PortId>(ports.size()); ++port)
+      list.push_back(port_json(ports.status(port)));
     client->reply({std::move(list)});
   });
   commands.add("show workers", [&](Section& request, const std::shared_ptr<Client>& client) {

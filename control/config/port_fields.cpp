@@ -27,7 +27,7 @@ std::string read_pci_address(const Section& section, std::string_view text) {
   const std::size_t comma = std::min(text.find(','), text.size());
   std::string address = lower_case(text.substr(0, comma));
   if (std::ranges::count(address, ':') == 1) address.insert(0, "0000:");
-  const auto fits = [](char form, unsigned char c) {
+  const auto fits = [](unsigned char form, unsigned char c) {
     return form == 'x' ? std::isxdigit(c) != 0 : form == c;
   };
   if (!std::ranges::equal(std::string_view{"xxxx:xx:xx.x"}, address, fits)) {

@@ -18,7 +18,7 @@ PortSet::PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<Worke
       workers_{std::move(workers)},
       host_{host},
       sampling_{io, [this] {
-                  for (PortId id = 0; id < ports_.size(); ++id) sample(id);
+                  for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) sample(id);
                   sampling_.within(kSamplePeriod);
                 }} {}
 
@@ -26,7 +26,7 @@ void PortSet::open(const std::vector<PortConfig>& configs, const std::function<v
   wake_ = wake;
   ports_.resize(configs.size());
   links_.resize(configs.size());
-  for (PortId id = 0; id < configs.size(); ++id) {
+  for (PortId id = 0; id < static_cast<PortId>(configs.size()); ++id) {
     ports_[id].config = configs[id];
     open_one(id);
   }
@@ -100,7 +100,7 @@ void PortSet::close_one(PortId id) {
 }
 
 void PortSet::follow_host() {
-  for (PortId id = 0; id < ports_.size(); ++id) follow_one(id);
+  for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) follow_one(id);
 }
 
 void PortSet::follow_one(PortId id) {

@@ -211,7 +211,7 @@ bool SessionTable::can_send(WorkerId worker, PortId port) const {
 
 WorkerId SessionTable::least_loaded_worker(PortId port) const {
   WorkerId best = kNoWorker;
-  for (WorkerId worker = 0; worker < load_.size(); ++worker) {
+  for (WorkerId worker = 0; worker < static_cast<WorkerId>(load_.size()); ++worker) {
     if (can_send(worker, port) && (best == kNoWorker || load_[worker] < load_[best])) best = worker;
   }
   return best;
@@ -232,7 +232,7 @@ void SessionTable::say_farewell() {
 }
 
 PortId SessionTable::port_named(std::string_view name) const {
-  for (PortId port = 0; port < ports_.size(); ++port) {
+  for (PortId port = 0; port < static_cast<PortId>(ports_.size()); ++port) {
     if (ports_.name(port) == name) return port;
   }
   return kNoPort;

@@ -88,6 +88,7 @@ Eal::Eal(const EalOptions& options)
   arguments.insert(arguments.end(), options.extra_arguments.begin(), options.extra_arguments.end());
 
   std::vector<char*> pointers;
+  pointers.reserve(arguments.size() + 1);
   for (std::string& argument : arguments) pointers.push_back(argument.data());
   pointers.push_back(nullptr);
   FILE* log = fopencookie(nullptr, "w", {.write = collect_error});  // DPDK keeps it until the process ends.

@@ -164,6 +164,7 @@ std::uint64_t EthDevice::buffers_in_use() const {
 
 std::vector<QueueBinding> EthDevice::bindings() const {
   std::vector<QueueBinding> bindings;
+  bindings.reserve(pools_.size());
   for (const Mempool& pool : pools_) {
     bindings.push_back({.filter = {mac()},
                         .device = id_,

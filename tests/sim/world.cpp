@@ -57,7 +57,7 @@ void World::loop_back() { attach(1, *nodes_[0], 1); }
 
 void World::attach(int end, Node& node, PortId port) {
   ends_[end] = {&node, port};
-  for (WorkerId worker = 0; worker < node.cores_.size(); ++worker) {
+  for (WorkerId worker = 0; worker < static_cast<WorkerId>(node.cores_.size()); ++worker) {
     node.dispatcher.send(
         worker, command::AttachPort{port, {.filter = {mac_of(end)}, .depth = kQueueDepth, .wake_fd = 0}});
   }

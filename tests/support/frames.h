@@ -13,8 +13,9 @@ inline IpAddress ip(std::string_view text) { return IpAddress::parse(text).value
 
 inline Frame from_hex(std::string_view hex) {
   Frame bytes;
-  for (; !hex.empty(); hex.remove_prefix(2))
-    bytes.push_back(std::stoi(std::string{hex.substr(0, 2)}, nullptr, 16));
+  for (; !hex.empty(); hex.remove_prefix(2)) {
+    bytes.push_back(static_cast<std::uint8_t>(std::stoi(std::string{hex.substr(0, 2)}, nullptr, 16)));
+  }
   return bytes;
 }
 

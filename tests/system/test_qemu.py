@@ -13,18 +13,18 @@ CONFIG = table("[daemon]", poll="adaptive") + table("[[port]]", name="wan", pci=
 
 INIT = f"""#!/bin/busybox sh
 /bin/busybox --install -s /bin
-mkdir -p /proc /sys /dev /usr /work /run /var/run
+mkdir -p /proc /sys /dev /usr /build /run /var/run
 mount -t proc none /proc; mount -t sysfs none /sys; mount -t devtmpfs none /dev
 for module in /modules/*; do insmod $module; done
-for share in usr work; do mount -t 9p -o ro,trans=virtio,cache=loose,msize=512000 $share /$share; done
+for share in usr build; do mount -t 9p -o ro,trans=virtio,cache=loose,msize=512000 $share /$share; done
 ln -s usr/lib /lib; ln -s usr/lib64 /lib64
 echo 64 > /proc/sys/vm/nr_hugepages
 echo vfio-pci > /sys/bus/pci/devices/{NIC}/driver_override
 echo {NIC} > /sys/bus/pci/drivers_probe
-/work/bfdxd --config /bfdx.toml &
+/build/bfdxd --config /bfdx.toml &
 until [ -S /run/bfdx/bfdx.sock ]; do sleep 0.5; done
 ip address add 192.0.2.1/24 dev wan
-/work/bfdxctl show ports
+/build/bfdxctl show ports
 wait
 """
 
@@ -63,7 +63,7 @@ def make_initramfs(kernel, root):
 def test_an_emulated_intel_nic_comes_up_and_detects_a_cut(lab):
     host, kernel = lab.host("outside"), guest_kernel()
     host.ip("tuntap add eth0 mode tap", "link set eth0 up", "address add 192.0.2.2/24 dev eth0")
-    shares = [word for tag, path in (("usr", "/usr"), ("work", BUILD)) for word in (
+    shares = [word for tag, path in (("usr", "/usr"), ("build", BUILD)) for word in (
         "-virtfs", f"local,path={path},mount_tag={tag},security_model=none,readonly=on,multidevs=remap")]
     guest = host.spawn(
         "guest", "qemu-system-x86_64", "-machine", "q35,kernel-irqchip=split", "-cpu", "max", "-smp", 2, "-m", 768,

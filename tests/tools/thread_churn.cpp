@@ -48,15 +48,15 @@ class Churn {
  public:
   int run(bool race) {
     std::vector<std::jthread> threads;
-    for (const WorkerId id : {0, 1}) {
-      for (const PortId port : {0, 1})
+    for (WorkerId id = 0; id < 2; ++id) {
+      for (PortId port = 0; port < 2; ++port)
         dispatcher_.send(id, command::AttachPort{port, {.filter = {mac_of(port)}, .depth = 4096}});
       threads.emplace_back([this, id](const std::stop_token& stop) { work(id, stop); });
       threads.emplace_back([this, race](const std::stop_token& stop) { walk(race, stop); });
     }
     for (const Instant end = steady_clock::now() + 60s;
          std::min({reused_, ups_, moves_}) < 500 && steady_clock::now() < end;) {
-      change(random_() % sessions_.size());
+      change(static_cast<unsigned>(random_() % sessions_.size()));
       take_events();
       directory_.publish(1);
       dispatcher_.flush();

@@ -91,7 +91,7 @@ TEST_P(Frames, OtherTrafficIsNotBfd) {
 }
 
 TEST_P(Frames, AWrongUdpLengthIsDropped) {
-  for (const std::uint16_t length : {0, 7, 34}) {
+  for (const std::uint16_t length : std::array<std::uint16_t, 3>{0, 7, 34}) {
     store_be(frame, udp() + 4, length);
     EXPECT_EQ(parse(), DropReason::BadUdpLength);
   }
@@ -126,7 +126,7 @@ TEST_P(Ipv4Frames, ABadHeaderIsDropped) {
   frame[20] = 0x20;
   seal_ipv4();
   EXPECT_EQ(parse(), DropReason::Fragment);
-  for (const std::uint8_t version_and_length : {0x44, 0x55}) {
+  for (const std::uint8_t version_and_length : Frame{0x44, 0x55}) {
     frame[14] = version_and_length;
     EXPECT_EQ(parse(), DropReason::BadIpHeader);
   }
