@@ -35,12 +35,19 @@ def test_a_wrong_config_gives_file_line_and_cause(lab):
     ('[[port]]\nname = "eth9"\n', {}, "port eth9: there is no such interface; create it"),
     ('[[port]]\nname = "lo"\n', {}, "not an Ethernet interface"),
     (PORT, {"workers": [999]}, "CPU 999 does not exist"),
-    (PORT, {"eal_args": ["--iova-mode=neither"]}, "DPDK did not start"),
     ('[[port]]\nname = "wan"\npci = "ff:1f.0"\n', {}, "run bfdxctl doctor"),
     ('[[port]]\nname = "eth0"\nvdev = "net_null0"\n', {}, "a name that no other interface has"),
 ])
 def test_a_host_that_lacks_something(bare_pair, config, daemon, advice):
     assert advice in refusal(Bfdx(bare_pair.ours, config, start=False, **daemon))
+
+
+def test_eal_args_reach_dpdk(lab):
+    bfdx = Bfdx(lab.host("ours"), "", start=False, eal_args=["--iova-mode=neither"])
+    result = bfdx.host.run(BUILD / "bfdxd", "--config", bfdx.config_path, check=False)
+    # DPDK writes a line of its own first, past its log.
+    ours = result.stderr.splitlines()[-1]
+    assert result.returncode == 1 and "check eal_args" in ours and "--iova-mode" in ours
 
 
 def test_a_lack_of_privilege(bare_pair):
