@@ -1,4 +1,5 @@
 api_lib = static_library('api',
+  'change_history.cpp',
   'command_table.cpp',
   'connection.cpp',
   'control_socket.cpp',
@@ -7,7 +8,9 @@ api_lib = static_library('api',
   'explain.cpp',
   'session_json.cpp',
   'session_selector.cpp',
+  'session_survey.cpp',
   'show_commands.cpp',
+  'summary_command.cpp',
   'watchers.cpp',
   dependencies: [registry])
 api = declare_dependency(link_with: api_lib, dependencies: [registry])

@@ -8,15 +8,15 @@
 #include <array>
 #include <cstring>
 
+#include "control/config/units.h"
+
 namespace bfdx::cli {
-namespace {
 
-constexpr int kReplyTimeoutMs = 60'000;
-
-}  // namespace
-
-DaemonLink::DaemonLink(const std::string& socket_path)
-    : socket_{socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)} {
+DaemonLink::DaemonLink(const std::string& socket_path, Duration patience)
+    : patience_{patience}, socket_{socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)} {
+  // Bounds connect() too, which waits once a frozen daemon's backlog is full.
+  const timeval limit{.tv_sec = patience / 1s, .tv_usec = patience % 1s / 1us};
+  setsockopt(socket_.get(), SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit);
   sockaddr_un address{.sun_family = AF_UNIX};
   errno = ENAMETOOLONG;
   if (socket_path.size() < sizeof address.sun_path) {
@@ -33,7 +33,7 @@ std::string DaemonLink::ask_json(const Value& request) {
   // If this fails, the daemon has refused us and left its reason to be read.
   send(socket_.get(), line.data(), line.size(), MSG_NOSIGNAL);
   constexpr std::string_view kSuccess = R"({"ok":true,"result":)";
-  const std::string reply = read_line(kReplyTimeoutMs);
+  const std::string reply = read_line(static_cast<int>(patience_ / 1ms));
   if (!reply.starts_with(kSuccess)) throw std::runtime_error{"the reply is not from bfdxd; check --socket"};
   return reply.substr(kSuccess.size(), reply.size() - kSuccess.size() - 1);
 }
@@ -42,7 +42,8 @@ std::string DaemonLink::read_line(int timeout_ms) {
   std::size_t end = input_.find('\n');
   while (end == std::string::npos) {
     pollfd waiting{.fd = socket_.get(), .events = POLLIN};
-    if (poll(&waiting, 1, timeout_ms) == 0) throw std::runtime_error{"bfdxd has not answered for a minute"};
+    if (poll(&waiting, 1, timeout_ms) == 0)
+      throw std::runtime_error{"bfdxd has not answered for " + format_duration(patience_)};
     std::array<char, 65536> piece;
     const ssize_t size = read(socket_.get(), piece.data(), piece.size());
     if (size <= 0) throw std::runtime_error{"bfdxd has closed the connection"};

@@ -4,13 +4,15 @@
 
 #include "control/config/value.h"
 #include "dataplane/port/file_descriptor.h"
+#include "dataplane/protocol/time.h"
 
 namespace bfdx::cli {
 
 /// A blocking connection to bfdxd. Every failure, a refusal included, throws std::runtime_error.
 class DaemonLink {
  public:
-  explicit DaemonLink(const std::string& socket_path);
+  /// `patience` bounds the wait for each reply.
+  explicit DaemonLink(const std::string& socket_path, Duration patience = 60s);
 
   /// The result, as JSON.
   std::string ask_json(const Value& request);
@@ -21,6 +23,7 @@ class DaemonLink {
  private:
   std::string read_line(int timeout_ms);
 
+  Duration patience_;
   FileDescriptor socket_;
   std::string input_;
 };

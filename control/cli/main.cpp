@@ -7,6 +7,7 @@
 #include "control/cli/daemon_link.h"
 #include "control/cli/doctor.h"
 #include "control/cli/table.h"
+#include "control/cli/top.h"
 #include "control/cli/views.h"
 #include "control/config/default_paths.h"
 #include "control/config/text.h"
@@ -30,6 +31,7 @@ class CommandLine {
     add_show();
     add_edits();
     add_doctor();
+    add_top();
     app_.add_subcommand("watch", "Print each state change as it happens")->callback([this] { watch(); });
     add_request(app_, "reload", "Apply the config file's changes",
                 [](const Value& result) { return "reloaded: " + cell_of(result) + '\n'; });
@@ -138,6 +140,9 @@ class CommandLine {
     text_key(sessions, request_, "state", "admin-down, down, init, up or not-up");
     sessions.add_option("--sort", sort_, "gap or a JSON field; --sort=-FIELD is descending");
     add_peer(add_request(show, "session", "Show one session, and why it last went down", view_session));
+    CLI::App& summary = add_request(
+        show, "summary", "Count the sessions, and list the worst and the latest Downs", view_summary);
+    number_key(summary, request_, "limit", "How many of each to list: 10 by default, 100 at most");
     add_request(show, "ports", "List the ports and their drops", view_ports);
     add_request(show, "workers", "List the workers and their stalls", view_workers);
     add_request(show, "consumers", "List the routing daemons and subscribers", view_consumers);
@@ -180,6 +185,24 @@ class CommandLine {
     });
   }
 
+  void add_top() {
+    CLI::App& top =
+        *app_.add_subcommand("top", "A live view of load, drops and the sessions nearest to a flap");
+    const auto set_interval = [this](const std::string& text) {
+      top_.interval = parse_duration(text).value_or(0s);
+      if (top_.interval < 100ms || top_.interval > 1h)
+        throw CLI::ValidationError{"--interval", "needs a time with a unit, from 100ms to 3600s"};
+    };
+    top.add_option_function<std::string>("--interval", set_interval, "The time between frames")
+        ->default_str("1s");
+    top.add_option("--count", top_.count, "Print this many frames as plain text; 0 for no end");
+    top.callback([this] {
+      top_.socket = socket_;
+      top_.json = json_;
+      run_top(top_);
+    });
+  }
+
   void ask(const std::string& command, const View& view) {
     request_.set("command", command);
     if (std::holds_alternative<Value::Table>(auth_.data)) request_.set("auth", auth_);
@@ -207,6 +230,7 @@ class CommandLine {
   bool json_ = false;
   int status_ = 0;
   DoctorOptions doctor_;
+  TopOptions top_;
   std::string sort_;
   Value request_;
   Value auth_;

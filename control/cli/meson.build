@@ -6,6 +6,9 @@ cli_lib = static_library('cli',
   'host_checks.cpp',
   'session_views.cpp',
   'table.cpp',
+  'terminal.cpp',
+  'top.cpp',
+  'top_view.cpp',
   dependencies: [config])
 cli = declare_dependency(link_with: cli_lib, dependencies: [config])
 cli_main = files('main.cpp')

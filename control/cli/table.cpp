@@ -1,6 +1,8 @@
 #include "control/cli/table.h"
 
 #include <algorithm>
+#include <clocale>
+#include <cwchar>
 
 #include "control/config/text.h"
 #include "control/config/units.h"
@@ -8,11 +10,33 @@
 namespace bfdx::cli {
 namespace {
 
+/// Whatever the user's locale, since the text is UTF-8.
+std::size_t width_of(char32_t character) {
+  if (character < 0x80) return 1;
+  static const locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  const locale_t before = uselocale(utf8);
+  const int width = wcwidth(static_cast<wchar_t>(character));
+  uselocale(before);
+  return width < 0 ? 1 : width;
+}
+
 std::size_t width_of(std::string_view utf8) {
-  return std::ranges::count_if(utf8, [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
+  std::size_t width = 0;
+  while (!utf8.empty()) width += width_of(take_character(utf8).value_or(U'?'));
+  return width;
 }
 
 }  // namespace
+
+std::string_view clip(std::string_view utf8, std::size_t columns) {
+  std::size_t width = 0;
+  for (std::string_view rest = utf8; !rest.empty();) {
+    const std::size_t start = utf8.size() - rest.size();
+    width += width_of(take_character(rest).value_or(U'?'));
+    if (width > columns) return utf8.substr(0, start);
+  }
+  return utf8;
+}
 
 Table::Table(std::vector<std::string> headings) {
   for (std::string& heading : headings) {

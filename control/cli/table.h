@@ -19,6 +19,9 @@ class Table {
   std::vector<std::vector<std::string>> rows_;
 };
 
+/// As much of a line as fits in so many columns of a terminal.
+std::string_view clip(std::string_view utf8, std::size_t columns);
+
 // A field of a reply. One that is missing, as from another version's daemon, reads as zero or empty.
 std::int64_t number_at(const Value& object, std::string_view key);
 /// Any value as a cell: a list with commas, a flag as yes or no, and nothing as "-".

@@ -8,6 +8,9 @@ namespace bfdx::cli {
 std::string view_sessions(const Value& sessions);
 std::string view_session(const Value& session);
 std::string view_change(const Value& change);
+std::string view_summary(const Value& summary);
+/// A frame of `top` in at most `rows` lines. Rates are since `before`, or since the start if that is null.
+std::string view_top(const Value& now, const Value& before, std::size_t rows);
 std::string view_ports(const Value& ports);
 std::string view_workers(const Value& workers);
 std::string view_daemon(const Value& daemon);

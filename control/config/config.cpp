@@ -118,6 +118,7 @@ Config parse_config(std::string_view bytes) {
   config.ports = read_ports(file);
   config.profiles = read_profiles(file);
   config.snmp = read_snmp_options(file);
+  config.metrics = read_metrics_options(file);
   config.consumers = read_consumer_options(file, config.profiles);
   std::vector<Section> sessions = file.tables("session");
   // First, because a misspelt [[port]] would otherwise show as a fault in every session.
@@ -154,6 +155,7 @@ std::string describe_config(const Config& config) {
     sessions.push_back(write_resolved_session(request, config));
   if (!sessions.empty()) file.set("session", Value{std::move(sessions)});
   if (config.snmp) describe_snmp_options(*config.snmp, file);
+  if (config.metrics) describe_metrics_options(*config.metrics, file);
   describe_consumer_options(config.consumers, file);
   return format_toml(file);
 }
@@ -174,6 +176,8 @@ std::vector<std::string> settings_needing_restart(const Config& running, const C
   compare("daemon.eal_args", a.eal_args, b.eal_args);
   compare("port", running.ports, wanted.ports);
   compare("snmp", running.snmp, wanted.snmp);
+  compare("metrics.listen", running.metrics.value_or(MetricsOptions{}).listen,
+          wanted.metrics.value_or(MetricsOptions{}).listen);
   return names;
 }
 

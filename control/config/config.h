@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/config/default_paths.h"
+#include "control/config/metrics_options.h"
 #include "control/config/session_fields.h"
 #include "control/config/snmp_options.h"
 #include "dataplane/engine/poll_mode.h"
@@ -24,6 +25,7 @@ struct Config {
   Profiles profiles;
   std::vector<SessionRequest> sessions;
   std::optional<mib::AgentOptions> snmp;
+  std::optional<MetricsOptions> metrics;
   ConsumerOptions consumers;
   std::string warning;  ///< For the operator, if not empty.
 

@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 #include <iconv.h>
+#include <sys/stat.h>
 
 #include <array>
+#include <bit>
 #include <cerrno>
 #include <cstring>
 #include <memory>
@@ -41,6 +43,11 @@ const char* utf16_order(std::string_view bytes) {
   return nullptr;
 }
 
+/// The C1 controls, Unicode's line and paragraph breaks, and its changes of writing direction.
+bool is_wide_control(char32_t c) {
+  return (c >= 0x80 && c < 0xa0) || (c >= 0x2028 && c <= 0x202e) || (c >= 0x2066 && c <= 0x2069);
+}
+
 }  // namespace
 
 std::string_view trim(std::string_view text) {
@@ -64,18 +71,35 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::optional<char32_t> take_character(std::string_view& utf8) {
+  constexpr std::array<char32_t, 5> kLowestOfLength{0, 0, 0x80, 0x800, 0x10000};
+  const auto first = static_cast<unsigned char>(utf8.front());
+  utf8.remove_prefix(1);
+  const std::size_t length = std::countl_one(first);
+  if (length == 0) return first;
+  if (length == 1 || length > 4 || utf8.size() < length - 1) return std::nullopt;
+  char32_t character = first & (0x7fU >> length);
+  for (const unsigned char byte : utf8.substr(0, length - 1)) {
+    if (std::countl_one(byte) != 1) return std::nullopt;
+    character = character << 6U | (byte & 0x3fU);
+  }
+  const bool surrogate = character >= 0xd800 && character < 0xe000;
+  if (character < kLowestOfLength[length] || character > 0x10ffff || surrogate) return std::nullopt;
+  utf8.remove_prefix(length - 1);
+  return character;
+}
+
 std::string printable(std::string_view text) {
   std::string safe;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const auto byte = static_cast<unsigned char>(text[i]);
-    const auto next = static_cast<unsigned char>(i + 1 < text.size() ? text[i + 1] : 0);
-    if (byte < 0x20 || byte == 0x7f) {
-      safe += fmt::format("\\x{:02x}", byte);
-    } else if (byte == 0xc2 && next >= 0x80 && next < 0xa0) {  // The C1 controls.
-      safe += fmt::format("\\u{:04x}", next);
-      ++i;
+  while (!text.empty()) {
+    const char* start = text.data();
+    const auto character = take_character(text);
+    if (!character || *character < 0x20 || *character == 0x7f) {
+      safe += fmt::format("\\x{:02x}", static_cast<unsigned char>(*start));
+    } else if (is_wide_control(*character)) {
+      safe += fmt::format("\\u{:04x}", static_cast<unsigned>(*character));
     } else {
-      safe += text[i];
+      safe.append(start, text.data());
     }
   }
   return safe;
@@ -98,13 +122,18 @@ std::string read_file(const std::string& path, std::size_t limit) {
   };
   const std::unique_ptr<FILE, int (*)(FILE*)> file{std::fopen(path.c_str(), "re"), std::fclose};
   if (!file) throw failure();
+  const auto refuse_above_limit = [&](std::size_t size) {
+    if (size > limit)
+      throw InputError{fmt::format("{} is larger than the limit of {} bytes", printable(path), limit)};
+  };
+  // Reading up to the limit would keep the control thread for a good part of a second.
+  if (struct stat status{}; fstat(fileno(file.get()), &status) == 0 && S_ISREG(status.st_mode))
+    refuse_above_limit(status.st_size);
   std::string bytes;
   std::array<char, 65536> piece;
   while (const std::size_t size = std::fread(piece.data(), 1, piece.size(), file.get())) {
     bytes.append(piece.data(), size);
-    if (bytes.size() > limit) {
-      throw InputError{fmt::format("{} is larger than the limit of {} bytes", printable(path), limit)};
-    }
+    refuse_above_limit(bytes.size());
   }
   if (std::ferror(file.get()) != 0) throw failure();
   return bytes;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -8,7 +9,12 @@ namespace bfdx {
 std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 
-/// With control characters escaped, so that a user's text cannot act on a terminal or forge a log line.
+/// Removes the first character of a text that is not empty. If that is not UTF-8, it removes one byte and
+/// gives nothing.
+std::optional<char32_t> take_character(std::string_view& utf8);
+
+/// Valid UTF-8 with control characters escaped, so that a user's text cannot act on a terminal, reorder what
+/// follows it or forge a log line.
 std::string printable(std::string_view text);
 
 struct DecodedText {

@@ -9,14 +9,17 @@
 
 #include "control/api/commands.h"
 #include "control/api/control_socket.h"
+#include "control/api/summary_command.h"
 #include "control/api/watchers.h"
 #include "control/config/text.h"
 #include "control/consumers/consumers.h"
 #include "control/daemon/configured_sessions.h"
 #include "control/daemon/engine.h"
 #include "control/daemon/logging.h"
+#include "control/daemon/service_manager.h"
 #include "control/daemon/snmp_service.h"
 #include "control/daemon/state_log.h"
+#include "control/metrics/metrics_service.h"
 #include "dataplane/port/file_descriptor.h"
 
 namespace bfdx {
@@ -55,10 +58,14 @@ class Daemon {
         consumers_{services_},
         watchers_{commands_, table_},
         state_log_{io, table_},
+        history_{table_},
+        metrics_{services_, history_},
         snmp_{services_, table_},
         socket_{io, config_.daemon.socket, commands_},
+        service_manager_{io, table_, engine_.ports().workers()},
         stopping_{io, [this] { finish_stopping(); }} {
     add_show_commands(commands_, config_, table_);
+    add_summary_command(commands_, table_, table_.directory(), history_);
     add_engine_commands(commands_, config_, engine_.ports());
     add_edit_commands(commands_, config_, table_, operator_sessions_);
     add_command("reload", [this] { return reload(); });
@@ -108,6 +115,20 @@ class Daemon {
 
   Value reload() {
     if (stop_by_) throw InputError{"bfdxd is stopping"};
+    service_manager_.reloading();
+    try {
+      Value result = apply_config_file();
+      metrics_.note_reload(true);
+      service_manager_.reloaded();
+      return result;
+    } catch (const InputError& refusal) {
+      metrics_.note_reload(false);
+      service_manager_.reloaded(refusal.what());
+      throw;
+    }
+  }
+
+  Value apply_config_file() {
     Config wanted = load_config(config_path_);
     if (const auto names = settings_needing_restart(config_, wanted); !names.empty()) {
       throw InputError{
@@ -143,6 +164,7 @@ class Daemon {
   void stop() {
     if (stop_by_) return;
     spdlog::info("stopping");
+    service_manager_.stopping();
     stop_by_ = steady_clock::now() + kLongestFarewell;
     consumers_.stop([this] { consumers_stopped_ = true; });
     table_.say_farewell();
@@ -170,8 +192,11 @@ class Daemon {
   Consumers consumers_;
   Watchers watchers_;
   StateLog state_log_;
+  ChangeHistory history_;
+  MetricsService metrics_;
   SnmpService snmp_;
   ControlSocket socket_;
+  ServiceManager service_manager_;
   Alarm stopping_;
   std::optional<Instant> stop_by_;
   bool consumers_stopped_ = false;

@@ -4,7 +4,8 @@ daemon_sources = consumers_sources + files(
   'engine.cpp',
   'logging.cpp',
   'main.cpp',
+  'service_manager.cpp',
   'snmp_service.cpp',
   'state_log.cpp',
 )
-daemon_dependencies = [api, feed, mib_service, registry]
+daemon_dependencies = [api, feed, metrics, mib_service, registry, dependency('libsystemd')]

@@ -95,6 +95,14 @@ TEST(Config, RefusesByLineAndCause) {
       {"[daemon]\nworkers = 1", 2, "must be a list"},
       {"[daemon]\nworkers = [1, 1]", 2, "CPU 1 is listed twice"},
       {"[daemon]\nsocket = \"/" + std::string(200, 'x') + '"', 2, "1 to 107 bytes"},
+      {"[metrics]\nlisten = 9784", 2, "listen must be text"},
+      {"[metrics]\nlisten = \"127.0.0.1\"", 2, "an IP address and a port"},
+      {"[metrics]\nlisten = \":9784\"", 2, "an IP address and a port"},
+      {"[metrics]\nlisten = \"::1:9784\"", 2, "an IP address and a port"},
+      {"[metrics]\nlisten = \"127.0.0.1:0\"", 2, "from 1 to 65535"},
+      {"[metrics]\nlisten = \"127.0.0.1:65537\"", 2, "from 1 to 65535"},
+      {"[metrics]\nlisten = \"127.0.0.1:80x\"", 2, "from 1 to 65535"},
+      {"[metrics]\nper_sessions = true", 2, R"(did you mean "per_session"?)"},
       {"[port]\nname = \"eth1\"", 1, "each headed [[port]]"},
       {"[[port]]\nname = \"eth1,qpairs=9\"", 2, "a port needs a name"},
       {kPort + kPort, 4, "port eth1 is declared twice"},
@@ -155,6 +163,27 @@ TEST(Config, NamesWhatNeedsARestart) {
   EXPECT_EQ(names, (std::vector<std::string>{"daemon.workers", "port"}));
 }
 
+TEST(Config, MetricsAreOffUntilAskedForAndThenOnLoopback) {
+  const auto listen = [](const std::string& keys) {
+    return to_string(parse_config("[metrics]\n" + keys).metrics.value().listen);
+  };
+  EXPECT_FALSE(parse_config("").metrics);
+  EXPECT_EQ(listen(""), "127.0.0.1:9784");
+  EXPECT_EQ(listen("listen = ' LocalHost : 80 '"), "127.0.0.1:80");
+  EXPECT_EQ(listen("listen = '[2001:DB8:0::1]:65535'"), "[2001:db8::1]:65535");
+  const Config bare = parse_config("[metrics]");
+  EXPECT_EQ(settings_needing_restart(parse_config(""), bare), std::vector<std::string>{"metrics.listen"});
+  EXPECT_TRUE(settings_needing_restart(bare, parse_config("[metrics]\nper_session = true")).empty());
+}
+
+TEST(Config, AnySpellingOfAnIpv6AddressIsTheSameSession) {
+  const auto file = [](const std::string& peer) { return kPort + "[[session]]\npeer = '" + peer + "'\n"; };
+  for (const char* peer : {"2001:DB8::A", "2001:0db8:0000:0000:0000:0000:0000:000a", "2001:db8:0::0:a",
+                           "2001:db8::0.0.0.10", " 2001:db8::a\t"}) {
+    EXPECT_EQ(resolved(file(peer)), resolved(file("2001:db8::a"))) << peer;
+  }
+}
+
 TEST(Units, FormatExactlyAndRoughly) {
   for (const char* text : {"0us", "999us", "1ms", "3.3ms", "10ms", "1.000001s", "3600s"}) {
     EXPECT_EQ(format_duration(parse_duration(text).value()), text);
@@ -169,6 +198,9 @@ TEST(Text, StaysTextInJsonAndOnATerminal) {
   const std::string text = "a\"b\\\n\x1b[2J\u009b\u00e9";
   EXPECT_EQ(std::get<std::string>(parse_json(format_json({text})).data), text);
   EXPECT_EQ(printable(text), "a\"b\\\\x0a\\x1b[2J\\u009b\u00e9");
+  EXPECT_EQ(printable("\xe2\x80\xa8 \U0001f600"), "\\u2028 \U0001f600");
+  // A bare C1 control, an overlong escape, a surrogate and a character that is cut short.
+  EXPECT_EQ(printable("\x9b \xc0\x9b \xed\xa0\x80 \xe2\x82"), R"(\x9b \xc0\x9b \xed\xa0\x80 \xe2\x82)");
   EXPECT_EQ(format_json({std::string{"\xff"}}), R"("\ufffd")");
 }
 

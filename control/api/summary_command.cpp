@@ -1,0 +1,91 @@
+#include "control/api/summary_command.h"
+
+#include "control/api/explain.h"
+#include "control/api/session_json.h"
+#include "control/api/session_survey.h"
+
+namespace bfdx {
+namespace {
+
+constexpr std::size_t kDefaultLimit = 10;
+constexpr std::size_t kSessionsPerTurn = 256;
+
+/// Counts a few sessions in each turn of the event loop, so that it never holds up news of a failure.
+struct Summary : std::enable_shared_from_this<Summary> {
+  Summary(const Registry& all, const Directory& rows, const ChangeHistory& changes, std::size_t most,
+          std::shared_ptr<Client> asker)
+      : registry{all}, directory{rows}, history{changes}, limit{most}, client{std::move(asker)} {}
+
+  void step() {
+    if (cursor.advance(directory, kSessionsPerTurn, [this](const SessionRow& row) { survey.count(row); }))
+      return client->when_drained([self = shared_from_this()] { self->step(); });
+    Value summary;
+    summary.set("sessions", by_state());
+    summary.set("ups", history.counts().ups);
+    summary.set("downs", by_cause());
+    summary.set("widest_gaps", widest_gaps());
+    summary.set("latest_downs", latest_downs());
+    client->reply(summary);
+  }
+
+  Value by_state() const {
+    Value counts;
+    for (std::size_t state = 0; state < survey.in_state.size(); ++state)
+      counts.set(name_of(static_cast<State>(state)), survey.in_state[state]);
+    return counts;
+  }
+
+  Value by_cause() const {
+    Value counts;
+    for (std::size_t cause = 0; cause < kDownCauseNames.size(); ++cause)
+      counts.set(kDownCauseNames[cause], history.counts().downs[cause]);
+    return counts;
+  }
+
+  Value widest_gaps() const {
+    Value::List list;
+    for (const SessionSurvey::Gap& gap : survey.widest_gaps) {
+      if (const SessionEntry* session = registry.find(gap.index))
+        list.push_back(session_json(*session, registry));
+    }
+    return {std::move(list)};
+  }
+
+  Value latest_downs() const {
+    const auto boot_time = std::chrono::system_clock::now().time_since_epoch() -
+                           std::chrono::steady_clock::now().time_since_epoch();
+    Value::List list;
+    for (const ChangeHistory::Entry& entry : history.latest_downs()) {
+      if (list.size() == limit) break;
+      Value& object = list.emplace_back();
+      object.set("index", entry.index);
+      object.set("peer", to_string(entry.peer));
+      object.set("port", registry.port_name(entry.port));
+      object.set("time_us", (boot_time + entry.down.record.at.time_since_epoch()) / 1us);
+      object.set("cause", kDownCauseNames[static_cast<std::size_t>(down_cause(entry.down.record))]);
+      object.set("explanation", explain_down(entry.down));
+    }
+    return {std::move(list)};
+  }
+
+  const Registry& registry;
+  const Directory& directory;
+  const ChangeHistory& history;
+  std::size_t limit;
+  std::shared_ptr<Client> client;
+  SessionCursor cursor;
+  SessionSurvey survey{.gaps_wanted = limit};
+};
+
+}  // namespace
+
+void add_summary_command(CommandTable& commands, const Registry& registry, const Directory& directory,
+                         const ChangeHistory& history) {
+  commands.add("show summary", [&](Section& request, const std::shared_ptr<Client>& client) {
+    const std::size_t limit = request.number("limit", 0, ChangeHistory::kDownsKept).value_or(kDefaultLimit);
+    request.finish();
+    std::make_shared<Summary>(registry, directory, history, limit, client)->step();
+  });
+}
+
+}  // namespace bfdx

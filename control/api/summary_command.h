@@ -1,0 +1,13 @@
+#pragma once
+
+#include "control/api/change_history.h"
+#include "control/api/command_table.h"
+#include "dataplane/status/directory.h"
+
+namespace bfdx {
+
+/// show summary: all sessions in a reply of bounded size.
+void add_summary_command(CommandTable& commands, const Registry& registry, const Directory& directory,
+                         const ChangeHistory& history);
+
+}  // namespace bfdx
