@@ -34,6 +34,8 @@ class Client {
   /// Runs `action` in a turn of its own once the connection has ended. It also keeps the connection open
   /// after the client has finished sending.
   virtual void on_close(std::function<void()> action) = 0;
+  /// For a daemon that leaves the answer to its successor. Negative once the client has gone.
+  virtual int descriptor() = 0;
   /// Ends the connection once the backlog has been sent.
   virtual void close_when_drained() = 0;
 };

@@ -25,6 +25,7 @@ class Connection final : public Client, public std::enable_shared_from_this<Conn
   std::size_t backlog() const override { return output_.size() - written_; }
   void when_drained(std::function<void()> action) override;
   void on_close(std::function<void()> action) override;
+  int descriptor() override { return socket_.native_handle(); }
   void close_when_drained() override;
 
  private:

@@ -44,17 +44,26 @@ class ControlSocket::Listener {
   Listener(const Listener&) = delete;
   Listener& operator=(const Listener&) = delete;
 
+  std::shared_ptr<Client> adopt(FileDescriptor socket) {
+    const auto connection = make_connection({acceptor_.get_executor(), Protocol{}, socket.release()});
+    return connections_[connection->id()] = connection;
+  }
+
  private:
+  std::shared_ptr<Connection> make_connection(Protocol::socket socket) {
+    const std::uint32_t id = ++last_id_;
+    return std::make_shared<Connection>(std::move(socket), id, commands_,
+                                        [this, id] { connections_.erase(id); });
+  }
+
   void accept() {
     acceptor_.async_accept([this](std::error_code error, Protocol::socket socket) {
       if (error == asio::error::operation_aborted) return;
       if (error) return retry_.within(100ms);  // Out of descriptors, perhaps.
       fcntl(socket.native_handle(), F_SETFD, FD_CLOEXEC);
-      const std::uint32_t id = ++last_id_;
-      const auto connection = std::make_shared<Connection>(std::move(socket), id, commands_,
-                                                           [this, id] { connections_.erase(id); });
+      const auto connection = make_connection(std::move(socket));
       if (connections_.size() < kMostClients) {
-        connections_[id] = connection;
+        connections_[connection->id()] = connection;
         connection->start();
       } else {
         connection->refuse(fmt::format("the limit of {} clients is reached", kMostClients));
@@ -100,5 +109,9 @@ ControlSocket::ControlSocket(asio::io_context& io, const std::string& path, cons
 }
 
 ControlSocket::~ControlSocket() = default;
+
+std::shared_ptr<Client> ControlSocket::adopt(FileDescriptor socket) {
+  return listener_->adopt(std::move(socket));
+}
 
 }  // namespace bfdx

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/api/command_table.h"
+#include "dataplane/port/file_descriptor.h"
 
 namespace asio {
 class io_context;
@@ -18,6 +19,9 @@ class ControlSocket {
   ~ControlSocket();
   ControlSocket(const ControlSocket&) = delete;
   ControlSocket& operator=(const ControlSocket&) = delete;
+
+  /// Takes over a client that waits for an answer.
+  std::shared_ptr<Client> adopt(FileDescriptor socket);
 
  private:
   class Listener;

@@ -72,6 +72,8 @@ class Editor {
     SessionOptions options = *wanted.options;
     options.inherit(without(ours != nullptr ? *ours->options : SessionOptions{}, unset));
     wanted.options = std::make_shared<const SessionOptions>(std::move(options));
+    wanted.amends_config =
+        ours != nullptr ? ours->amends_config : session.claim_of({OwnerKind::Config}) != nullptr;
     put(wanted, client);
   }
 

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
@@ -18,6 +20,13 @@ namespace {
 
 using View = std::function<std::string(const Value&)>;
 
+std::string view_restart(const Value& result) {
+  const std::string note = cell_at(result, "note");
+  return fmt::format("restarted as bfdxd {}: {} session(s) resumed after {} ms{}\n",
+                     cell_at(result, "version"), number_at(result, "sessions"),
+                     number_at(result, "absent_us") / 1000, note == "-" ? "" : "; " + note);
+}
+
 /// Each flag sets the request's key of the same name, and the daemon validates it.
 class CommandLine {
  public:
@@ -35,6 +44,7 @@ class CommandLine {
     app_.add_subcommand("watch", "Print each state change as it happens")->callback([this] { watch(); });
     add_request(app_, "reload", "Apply the config file's changes",
                 [](const Value& result) { return "reloaded: " + cell_of(result) + '\n'; });
+    add_restart();
   }
 
   int run(int argc, char** argv) {
@@ -168,6 +178,16 @@ class CommandLine {
     add_peer(add_request(app_, "delete", "Delete a session that was added, or undo set", report("released")));
   }
 
+  void add_restart() {
+    CLI::App& restart =
+        add_request(app_, "restart", "Execute the program on disk, with no Down at any peer", view_restart);
+    // The daemon waits for its peers before and after, each time for up to the longest window.
+    restart.preparse_callback([this](std::size_t /*words*/) { patience_ = 15min; });
+    text_key(restart, request_, "window",
+             "The silence that the peers must allow: 10s, and 1s for each 10,000 sessions");
+    flag_key(restart, "force", "Go on even if a peer does not finish the Poll");
+  }
+
   void add_doctor() {
     CLI::App& doctor = *app_.add_subcommand("doctor", "Check this host, with or without a running daemon");
     doctor.add_option("-c,--config", doctor_.config, "The config whose ports and workers to check");
@@ -206,7 +226,7 @@ class CommandLine {
   void ask(const std::string& command, const View& view) {
     request_.set("command", command);
     if (std::holds_alternative<Value::Table>(auth_.data)) request_.set("auth", auth_);
-    const std::string reply = DaemonLink{socket_}.ask_json(request_);
+    const std::string reply = DaemonLink{socket_, patience_}.ask_json(request_);
     if (json_ && sort_.empty()) {
       std::cout << reply << '\n';
       return;
@@ -228,6 +248,7 @@ class CommandLine {
   CLI::App app_{"Shows and changes the sessions of a running bfdxd.", "bfdxctl"};
   std::string socket_{kDefaultSocket};
   bool json_ = false;
+  Duration patience_ = 60s;
   int status_ = 0;
   DoctorOptions doctor_;
   TopOptions top_;

@@ -59,6 +59,7 @@ struct SessionRequest {
   SessionKey key;
   /// Never null. Sessions with equal options may share them.
   std::shared_ptr<const SessionOptions> options;
+  bool amends_config = false;  ///< It only adjusts a session of the config file, and ends with that.
 };
 
 }  // namespace bfdx

@@ -43,14 +43,17 @@ class ClientStream final : public Stream {
 
 class Consumers::Wiring {
  public:
-  explicit Wiring(const Services& services)
-      : config_{services.config}, loop_{services.io}, roster_{loop_, services.registry, config_.consumers} {
+  Wiring(const Services& services, const SavedConsumers& saved)
+      : config_{services.config},
+        loop_{services.io},
+        roster_{loop_, services.registry, config_.consumers, saved} {
     services.commands.add("subscribe", std::bind_front(&Wiring::subscribe, this));
     services.commands.add("claim", std::bind_front(&Wiring::claim, this));
     services.commands.add("release", std::bind_front(&Wiring::release, this));
     services.commands.add("show consumers", std::bind_front(&Wiring::show, this));
   }
 
+  SavedConsumers save() { return roster_.save(); }
   void reload() { roster_.configure(config_.consumers); }
   void stop(std::function<void()> done) { roster_.stop(std::move(done)); }
 
@@ -101,8 +104,10 @@ class Consumers::Wiring {
   std::map<std::uint32_t, Clients::Program> programs_;  ///< By Client::id().
 };
 
-Consumers::Consumers(const Services& services) : wiring_{std::make_unique<Wiring>(services)} {}
+Consumers::Consumers(const Services& services, const SavedConsumers& saved)
+    : wiring_{std::make_unique<Wiring>(services, saved)} {}
 Consumers::~Consumers() = default;
+SavedConsumers Consumers::save() { return wiring_->save(); }
 void Consumers::reload() { wiring_->reload(); }
 void Consumers::stop(std::function<void()> done) { wiring_->stop(std::move(done)); }
 

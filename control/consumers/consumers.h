@@ -5,17 +5,20 @@
 
 namespace bfdx {
 
+struct SavedConsumers;
 struct Services;
 
 /// The consumers inside bfdxd, and their commands on the control socket:
 /// subscribe, claim, release and show consumers.
 class Consumers {
  public:
-  explicit Consumers(const Services& services);
+  Consumers(const Services& services, const SavedConsumers& saved);
   ~Consumers();
   Consumers(const Consumers&) = delete;
   Consumers& operator=(const Consumers&) = delete;
 
+  /// It changes nothing, but is true only until the event loop's next turn.
+  SavedConsumers save();
   /// Follows the services' config.
   void reload();
   /// Tells the routing daemons that BFD is ending on purpose. Calls `done` within a second.

@@ -38,6 +38,28 @@ Feed::Feed(Loop& loop, Registry& registry)
   for (const auto& [index, session] : registry.sessions()) tracks_[index].verdict = first_verdict(session);
 }
 
+std::vector<Feed::History> Feed::save() const {
+  std::vector<History> histories;
+  for (const auto& [index, track] : tracks_) {
+    if (track.verdict.path == Health::Up && track.hold == 0s) continue;
+    histories.push_back({index, track.verdict.path, track.verdict.diag, track.hold, track.up_since});
+  }
+  return histories;
+}
+
+void Feed::resume(std::span<const History> histories) {
+  for (const History& history : histories) {
+    const auto found = tracks_.find(history.index);
+    if (found == tracks_.end()) continue;
+    Track& track = found->second;
+    const bool damped = track.verdict.state == State::Up && history.path == Health::Failed;
+    track = {{damped ? State::Down : track.verdict.state, history.diag, history.path, damped},
+             history.hold,
+             history.up_since};
+    if (damped) holds_.set(history.index, history.up_since + history.hold);
+  }
+}
+
 Verdict Feed::verdict(SessionIndex index) const {
   const auto found = tracks_.find(index);
   return found == tracks_.end() ? Verdict{} : found->second.verdict;

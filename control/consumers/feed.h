@@ -53,7 +53,19 @@ class FeedListener {
 /// The adaptation layer of RFC 5882 3: turns state changes into verdicts, and damps flaps.
 class Feed final : private SessionObserver {
  public:
+  /// What a session's state alone does not show.
+  struct History {
+    SessionIndex index = 0;
+    Health path = Health::Unknown;
+    Diag diag = Diag::None;
+    Duration hold{};
+    Instant up_since{};
+  };
+
   Feed(Loop& loop, Registry& registry);
+
+  std::vector<History> save() const;
+  void resume(std::span<const History> histories);
 
   void configure(const DampingOptions& damping) { damping_ = damping; }
   /// Listeners hear, and flush, in this order.

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "control/registry/claims.h"
+
 namespace bfdx {
 namespace {
 
@@ -10,14 +12,37 @@ constexpr Duration kFarewellCheck = 2ms;
 
 }  // namespace
 
-Roster::Roster(Loop& loop, Registry& registry, const ConsumerOptions& options)
+Roster::Roster(Loop& loop, Registry& registry, const ConsumerOptions& options, const SavedConsumers& saved)
     : loop_{loop},
       feed_{loop, registry},
       leases_{loop, registry},
       context_{loop, registry, feed_, leases_, options_.patience},
       clients_{context_, options_.subscriber_buffer},
       retirement_timer_{loop.timer([this] { check_retiring(); })} {
+  resume(options, saved);
   configure(options);
+}
+
+void Roster::resume(const ConsumerOptions& options, const SavedConsumers& saved) {
+  feed_.resume(saved.histories);
+  for (const auto& [index, session] : context_.registry.sessions()) {
+    for (const Claim& claim : session.claims) {
+      if (!is_operator(claim.owner.kind))
+        leases_.release_after(claim.owner, index, options.patience.restart_time);
+    }
+  }
+  if (saved.bfdd_links.empty()) return;
+  options_.patience = options.patience;
+  options_.frr = options.frr.value_or(FrrOptions{});
+  // A bfdd that the config no longer names is taken over only to be retired.
+  std::optional<SocketAddress>& address = options_.frr->bfd_socket;
+  if (!address || to_string(*address) != saved.bfdd_address) address = {.path = "/dev/null"};
+  bfdd_ = std::make_unique<BfddConsumer>(context_, *options_.frr, saved.bfdd_links);
+}
+
+SavedConsumers Roster::save() {
+  if (!bfdd_) return {feed_.save()};
+  return {feed_.save(), bfdd_->status().address, bfdd_->save()};
 }
 
 void Roster::configure(const ConsumerOptions& options) {

@@ -10,7 +10,9 @@ namespace bfdx {
 /// Runs the consumers that the config names.
 class Roster {
  public:
-  Roster(Loop& loop, Registry& registry, const ConsumerOptions& options);
+  /// Claims of consumers that are in the registry already, from before a restart, last for `restart_time`.
+  Roster(Loop& loop, Registry& registry, const ConsumerOptions& options, const SavedConsumers& saved = {});
+  SavedConsumers save();
 
   /// A consumer whose socket is unchanged keeps its connection and its sessions.
   void configure(const ConsumerOptions& options);
@@ -21,6 +23,7 @@ class Roster {
   std::vector<ConsumerStatus> status() const;
 
  private:
+  void resume(const ConsumerOptions& options, const SavedConsumers& saved);
   void apply(const ConsumerOptions& options);
   void warn_if_bird_is_missing() const;
   void retire(std::unique_ptr<Consumer> consumer);

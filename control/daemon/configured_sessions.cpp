@@ -27,7 +27,7 @@ ConfigDifference apply_configured_sessions(Registry& registry, std::span<const S
   for (const auto& [index, session] : registry.sessions()) {
     if (session.claim_of(kConfig) == nullptr || kept.contains(index)) continue;
     dropped.push_back(index);
-    total -= session.claims.size() == 1 ? 1 : 0;
+    total -= session.claims_without(kConfig) == 0 ? 1 : 0;
   }
   if (total > max_sessions) {
     throw InputError{

@@ -16,6 +16,7 @@
 #include "control/daemon/configured_sessions.h"
 #include "control/daemon/engine.h"
 #include "control/daemon/logging.h"
+#include "control/daemon/restart.h"
 #include "control/daemon/service_manager.h"
 #include "control/daemon/snmp_service.h"
 #include "control/daemon/state_log.h"
@@ -46,16 +47,18 @@ FileDescriptor lock_state_dir(const std::string& path) {
 
 class Daemon {
  public:
-  Daemon(asio::io_context& io, asio::signal_set& signals, std::string config_path, Config config)
+  Daemon(asio::io_context& io, asio::signal_set& signals, std::string config_path, Config config,
+         Succession& succession, HandoverFile& handover, Inheritance& inheritance)
       : io_{io},
         signals_{signals},
         config_path_{std::move(config_path)},
         config_{std::move(config)},
-        engine_{io, config_},
+        handover_{handover},
+        engine_{io, config_, inheritance},
         table_{engine_.sessions()},
         operator_sessions_{io, with_sessions_claimed(), table_},
         services_{io, config_, table_, table_.directory(), operator_sessions_, engine_.ports(), commands_},
-        consumers_{services_},
+        consumers_{services_, inheritance.consumers()},
         watchers_{commands_, table_},
         state_log_{io, table_},
         history_{table_},
@@ -63,6 +66,8 @@ class Daemon {
         snmp_{services_, table_},
         socket_{io, config_.daemon.socket, commands_},
         service_manager_{io, table_, engine_.ports().workers()},
+        restart_{{io, config_path_, config_, succession, handover, engine_, consumers_, service_manager_,
+                  [this] { leave(); }}},
         stopping_{io, [this] { finish_stopping(); }} {
     add_show_commands(commands_, config_, table_);
     add_summary_command(commands_, table_, table_.directory(), history_);
@@ -70,6 +75,9 @@ class Daemon {
     add_edit_commands(commands_, config_, table_, operator_sessions_);
     add_command("reload", [this] { return reload(); });
     add_command("show daemon", [this] { return describe(); });
+    commands_.add("restart", std::bind_front(&Restart::begin, &restart_));
+    FileDescriptor client = inheritance.take_client();
+    restart_.conclude(inheritance, client ? socket_.adopt(std::move(client)) : nullptr);
     table_.settle();
     await_signal();
     Logging::follow_caller();
@@ -106,7 +114,8 @@ class Daemon {
     object.set("sessions", table_.sessions().size());
     object.set("dormant_sessions", operator_sessions_.dormant());
     Value::List faults;
-    for (const std::string& fault : {operator_sessions_.fault(), table_.indexes().fault()}) {
+    for (const std::string& fault :
+         {operator_sessions_.fault(), table_.indexes().fault(), handover_.fault()}) {
       if (!fault.empty()) faults.push_back({fault});
     }
     object.set("faults", Value{std::move(faults)});
@@ -165,6 +174,7 @@ class Daemon {
     if (stop_by_) return;
     spdlog::info("stopping");
     service_manager_.stopping();
+    restart_.abandon();
     stop_by_ = steady_clock::now() + kLongestFarewell;
     consumers_.stop([this] { consumers_stopped_ = true; });
     table_.say_farewell();
@@ -174,6 +184,10 @@ class Daemon {
   void finish_stopping() {
     if (!(consumers_stopped_ && table_.farewell_done()) && steady_clock::now() < *stop_by_)
       return stopping_.within(2ms);
+    leave();
+  }
+
+  void leave() {
     operator_sessions_.finish();
     table_.indexes().finish();
     io_.stop();
@@ -184,6 +198,7 @@ class Daemon {
   const Instant started_ = steady_clock::now();
   const std::string config_path_;
   Config config_;
+  const HandoverFile& handover_;
   Engine engine_;
   SessionTable& table_;
   CommandTable commands_;
@@ -197,25 +212,39 @@ class Daemon {
   SnmpService snmp_;
   ControlSocket socket_;
   ServiceManager service_manager_;
+  Restart restart_;
   Alarm stopping_;
   std::optional<Instant> stop_by_;
   bool consumers_stopped_ = false;
 };
 
-}  // namespace
-
-void run_daemon(const std::string& config_path) {
-  signal(SIGPIPE, SIG_IGN);
+void serve(asio::io_context& io, asio::signal_set& signals, const std::string& config_path,
+           Succession& succession) {
   const Logging logging;
-  asio::io_context io{1};
-  // From the start, so that an early signal waits for the loop and does not end the process.
-  asio::signal_set signals{io, SIGTERM, SIGINT, SIGHUP};
   Config config = load_config(config_path);
   ControlSocket::check_free(config.daemon.socket);
   const FileDescriptor state_lock = lock_state_dir(config.daemon.state_dir);
   const rcu::ThreadRegistration rcu_thread;
-  Daemon daemon{io, signals, config_path, std::move(config)};
+  HandoverFile handover{io, config.daemon.state_dir, config.ports};
+  std::optional<Inheritance> inheritance{std::in_place, succession, handover, config.daemon};
+  Daemon daemon{io, signals, config_path, std::move(config), succession, handover, *inheritance};
+  inheritance.reset();  // Closes the descriptors of which the daemon has taken no copy.
   io.run();
+}
+
+}  // namespace
+
+void run_daemon(const std::string& config_path, char** arguments) {
+  Succession succession{arguments};
+  signal(SIGPIPE, SIG_IGN);
+  // Left to adapt, the allocator would keep tens of megabytes after each large reply or state file.
+  mallopt(M_MMAP_THRESHOLD, 1 << 20);
+  asio::io_context io{1};
+  // From the start, so that an early signal waits for the loop and does not end the process.
+  asio::signal_set signals{io, SIGTERM, SIGINT, SIGHUP};
+  Succession::accept_signals();
+  serve(io, signals, config_path, succession);
+  if (succession.committed()) succession.execute();
 }
 
 }  // namespace bfdx

@@ -21,16 +21,15 @@ EalOptions eal_options(const Config& config) {
   return options;
 }
 
-EngineOptions engine_options(const DaemonOptions& options) {
+EngineOptions engine_options(const DaemonOptions& options, Inheritance& inheritance) {
   std::random_device random;
+  const SavedSessions& saved = inheritance.sessions();
   return {
       .workers = std::max<std::size_t>(options.workers.size(), 1),
-      // A deleted session keeps its slot while it says AdminDown.
-      .capacity =
-          std::bit_ceil(options.max_sessions + std::min<std::size_t>(options.max_sessions, 32768) + 1024),
+      .capacity = inheritance.resumed() ? saved.capacity : SessionTable::slots_for(options.max_sessions),
       .stall_grace = options.stall_grace,
       .poll = options.poll,
-      .secret = std::uint64_t{random()} << 32U | random(),
+      .secret = inheritance.resumed() ? saved.secret : std::uint64_t{random()} << 32U | random(),
   };
 }
 
@@ -44,20 +43,21 @@ std::vector<WorkerInfo> describe_workers(const Eal& eal, const Fabric& fabric) {
 
 }  // namespace
 
-Engine::Engine(asio::io_context& io, const Config& config)
+Engine::Engine(asio::io_context& io, const Config& config, Inheritance& inheritance)
     : eal_{eal_options(config)},
-      fabric_{engine_options(config.daemon)},
+      fabric_{engine_options(config.daemon, inheritance)},
       dispatcher_{fabric_, [this](WorkerId worker) { lcores_.wake(worker); }},
       host_{io},
       ports_{io, dispatcher_, describe_workers(eal_, fabric_), host_},
       lcores_{fabric_},
       table_{io, config.daemon, dispatcher_, ports_, host_},
       neighbours_{io, table_, host_},
-      doorbell_{io, fcntl(lcores_.doorbell_fd(), F_DUPFD_CLOEXEC, 0)},
+      doorbell_{io, FileDescriptor::copy_of(lcores_.doorbell_fd()).release()},
       more_events_{io, [this] { take_events(); }},
       resolving_{io, [this] { resolve_now(); }} {
   ports_.on_change = [this] { resolving_.within(0s); };
-  ports_.open(config.ports, lcores_.waker());
+  ports_.open(config.ports, lcores_.waker(), inheritance.taps(),
+              inheritance.saved_at() + inheritance.window());
   if (!eal_.uses_hugepages())
     spdlog::info("too few hugepages are free, so packet buffers are in ordinary memory");
   host_.catch_up();
@@ -65,7 +65,18 @@ Engine::Engine(asio::io_context& io, const Config& config)
   host_.listen({.changed = [this](HostState::Change change) { host_changed(change); },
                 .routes_changed = [this] { resolve_soon(); }});
   await_events();
+  if (inheritance.resumed()) {
+    inheritance.sessions().all_shut &= config.snmp.has_value();  // Only SNMP could undo it.
+    table_.resume(std::move(inheritance.sessions()));
+  }
   table_.settle();
+}
+
+bool Engine::pause() {
+  if (!lcores_.pause()) return false;
+  while (table_.take_events()) {
+  }
+  return true;
 }
 
 void Engine::await_events() {

@@ -2,6 +2,7 @@
 
 #include <asio/posix/stream_descriptor.hpp>
 
+#include "control/daemon/inheritance.h"
 #include "control/netlink/kernel_host.h"
 #include "control/registry/neighbour_keeper.h"
 #include "control/registry/session_table.h"
@@ -13,10 +14,15 @@ namespace bfdx {
 /// The ports, the workers and the session table, joined to each other and to the event loop.
 class Engine {
  public:
-  Engine(asio::io_context& io, const Config& config);
+  Engine(asio::io_context& io, const Config& config, Inheritance& inheritance);
 
   SessionTable& sessions() { return table_; }
   PortSet& ports() { return ports_; }
+  std::size_t capacity() const { return fabric_.options.capacity; }
+
+  /// Halts the workers, and tells the observers all that they had to say. Returns false if one is stuck.
+  bool pause();
+  void resume() { lcores_.resume(); }
 
  private:
   void await_events();

@@ -4,6 +4,7 @@
 
 #include "control/config/config.h"
 #include "control/daemon/daemon.h"
+#include "control/restart/preflight.h"
 
 namespace {
 
@@ -18,18 +19,24 @@ Runs BFD on pinned DPDK cores, in the foreground. SIGHUP reloads the file, and S
 )";
 
 constexpr std::array kOptions{
-    option{"config", required_argument, nullptr, 'c'}, option{"check", no_argument, nullptr, 'k'},
-    option{"version", no_argument, nullptr, 'v'}, option{"help", no_argument, nullptr, 'h'}, option{}};
+    option{"config", required_argument, nullptr, 'c'},
+    option{"check", no_argument, nullptr, 'k'},
+    option{"check-restart", required_argument, nullptr, 'r'},  // Only bfdxd itself uses it.
+    option{"version", no_argument, nullptr, 'v'},
+    option{"help", no_argument, nullptr, 'h'},
+    option{}};
 
 }  // namespace
 
 int main(int argc, char** argv) try {
   std::string config_path{bfdx::kDefaultConfig};
   bool check = false;
+  std::optional<std::string> restart_question;
   for (int letter = 0; (letter = getopt_long(argc, argv, "c:h", kOptions.data(), nullptr)) != -1;) {
     switch (letter) {
       case 'c': config_path = optarg; break;
       case 'k': check = true; break;
+      case 'r': restart_question = optarg; break;
       case 'v': std::cout << "bfdxd " BFDX_VERSION "\n"; return 0;
       case 'h': std::cout << kUsage; return 0;
       default: std::cerr << kUsage; return 2;
@@ -39,12 +46,14 @@ int main(int argc, char** argv) try {
     std::cerr << "bfdxd: unexpected argument; name the config file with --config\n";
     return 2;
   }
-  if (check) {
+  if (restart_question) {
+    std::cout << bfdx::Preflight::answer(bfdx::load_config(config_path), *restart_question);
+  } else if (check) {
     const bfdx::Config config = bfdx::load_config(config_path);
     if (!config.warning.empty()) std::cerr << "bfdxd: warning: " << config.warning << '\n';
     std::cout << bfdx::describe_config(config);
   } else {
-    bfdx::run_daemon(config_path);
+    bfdx::run_daemon(config_path, argv);
   }
   return 0;
 } catch (const std::exception& error) {

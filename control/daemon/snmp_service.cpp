@@ -36,7 +36,7 @@ class SnmpService::Running final : SessionObserver {
         options_{*services.config.snmp},
         editor_{services.io, services.config, table, services.operator_sessions},
         sampling_{services.io, [this] { sample_engine(); }},
-        agent_{options_, sources()},
+        agent_{options_, sources(table)},
         observation_{services.registry, *this} {
     if (!options_.agentx.empty() && (options_.has_managers() || !options_.trap_sinks.empty()))
       log_line(true, "with agentx, snmpd's own communities, users and trap sinks apply, not those in [snmp]");
@@ -54,7 +54,7 @@ class SnmpService::Running final : SessionObserver {
   }
 
  private:
-  mib::Sources sources() {
+  mib::Sources sources(const SessionTable& table) {
     const std::string& state_dir = services_.config.daemon.state_dir;
     const bool speaks_v3 = options_.agentx.empty() && !options_.users.empty();
     return {.sessions = &services_.directory,
@@ -62,6 +62,7 @@ class SnmpService::Running final : SessionObserver {
             .caches = &caches_,
             .editor = &editor_,
             .identity = speaks_v3 ? next_engine_identity(services_.io, state_dir) : mib::EngineIdentity{},
+            .all_shut = table.all_shut(),
             .started = started_,
             .log = log_line};
   }

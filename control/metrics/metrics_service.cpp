@@ -27,6 +27,7 @@ struct ReplyCatcher final : Client {
   std::size_t backlog() const override { return 0; }
   void when_drained(std::function<void()> action) override { action(); }
   void on_close(std::function<void()> /*action*/) override {}
+  int descriptor() override { return -1; }
   void close_when_drained() override {}
 
   std::string json;

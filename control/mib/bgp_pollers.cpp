@@ -71,7 +71,7 @@ class BgpPoller : public PollThread::Subject {
   BgpHistory history_;
   std::shared_ptr<const BgpMerger::Paths> paths_;
   std::vector<std::uint32_t> counts_;
-  Pace path_pace_;
+  PollPace path_pace_;
 };
 
 class FrrPoller final : public BgpPoller {
@@ -111,7 +111,7 @@ class FrrPoller final : public BgpPoller {
   VtyClient path_client_;
   mib::BgpSpeaker configured_;
   std::uint64_t connection_ = 0;
-  Pace config_pace_;
+  PollPace config_pace_;
 };
 
 class BirdPoller final : public BgpPoller {

@@ -29,7 +29,7 @@ struct PollThread::State {
   std::unique_ptr<Subject> subject;
   std::atomic<bool> hastened = false;
   std::string last_fault;
-  Pace pace;
+  PollPace pace;
   std::jthread thread;
 };
 

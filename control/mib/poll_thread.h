@@ -11,7 +11,7 @@ struct PollFailure : std::runtime_error {
 };
 
 /// Spaces out work so that it takes at most a tenth of the time of a daemon, whose main loop does it.
-class Pace {
+class PollPace {
  public:
   bool is_due(Instant now, Duration interval) const { return now >= next(interval); }
   Instant next(Duration interval) const {

@@ -62,8 +62,8 @@ class LdpPoller final : public PollThread::Subject {
   LdpPoll last_;
   LdpHistory history_;
   std::uint64_t connection_ = 0;
-  Pace config_pace_;
-  Pace binding_pace_;
+  PollPace config_pace_;
+  PollPace binding_pace_;
 };
 
 }  // namespace

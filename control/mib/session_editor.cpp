@@ -24,7 +24,9 @@ SessionEditor::SessionEditor(asio::io_context& io, const Config& config, Session
     : io_{io}, config_{config}, table_{table}, stored_{stored}, concluding_{io, [this] { conclude(); }} {
   for (const auto& [index, session] : table.sessions()) {
     if (session.claim_of(kSnmpOwner) != nullptr)
-      restored_[index] = managed_row_of(session, mib::Storage::NonVolatile);
+      restored_[index] =
+          managed_row_of(session, stored.is_kept(OwnerKind::Snmp, index) ? mib::Storage::NonVolatile
+                                                                         : mib::Storage::Volatile);
   }
 }
 

@@ -7,6 +7,7 @@ registry_lib = static_library('registry',
   'path_resolver.cpp',
   'port_set.cpp',
   'session_events.cpp',
+  'session_handover.cpp',
   'session_table.cpp',
   'state_file.cpp',
   dependencies: [config, netlink, port, spdlog])

@@ -13,11 +13,13 @@ constexpr auto kOperatorNames = std::to_array({name_of(OwnerKind::Api), name_of(
 OperatorSessions::OperatorSessions(asio::io_context& io, const Config& config, Registry& registry)
     : config_{config},
       registry_{registry},
-      file_{io, config.daemon.state_dir + "/sessions.json", kFormat, [this] { return write(); }} {
+      file_{io, config.daemon.state_dir + "/sessions.json", kFormat, [this] { return write(); }},
+      observation_{registry, *this} {
   file_.load([this](const Value& table) {
     const auto* records = table.get<Value::List>("sessions");
     if (records == nullptr) throw InputError{"it lacks \"sessions\""};
     for (const Value& record : *records) restore(record);
+    if (kept_.size() + dormant_.size() != records->size()) file_.save();
   });
 }
 
@@ -26,7 +28,15 @@ void OperatorSessions::restore(const Value& record) {
     Section section{record, "a stored session"};
     const auto kind = section.choice("owner", kOperatorNames) == 1 ? OwnerKind::Snmp : OwnerKind::Api;
     const auto wanted = static_cast<SessionIndex>(section.number("index", 1, UINT32_MAX).value_or(0));
-    const SessionRequest request = read_session(section, config_.scope());
+    const bool amends_config = section.flag("amends_config").value_or(false);
+    SessionRequest request = read_session(section, config_.scope());
+    request.amends_config = amends_config;
+    const SessionEntry* configured = registry_.find(request.key);
+    if (amends_config && (configured == nullptr || configured->claim_of({OwnerKind::Config}) == nullptr)) {
+      spdlog::info("the session to {} has left the config, and what was set on it has ended",
+                   to_string(request.key.peer));
+      return;
+    }
     kept_[{kind, registry_.claim({kind}, request, wanted)}] = request;
   } catch (const InputError& error) {
     const auto* peer = record.get<std::string>("peer");
@@ -44,6 +54,7 @@ Value OperatorSessions::write() const {
     Value& record = records.emplace_back();
     record.set("owner", name_of(holder.first));
     record.set("index", holder.second);
+    if (request.amends_config) record.set("amends_config", true);
     write_session_key(request.key, config_.ports, record);
     write_session_options(*request.options, Secrets::Include, record);
   }
@@ -58,7 +69,8 @@ SessionIndex OperatorSessions::put(OwnerKind kind, const SessionRequest& request
   const SessionIndex index = registry_.claim({kind}, request, wanted_index);
   const bool was_kept = kept_.erase({kind, index}) != 0;
   if (storage == Storage::Kept) {
-    kept_[{kind, index}] = {registry_.find(index)->claim_of({kind})->key, request.options};
+    kept_[{kind, index}] = {registry_.find(index)->claim_of({kind})->key, request.options,
+                            request.amends_config};
   }
   if (was_kept || storage == Storage::Kept) {
     file_.save(std::move(done));
@@ -75,6 +87,18 @@ void OperatorSessions::remove(OwnerKind kind, SessionIndex index, Done done) {
   } else if (done) {
     done({});
   }
+}
+
+void OperatorSessions::session_configured(const SessionEntry& session) {
+  if (session.claim_of({OwnerKind::Config}) == nullptr && session.claim_of({OwnerKind::Api}) == nullptr)
+    forget_amendment(session.index());
+}
+
+void OperatorSessions::forget_amendment(SessionIndex index) {
+  const auto found = kept_.find({OwnerKind::Api, index});
+  if (found == kept_.end() || !found->second.amends_config) return;
+  kept_.erase(found);
+  file_.save();
 }
 
 bool OperatorSessions::remove_dormant(const IpAddress& peer, Done done) {

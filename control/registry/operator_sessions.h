@@ -8,7 +8,7 @@ namespace bfdx {
 
 /// The sessions that operators add through the API or SNMP. Those that are kept outlive restarts, in
 /// sessions.json. Each kind is one owner, with instance zero.
-class OperatorSessions {
+class OperatorSessions final : SessionObserver {
  public:
   enum class Storage : std::uint8_t { Volatile, Kept };
   /// Called once the change is on disk, or with the reason why it is not. The change is in force either way.
@@ -34,12 +34,16 @@ class OperatorSessions {
  private:
   void restore(const Value& record);
   Value write() const;
+  void session_configured(const SessionEntry& session) override;
+  void session_removed(const SessionEntry& session) override { forget_amendment(session.index()); }
+  void forget_amendment(SessionIndex index);
 
   const Config& config_;
   Registry& registry_;
   StateFile file_;
   std::map<std::pair<OwnerKind, SessionIndex>, SessionRequest> kept_;
   Value::List dormant_;
+  Observation observation_;
 };
 
 }  // namespace bfdx

@@ -22,20 +22,34 @@ PortSet::PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<Worke
                   sampling_.within(kSamplePeriod);
                 }} {}
 
-void PortSet::open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake) {
+void PortSet::open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake,
+                   const Taps& inherited, Instant link_expected_by) {
   wake_ = wake;
   ports_.resize(configs.size());
   links_.resize(configs.size());
   for (PortId id = 0; id < static_cast<PortId>(configs.size()); ++id) {
     ports_[id].config = configs[id];
-    open_one(id);
+    const auto tap = inherited.find(configs[id].name);
+    open_one(id, tap == inherited.end() ? -1 : tap->second.get(), link_expected_by);
   }
   sampling_.within(kSamplePeriod);
 }
 
-void PortSet::open_one(PortId id) {
+Taps PortSet::taps() const {
+  Taps taps;
+  for (const Entry& entry : ports_) {
+    if (entry.port && entry.port->tap() >= 0)
+      taps[entry.config.name] = FileDescriptor::copy_of(entry.port->tap());
+  }
+  return taps;
+}
+
+void PortSet::open_one(PortId id, int inherited_tap, Instant link_expected_by) {
   Entry& entry = ports_[id];
-  entry.port = open_port(entry.config, {.id = id, .workers = static_cast<std::uint16_t>(workers_.size())});
+  entry.port = open_port(entry.config, {.id = id,
+                                        .workers = static_cast<std::uint16_t>(workers_.size()),
+                                        .inherited_tap = inherited_tap,
+                                        .link_expected_by = link_expected_by});
   entry.fault.clear();
   links_[id] = {.index = if_nametoindex(entry.config.name.c_str()), .mac = entry.port->device().mac()};
   // Starting a device writes its MAC back to the interface, and the kernel then forgets every neighbour. The

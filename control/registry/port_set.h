@@ -5,6 +5,7 @@
 #include "control/registry/alarm.h"
 #include "control/registry/path_resolver.h"
 #include "dataplane/engine/dispatcher.h"
+#include "dataplane/port/file_descriptor.h"
 #include "dataplane/port/port.h"
 
 namespace bfdx {
@@ -30,6 +31,9 @@ struct PortStatus {
   std::array<std::uint64_t, kDropReasonCount> drops{};
 };
 
+/// The TAPs of exclusive ports, by name. Whoever holds one open keeps it, and its addresses, in being.
+using Taps = std::map<std::string, FileDescriptor>;
+
 /// The configured ports: it opens them, shares their queues among the workers, and opens one again when its
 /// interface is recreated. The workers must have stopped before it ends.
 class PortSet {
@@ -37,7 +41,10 @@ class PortSet {
   PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers, Host& host);
 
   /// Throws std::runtime_error. Call follow_host() once the host's state has caught up.
-  void open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake);
+  /// `inherited` are from before a restart, and keep their carrier until `link_expected_by` at least.
+  void open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake,
+            const Taps& inherited, Instant link_expected_by);
+  Taps taps() const;
   /// Call after the kernel's links have changed.
   void follow_host();
   /// Called when links() has changed by itself, or commands are waiting to be flushed.
@@ -70,7 +77,7 @@ class PortSet {
     std::deque<Sample> rises;  ///< When the count was seen to have risen, and what it was before.
   };
 
-  void open_one(PortId id);
+  void open_one(PortId id, int inherited_tap = -1, Instant link_expected_by = {});
   void choose_workers(Entry& entry) const;
   void attach(PortId id);
   void close_one(PortId id);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "control/config/session_request.h"
 #include "control/registry/resolution.h"
 #include "dataplane/engine/discriminators.h"
@@ -18,11 +20,23 @@ struct Claim {
   Owner owner;
   std::shared_ptr<const SessionOptions> options;
   SessionKey key;  ///< As this owner gave it.
+  bool amends_config = false;
+
+  bool ends_with(Owner leaving) const {
+    return owner == leaving || (amends_config && leaving.kind == OwnerKind::Config);
+  }
 };
 
 struct PastDown {
   DownRecord record;
   std::uint64_t queue_drops = 0;  ///< Frames that the port's queues lost during the silence.
+};
+
+/// Where a session is in a restart of the daemon.
+enum class Pace : std::uint8_t {
+  Normal,
+  Stretched,  ///< No echoes, and timers that outlast the restart.
+  Returning,  ///< Its own timers again, but no echoes until the peer's Final has proved the path.
 };
 
 /// A session as the control thread knows it.
@@ -32,9 +46,10 @@ struct SessionEntry {
   std::vector<Claim> claims;                      ///< In order of precedence.
   std::shared_ptr<const SessionOptions> options;  ///< The claims, merged.
   std::vector<PastDown> downs;                    ///< The last few, oldest first.
-  WorkerId worker = 0;
-  Slot slot = kNoSlot;
   Resolution resolution;
+  Slot slot = kNoSlot;
+  WorkerId worker = 0;
+  Pace pace = Pace::Normal;
 
   // As observers were last told. row->live may already be further on.
   State state = State::Down;
@@ -42,6 +57,10 @@ struct SessionEntry {
   bool remote_admin_down = false;
 
   SessionIndex index() const { return row->index; }
+  /// The claims that would be left if `owner` gave up its own.
+  std::size_t claims_without(Owner owner) const {
+    return std::ranges::count_if(claims, [&](const Claim& claim) { return !claim.ends_with(owner); });
+  }
   /// Null if `owner` has no claim on it.
   const Claim* claim_of(Owner owner) const {
     for (const Claim& claim : claims) {

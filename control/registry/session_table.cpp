@@ -3,18 +3,9 @@
 #include <fmt/core.h>
 
 #include "control/registry/claims.h"
+#include "dataplane/protocol/restart_timers.h"
 
 namespace bfdx {
-namespace {
-
-SessionSpec spec_of(const SessionEntry& session) {
-  const SessionOptions& options = *session.options;
-  SessionSpec spec{.settings = options.settings(session.key.multihop), .path = session.resolution.path};
-  if (options.auth && options.auth->type != AuthType::None) spec.keys = {session.options, &*options.auth};
-  return spec;
-}
-
-}  // namespace
 
 SessionTable::SessionTable(asio::io_context& io, const DaemonOptions& options, Dispatcher& dispatcher,
                            PortSet& ports, Host& host)
@@ -28,11 +19,11 @@ SessionTable::SessionTable(asio::io_context& io, const DaemonOptions& options, D
       settling_{io, [this] { settle(); }} {}
 
 const SessionEntry* SessionTable::find(const SessionKey& key) const {
-  SessionEntry* const* found = by_key_.find(resolver_.with_port(key));
+  const SessionEntry* found = by_key_.find(resolver_.with_port(key));
   if (found == nullptr) return nullptr;
   // A session that has settled on one of our addresses does not protect another.
-  const IpAddress& local = (*found)->resolution.path.local;
-  return key.local.empty() || local.empty() || local == key.local ? *found : nullptr;
+  const IpAddress& local = found->resolution.path.local;
+  return key.local.empty() || local.empty() || local == key.local ? found : nullptr;
 }
 
 SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, SessionIndex wanted_index) {
@@ -45,7 +36,7 @@ SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, Ses
     throw InputError{
         fmt::format("{} is not on the subnet of any port; name its interface", to_string(key.peer))};
   }
-  Claim claim{owner, request.options, key};
+  Claim claim{owner, request.options, key, request.amends_config};
   const SessionEntry* existing = find(key);
   if (existing == nullptr) return create(std::move(claim), wanted_index);
 
@@ -53,7 +44,8 @@ SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, Ses
   const auto place = std::ranges::lower_bound(session.claims, owner, {}, &Claim::owner);
   if (place == session.claims.end() || place->owner != owner) {
     session.claims.insert(place, std::move(claim));
-  } else if (place->key != key || *place->options != *claim.options) {
+  } else if (place->key != key || *place->options != *claim.options ||
+             place->amends_config != claim.amends_config) {
     *place = std::move(claim);
   } else {
     return session.index();
@@ -66,23 +58,26 @@ SessionIndex SessionTable::create(Claim claim, SessionIndex wanted_index) {
   if (sessions_.size() >= max_sessions_) {
     throw InputError{fmt::format("the limit of {} sessions is reached; raise max_sessions", max_sessions_)};
   }
-  SessionEntry fresh{.key = claim.key, .options = options_for({&claim, 1})};
+  SessionEntry fresh{.key = claim.key, .options = options_for({&claim, 1}), .pace = first_pace_};
   fresh.claims.push_back(std::move(claim));
   resolve(fresh);
   // The old session's AdminDown would keep knocking the new one down.
   if (const Slot* old = closing_.find(fresh.key)) dispatcher_.close(*old, command::Farewell::CutShort);
   fresh.worker = least_loaded_worker(fresh.resolution.path.port);
-  fresh.slot = dispatcher_.open(fresh.worker, spec_of(fresh), ports_.workers()[fresh.worker].node);
+  fresh.slot = dispatcher_.open(fresh.worker, spec_of(fresh, 0), ports_.workers()[fresh.worker].node);
   if (fresh.slot == kNoSlot)
     throw InputError{"deleted sessions still hold every free slot; try again in a moment"};
-  ++load_[fresh.worker];
+  return enlist(std::move(fresh), wanted_index, std::chrono::steady_clock::now());
+}
 
+SessionIndex SessionTable::enlist(SessionEntry fresh, SessionIndex wanted_index, Instant created) {
+  ++load_[fresh.worker];
   const SessionIndex index = indexes_.assign(fresh.key, wanted_index);
   SessionEntry& session = sessions_.emplace_hint(sessions_.end(), index, std::move(fresh))->second;
-  by_key_.insert(session.key, &session);
+  by_key_.insert(session);
   if (session.slot >= by_slot_.size()) by_slot_.resize(session.slot + 1);
   by_slot_[session.slot] = &session;
-  publish_row(session, index);
+  publish_row(session, index, created);
   tell([&](SessionObserver& observer) { observer.session_configured(session); });
   return index;
 }
@@ -91,8 +86,8 @@ void SessionTable::release(Owner owner, SessionIndex index) {
   const auto found = sessions_.find(index);
   if (leaving_ || found == sessions_.end() || found->second.claim_of(owner) == nullptr) return;
   SessionEntry& session = found->second;
-  if (session.claims.size() == 1) return remove(session);
-  std::erase_if(session.claims, [&](const Claim& claim) { return claim.owner == owner; });
+  if (session.claims_without(owner) == 0) return remove(session);
+  std::erase_if(session.claims, [&](const Claim& claim) { return claim.ends_with(owner); });
   reconfigure(session);
 }
 
@@ -102,7 +97,7 @@ void SessionTable::remove(SessionEntry& session) {
   closing_.insert(session.key, session.slot);
   closing_keys_[session.slot] = session.key;
   --load_[session.worker];
-  by_key_.erase(session.key);
+  by_key_.erase(session);
   by_slot_[session.slot] = nullptr;
   const SessionIndex index = session.index();
   directory_.erase(std::move(session.row));
@@ -125,10 +120,11 @@ void SessionTable::shut_all(bool shut) {
 
 void SessionTable::reconfigure(SessionEntry& session) {
   if (const SessionKey key = merge_keys(session.claims); key != session.key) {
-    SessionEntry* const* holder = by_key_.find_exactly(key);
-    if (holder == nullptr || *holder == &session) {
-      by_key_.erase(session.key);
-      by_key_.insert(session.key = key, &session);
+    const SessionEntry* holder = by_key_.find_exactly(key);
+    if (holder == nullptr || holder == &session) {
+      by_key_.erase(session);
+      session.key = key;
+      by_key_.insert(session);
       indexes_.note_change();
     }
   }
@@ -139,7 +135,7 @@ void SessionTable::reconfigure(SessionEntry& session) {
       before->auth != session.options->auth) {
     update_worker(session);
   }
-  publish_row(session, session.index());
+  publish_row(session);
   tell([&](SessionObserver& observer) { observer.session_configured(session); });
 }
 
@@ -159,13 +155,28 @@ void SessionTable::resolve_all() {
     const Path& path = session.resolution.path;
     const SessionRow& row = *session.row;
     const bool moved = path.local != row.local || path.port != row.port || path.vlan != row.vlan;
-    if (moved || interface != session.resolution.interface) publish_row(session, index);
+    if (moved || interface != session.resolution.interface) publish_row(session);
   }
   settle();
 }
 
+SessionSpec SessionTable::spec_of(const SessionEntry& session, std::uint8_t remote_multiplier) const {
+  const SessionOptions& options = *session.options;
+  SessionSpec spec{.settings = options.settings(session.key.multihop), .path = session.resolution.path};
+  if (options.auth && options.auth->type != AuthType::None) spec.keys = {session.options, &*options.auth};
+  if (session.pace == Pace::Normal) return spec;
+  spec.settings.echo_tx = {};
+  if (session.pace == Pace::Stretched) spec.settings = stretched(spec.settings, window_, remote_multiplier);
+  // Closing and opening a port can drop its carrier for a moment.
+  if (spec.path.state == PathStatus::Broken) spec.path.state = PathStatus::Unresolved;
+  return spec;
+}
+
 void SessionTable::update_worker(SessionEntry& session) {
-  dispatcher_.update(session.slot, spec_of(session));
+  // Reading the status costs a cache miss, which a loss of carrier would pay for every session.
+  const bool stretching = session.pace == Pace::Stretched;
+  dispatcher_.update(session.slot,
+                     spec_of(session, stretching ? session.row->live.status().remote.multiplier : 0));
   ensure_worker_has_port(session);
 }
 
@@ -174,14 +185,14 @@ void SessionTable::ensure_worker_has_port(const SessionEntry& session) {
   if (!can_send(session.worker, port)) dispatcher_.move(session.slot, least_loaded_worker(port));
 }
 
-void SessionTable::publish_row(SessionEntry& session, SessionIndex index) {
+void SessionTable::publish_row(SessionEntry& session, SessionIndex index, Instant created) {
   const Path& path = session.resolution.path;
   const SessionOptions& options = *session.options;
   const Fabric& fabric = dispatcher_.fabric();
   auto row = std::make_unique<SessionRow>(SessionRow{
       .live = fabric.store.view(session.slot),
       .description = options.description.value_or(""),
-      .created = session.row ? session.row->created : std::chrono::steady_clock::now(),
+      .created = created,
       .index = index,
       .discriminator = dispatcher_.discriminator(session.slot),
       .settings = options.settings(path.multihop),

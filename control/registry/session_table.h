@@ -6,6 +6,7 @@
 #include "control/config/session_map.h"
 #include "control/registry/index_book.h"
 #include "control/registry/port_set.h"
+#include "control/registry/saved_sessions.h"
 #include "dataplane/status/directory.h"
 
 namespace bfdx {
@@ -16,6 +17,11 @@ class SessionTable final : public Registry {
  public:
   SessionTable(asio::io_context& io, const DaemonOptions& options, Dispatcher& dispatcher, PortSet& ports,
                Host& host);
+
+  /// A deleted session keeps its slot while it says AdminDown.
+  static std::size_t slots_for(std::size_t max_sessions) {
+    return std::bit_ceil(max_sessions + std::min<std::size_t>(max_sessions, 32768) + 1024);
+  }
 
   using Registry::claim;
   using Registry::find;
@@ -39,6 +45,7 @@ class SessionTable final : public Registry {
 
   /// While this is on, every session is AdminDown, whatever its owners ask.
   void shut_all(bool shut);
+  bool all_shut() const { return all_shut_; }
   /// `key` with the port that a claim would run on, if there is one.
   SessionKey with_port(const SessionKey& key) const { return resolver_.with_port(key); }
 
@@ -46,19 +53,34 @@ class SessionTable final : public Registry {
   void say_farewell();
   bool farewell_done() const { return dispatcher_.live() == 0; }
 
+  /// The silence that Pace::Stretched must cover. While `stretch_new` is on, sessions start at that pace.
+  void set_window(Duration window, bool stretch_new);
+  void set_pace(SessionIndex index, Pace pace);
+  bool workers_caught_up() const { return dispatcher_.caught_up(); }
+  /// Whether no deleted session is still saying AdminDown.
+  bool deletions_done() const { return closing_keys_.empty(); }
+  /// Only while the workers are paused, and have caught up.
+  SavedSessions save() const;
+  /// Only while empty. The sessions go on with their owners, at Pace::Stretched.
+  void resume(SavedSessions saved);
+
   const Directory& directory() const { return directory_; }
   IndexBook& indexes() { return indexes_; }
 
  private:
   SessionIndex create(Claim claim, SessionIndex wanted_index);
+  /// Lists a session that has its slot, and tells the observers.
+  SessionIndex enlist(SessionEntry fresh, SessionIndex wanted_index, Instant created);
   void remove(SessionEntry& session);
+  SessionSpec spec_of(const SessionEntry& session, std::uint8_t remote_multiplier) const;
   std::shared_ptr<const SessionOptions> options_for(std::span<const Claim> claims) const;
   /// After its claims have changed.
   void reconfigure(SessionEntry& session);
   /// Returns whether the worker must hear of it.
   bool resolve(SessionEntry& session);
   void update_worker(SessionEntry& session);
-  void publish_row(SessionEntry& session, SessionIndex index);
+  void publish_row(SessionEntry& session) { publish_row(session, session.index(), session.row->created); }
+  void publish_row(SessionEntry& session, SessionIndex index, Instant created);
   WorkerId least_loaded_worker(PortId port) const;
   bool can_send(WorkerId worker, PortId port) const;
   void ensure_worker_has_port(const SessionEntry& session);
@@ -81,7 +103,7 @@ class SessionTable final : public Registry {
   Host& host_;
   PathResolver resolver_;
   Sessions sessions_;
-  SessionMap<SessionEntry*> by_key_;
+  SessionSet<SessionEntry> by_key_;
   std::vector<SessionEntry*> by_slot_;
   /// Deleted sessions that are still saying AdminDown.
   SessionMap<Slot> closing_;
@@ -91,6 +113,8 @@ class SessionTable final : public Registry {
   Directory directory_;
   IndexBook indexes_;
   Alarm settling_;
+  Duration window_{};
+  Pace first_pace_ = Pace::Normal;
   bool all_shut_ = false;
   bool leaving_ = false;
 };

@@ -1,6 +1,7 @@
 #include "control/registry/state_file.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <spdlog/spdlog.h>
 
 #include <asio/io_context.hpp>
@@ -13,7 +14,9 @@
 namespace bfdx {
 namespace {
 
-constexpr std::size_t kLargestFile = 1 << 30;
+constexpr std::size_t kLargestFile = std::size_t{4} << 30U;
+/// Its table took many times this, which the allocator would keep.
+constexpr std::size_t kLargeFile = 256 << 10;
 
 /// After a crash at any point the path holds the old bytes or the new.
 bool replace_file(const std::string& path, std::string_view bytes) {
@@ -67,6 +70,11 @@ void StateFile::save(Done done) {
   if (!writer_.joinable()) start_writing();
 }
 
+void StateFile::remove() {
+  finish();
+  if (fault_.empty()) unlink(path_.c_str());
+}
+
 void StateFile::finish() {
   while (writer_.joinable()) finish_writing();
 }
@@ -76,13 +84,21 @@ void StateFile::start_writing() {
   write_in_progress_ = std::make_shared<bool>();
   Value table = contents_();
   table.set("version", version_);
-  writer_ = std::thread{[this, table = std::move(table), this_write = std::weak_ptr{write_in_progress_}] {
-    const bool written = replace_file(path_, format_json(table) + '\n');
-    write_error_ = written ? "" : fmt::format("cannot write {}: {}", printable(path_), strerror(errno));
-    asio::post(io_, [this, this_write] {
-      if (!this_write.expired()) finish_writing();
-    });
-  }};
+  writer_ =
+      std::thread{[this, table = std::move(table), this_write = std::weak_ptr{write_in_progress_}]() mutable {
+        std::size_t size = 0;
+        {
+          const std::string text = format_json(std::exchange(table, {})) + '\n';
+          size = text.size();
+          write_error_ = replace_file(path_, text)
+                             ? ""
+                             : fmt::format("cannot write {}: {}", printable(path_), strerror(errno));
+        }
+        if (size > kLargeFile) malloc_trim(0);
+        asio::post(io_, [this, this_write] {
+          if (!this_write.expired()) finish_writing();
+        });
+      }};
 }
 
 void StateFile::finish_writing() {

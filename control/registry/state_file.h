@@ -30,6 +30,8 @@ class StateFile {
   void load(const std::function<void(const Value&)>& read);
   /// Saves that are asked for while one is running are made as one.
   void save(Done done = {});
+  /// Once it has served its purpose. One that cannot be used stays.
+  void remove();
   /// Waits until every save that was asked for is on disk.
   void finish();
 

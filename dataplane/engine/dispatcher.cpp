@@ -11,17 +11,19 @@ using Kind = AddressIndex::Kind;
 Dispatcher::Dispatcher(Fabric& fabric, std::function<void(WorkerId)> wake)
     : fabric_{fabric}, wake_{std::move(wake)}, channels_(fabric.mailboxes.size()) {}
 
-Slot Dispatcher::take_slot(int node) {
+void Dispatcher::grow(int node) {
   SessionStore& store = fabric_.store;
-  std::deque<Slot>* free = &free_by_node_[node];
-  if (free->empty() && store.end() < store.capacity()) {
-    store.grow(node);
-    for (auto slot = static_cast<Slot>(slots_.size()); slot < store.end(); ++slot) {
-      slots_.push_back({.node = static_cast<std::int8_t>(node)});
-      free->push_back(slot);
-    }
-    for (const auto& mailbox : fabric_.mailboxes) mailbox->wheel.populate(store.end());
+  store.grow(node);
+  for (auto slot = static_cast<Slot>(slots_.size()); slot < store.end(); ++slot) {
+    slots_.push_back({.node = static_cast<std::int8_t>(node)});
+    free_by_node_[node].push_back(slot);
   }
+  for (const auto& mailbox : fabric_.mailboxes) mailbox->wheel.populate(store.end());
+}
+
+Slot Dispatcher::take_slot(int node) {
+  std::deque<Slot>* free = &free_by_node_[node];
+  if (free->empty() && slots_.size() < fabric_.store.capacity()) grow(node);
   for (auto other = free_by_node_.begin(); free->empty() && other != free_by_node_.end(); ++other) {
     free = &other->second;
   }
@@ -44,6 +46,34 @@ Slot Dispatcher::open(WorkerId worker, const SessionSpec& spec, int node) {
   return slot;
 }
 
+Slot Dispatcher::reopen(WorkerId worker, const SessionSpec& spec, const SessionImage& image, int node) {
+  const Slot slot = fabric_.discriminators.slot_of(image.protocol.discriminator);
+  while (slots_.size() <= slot) grow(node);
+  slots_[slot].uses = 1;
+  slots_[slot].worker = worker;
+  fabric_.store.open(slot, image.protocol.discriminator);
+  restore(fabric_.store, slot, image);
+  ++live_;
+  update(slot, spec);
+  return slot;
+}
+
+std::vector<std::uint32_t> Dispatcher::uses() const {
+  std::vector<std::uint32_t> uses(slots_.size());
+  std::ranges::transform(slots_, uses.begin(), &SlotState::uses);
+  return uses;
+}
+
+void Dispatcher::restore_uses(std::span<const std::uint32_t> uses) {
+  while (slots_.size() < uses.size()) grow(-1);
+  free_by_node_.clear();
+  for (Slot slot = 0; slot < static_cast<Slot>(slots_.size()); ++slot) {
+    SlotState& state = slots_[slot];
+    const bool reopened = std::exchange(state.uses, slot < uses.size() ? uses[slot] : 0) != 0;
+    if (!reopened && !is_spent(state)) free_by_node_[state.node].push_back(slot);
+  }
+}
+
 void Dispatcher::update(Slot slot, const SessionSpec& spec) {
   if (moving_.contains(slot)) {
     moving_[slot].emplace_back([this, slot, spec] { update(slot, spec); });
@@ -53,17 +83,15 @@ void Dispatcher::update(Slot slot, const SessionSpec& spec) {
   if (spec.settings.echo_tx != 0us) fabric_.store.populate_echo(slot);
   if (spec.keys && !state.keys) fabric_.store.populate_auth(slot);
   state.loops_echoes |= spec.settings.echo_rx != 0us;
-  Path indexed = spec.path;
-  if (spec.settings.echo_rx == 0us && indexed.state == PathStatus::Ready)
-    indexed.state = PathStatus::Unresolved;
-  index(slot, indexed);
+  index(slot, spec);
   send(state.worker, command::Configure{slot, spec.settings, spec.keys.get(), spec.path});
   // The worker reads the old keys until it has applied that command.
   if (state.keys && state.keys != spec.keys) when_applied(state.worker, [old = state.keys] {});
   state.keys = spec.keys;
 }
 
-void Dispatcher::index(Slot slot, const Path& path) {
+void Dispatcher::index(Slot slot, const SessionSpec& spec) {
+  const Path& path = spec.path;
   AddressIndex& index = fabric_.index;
   if (path.multihop) {
     index.set(slot, Kind::Control, index.multihop_key(path.peer, path.local));
@@ -72,8 +100,8 @@ void Dispatcher::index(Slot slot, const Path& path) {
   const IpAddress local = path.any_local ? IpAddress{} : path.local;
   index.set(slot, Kind::Control, index.single_hop_key(path.port, path.vlan, path.peer, local));
   if (!slots_[slot].loops_echoes) return;
-  const auto vlan =
-      static_cast<std::uint16_t>(path.vlan | (path.state == PathStatus::Ready ? 0 : kRetiredEcho));
+  const bool offering = spec.settings.echo_rx != 0us && path.state == PathStatus::Ready;
+  const auto vlan = static_cast<std::uint16_t>(path.vlan | (offering ? 0 : kRetiredEcho));
   index.set(slot, Kind::EchoAddress, index.echo_key(path.port, vlan, path.peer));
   index.set(slot, Kind::EchoMac, index.echo_key(path.port, vlan, path.next_hop_mac));
 }
@@ -89,9 +117,13 @@ void Dispatcher::close(Slot slot, command::Farewell farewell) {
   send(slots_[slot].worker, command::Remove{slot, farewell});
 }
 
-void Dispatcher::recycle(Slot slot) {
+bool Dispatcher::is_spent(const SlotState& state) const {
   // A slot that has had every discriminator is not used again. One use is kept in hand for skipping zero.
-  if (slots_[slot].uses + 1 >= fabric_.discriminators.uses_per_slot()) return;
+  return state.uses + 1 >= fabric_.discriminators.uses_per_slot();
+}
+
+void Dispatcher::recycle(Slot slot) {
+  if (is_spent(slots_[slot])) return;
   // A second Remove may still be on its way, and must not meet the slot's next session.
   when_applied(slots_[slot].worker, [this, slot] { free_by_node_[slots_[slot].node].push_back(slot); });
 }
@@ -137,6 +169,13 @@ bool Dispatcher::flush() {
     unfinished |= !channel.overflow.empty() || !channel.waiting.empty();
   }
   return unfinished;
+}
+
+bool Dispatcher::caught_up() const {
+  for (std::size_t worker = 0; worker < channels_.size(); ++worker) {
+    if (channels_[worker].sent != fabric_.mailboxes[worker]->commands.popped()) return false;
+  }
+  return moving_.empty();
 }
 
 std::size_t Dispatcher::poll(const std::function<void(const Event&)>& handle, std::size_t limit) {

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "dataplane/engine/fabric.h"
+#include "dataplane/engine/session_image.h"
 
 namespace bfdx {
 
@@ -32,11 +33,22 @@ class Dispatcher {
   /// A Moved event follows. Does nothing while the session is moving or closing.
   void move(Slot slot, WorkerId to);
 
+  /// Goes on with a session of an earlier daemon that had the same secret and capacity. The discriminator
+  /// names its slot, which must be unused. Only before restore_uses().
+  Slot reopen(WorkerId worker, const SessionSpec& spec, const SessionImage& image, int node = -1);
+  /// How many discriminators each slot has had.
+  std::vector<std::uint32_t> uses() const;
+  /// Ends the reopening. Call it before any open(), with that daemon's uses().
+  void restore_uses(std::span<const std::uint32_t> uses);
+
   void send(WorkerId worker, const Command& command);
   /// Runs `action` from a later flush(), once the worker has applied every command sent so far.
   void when_applied(WorkerId worker, std::function<void()> action);
   /// Returns whether it must be called again soon.
   bool flush();
+
+  /// Whether the workers have carried out all that was asked of them.
+  bool caught_up() const;
 
   /// Passes on up to `limit` events of each worker. Returns how many.
   std::size_t poll(const std::function<void(const Event&)>& handle, std::size_t limit = SIZE_MAX);
@@ -55,8 +67,8 @@ class Dispatcher {
     std::int8_t node = -1;
     WorkerId worker = 0;
     bool closing = false;
-    bool loops_echoes =
-        false;  ///< Now or earlier: the peer's echoes outlast a change until it has heard of it.
+    /// Now or earlier: the peer's echoes outlast a change until it has heard of it.
+    bool loops_echoes = false;
   };
 
   struct Channel {
@@ -66,8 +78,10 @@ class Dispatcher {
     bool unannounced = false;
   };
 
+  void grow(int node);
   Slot take_slot(int node);
-  void index(Slot slot, const Path& path);
+  bool is_spent(const SlotState& state) const;
+  void index(Slot slot, const SessionSpec& spec);
   void digest(const Event& event);
 
   Fabric& fabric_;

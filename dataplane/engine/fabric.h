@@ -41,10 +41,14 @@ struct Mailbox {
 struct Fabric {
   explicit Fabric(const EngineOptions& options);
 
-  /// Each use of the secret gets a value of its own.
+  /// Each use of the secret gets a value of its own. A restart into a later release relies on the
+  /// discriminators and source ports that follow from it.
   enum class Purpose : std::uint8_t { Discriminators, Index, EchoMark, SourcePorts, Workers };
+  static std::uint64_t secret_for(std::uint64_t secret, Purpose purpose, std::uint64_t number = 0) {
+    return scramble(scramble(secret + static_cast<std::uint64_t>(purpose)) + number);
+  }
   std::uint64_t secret_for(Purpose purpose, std::uint64_t number = 0) const {
-    return scramble(scramble(options.secret + static_cast<std::uint64_t>(purpose)) + number);
+    return secret_for(options.secret, purpose, number);
   }
 
   /// RFC 5881 4: unique up to 16,384 sessions, and evenly shared beyond.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dataplane/engine/fabric.h"
+#include "dataplane/engine/transmitter.h"
 #include "dataplane/protocol/jitter.h"
 #include "dataplane/protocol/plain_frame.h"
 
@@ -14,6 +14,7 @@ struct Candidate {
   Slot slot = 0;
   std::uint16_t destination_port = 0;
   std::uint8_t ttl = 0;
+  std::uint8_t size = 0;
 };
 
 /// The constants of a burst. They are copied, so that stores into frames cannot force a reload.
@@ -24,14 +25,23 @@ struct Lookup {
   MacAddress mac;
 };
 
+template <Payload Kind = Payload::Bare>
 [[gnu::always_inline]] inline Candidate look_up(Bytes frame, const Lookup& lookup) {
-  const PlainFrame plain = match_plain_frame(frame, lookup.mac);
+  const PlainFrame plain = match_plain_frame<Kind>(frame, lookup.mac);
   if (plain.payload == nullptr) return {};
   const auto discriminator = load_be<std::uint32_t>({plain.payload, kControlSize}, kYourDiscriminatorOffset);
   const Slot slot = lookup.discriminators.slot_of(discriminator);
   if (slot >= lookup.end) return {};
   __builtin_prefetch(&lookup.sessions[slot], 1);
-  return {plain.payload, slot, plain.destination_port, plain.ttl};
+  return {plain.payload, slot, plain.destination_port, plain.ttl, plain.size};
+}
+
+[[gnu::always_inline]] inline bool repeats(const Candidate& candidate, const HotSession& session) {
+  const auto difference = [&](std::size_t at) {
+    return load_raw<std::uint64_t>({candidate.payload, kControlSize}, at) ^
+           load_raw<std::uint64_t>(session.expected, at);
+  };
+  return candidate.ttl >= session.min_ttl && (difference(0) | difference(8) | difference(16)) == 0;
 }
 
 /// A repeat of the last valid packet only stores the time and counts.
@@ -40,28 +50,42 @@ struct Lookup {
   HotSession& session = sessions[candidate.slot];
   if (candidate.payload == nullptr || session.owner.load(std::memory_order_acquire) != worker) return false;
   if (session.shortcut_port == 0 || candidate.destination_port != session.shortcut_port) return false;
-  if (candidate.ttl < session.min_ttl) return false;
-  const auto difference = [&](std::size_t at) {
-    return load_raw<std::uint64_t>({candidate.payload, kControlSize}, at) ^
-           load_raw<std::uint64_t>(session.expected, at);
-  };
-  if ((difference(0) | difference(8) | difference(16)) != 0) return false;
+  if (!repeats(candidate, session)) return false;
+  session.note_arrival(now);
+  return true;
+}
+
+/// The same for an authenticated one, whose section is still checked in full.
+[[gnu::always_inline]] inline bool receive_signed(const Candidate& candidate, const SessionStore& store,
+                                                  WorkerId worker, Instant now) {
+  HotSession& session = store.hot(candidate.slot);
+  if (candidate.size <= kControlSize || session.owner.load(std::memory_order_acquire) != worker) return false;
+  const ColdSession& cold = store.cold(candidate.slot);
+  if (!cold.repeatable || !cold.authenticated || !repeats(candidate, session)) return false;
+  if (candidate.destination_port != (cold.multihop ? kMultihopPort : kSingleHopPort)) return false;
+  if (candidate.size != candidate.payload[kLengthOffset]) return false;
+  AuthState& auth = store.auth(candidate.slot);
+  if (now - session.received.last_at.get() >= auth.sequence_lifetime) return false;
+  if (auth.authenticator.verify({candidate.payload, candidate.size}, true) != DropReason::None) return false;
   session.note_arrival(now);
   return true;
 }
 
 /// Sends the prebuilt frame and arms the session's timer again.
-template <typename Sink>
+template <Routine Kind, typename Sink>
 [[gnu::always_inline]] inline bool transmit(HotSession& session, Slot slot, Instant now, Sink& sink,
-                                            Jitter& jitter, TimingWheel& wheel) {
+                                            Jitter& jitter, TimingWheel& wheel,
+                                            const Transmitter& transmitter) {
   const Instant deadline = session.deadline();
-  if (!session.plain || session.next_tx > now || deadline <= wheel.time()) return false;
-  if (std::uint8_t* frame = sink.append(session.port, session.frame_size)) [[likely]] {
+  if (session.routine != Kind || session.next_tx > now || deadline <= wheel.time()) return false;
+  const std::size_t size = Kind == Routine::Copy ? session.frame_size : session.signed_frame_size();
+  if (std::uint8_t* frame = sink.append(session.port, size)) [[likely]] {
     std::memcpy(frame, session.frame.data(), kTemplateSize);
+    if (Kind == Routine::CopyAndSign) transmitter.finish_control(slot, {frame, size});
     session.sent.add(1);
   }
   // From now and not from when it was due, so a stall is followed by no burst.
-  const Instant next_tx = now + jitter.gap(session.interval, session.spread);
+  const Instant next_tx = jitter.after(now, session.interval, session.spread);
   session.last_tx = now;
   session.next_tx = next_tx;
   session.armed = wheel.position_for(std::min(next_tx, deadline));

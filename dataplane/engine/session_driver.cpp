@@ -36,6 +36,13 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   const std::uint32_t discriminator = hot.discriminator.load(std::memory_order_relaxed);
   if (hot.owner.load(std::memory_order_relaxed) == id_) {
     cold.protocol.configure(command.settings);
+  } else if (cold.restored) {
+    cold.protocol = Session{cold.protocol.image(), now};
+    cold.protocol.configure(command.settings);
+    // The time without a daemon is not the peer's silence.
+    if (cold.protocol.remote().discriminator != 0) hot.received.last_at.set(now);
+    adopt(slot);
+    reporter_.report(slot, now);  // Anything that the last daemon's control thread had yet to hear.
   } else {
     cold.protocol = Session{discriminator, command.settings};
     adopt(slot);
@@ -55,6 +62,7 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   hot.min_ttl = command.settings.min_ttl;
   if (cold.path.state == PathStatus::Broken) cold.protocol.path_failed();
   refresh(slot, now, hot.received.last_at.get(), Rebuild::Always);
+  cold.restored = false;
 }
 
 void SessionDriver::remove(const command::Remove& command, Instant now) {
@@ -128,7 +136,8 @@ void SessionDriver::refresh(Slot slot, Instant now, Instant silent_since, Rebuil
   cold.loops_echoes = ready && protocol.loops_echoes();
   cold.wake_at = protocol.next_wake();
   cold.eventful = protocol.negotiation().polling() || protocol.saying_farewell();
-  hot.plain = !cold.authenticated && !cold.echoing && !cold.eventful && !protocol.demand_active();
+  const bool busy = cold.echoing || cold.eventful || protocol.demand_active();
+  hot.routine = busy ? Routine::More : cold.authenticated ? Routine::CopyAndSign : Routine::Copy;
   arm(slot);
 }
 
@@ -164,6 +173,7 @@ bool SessionDriver::publish(Slot slot, Instant now, Instant silent_since) {
   status.state = protocol.state();
   status.diag = protocol.diag();
   status.polling = protocol.negotiation().polling();
+  status.agreed = protocol.agreed();
   status.demand_active = protocol.demand_active();
   status.tx_interval = protocol.tx_interval();
   status.echo_interval = protocol.echo_interval();
@@ -172,7 +182,7 @@ bool SessionDriver::publish(Slot slot, Instant now, Instant silent_since) {
   status.detection_time = protocol.detection_time();
   cold.record.status.set(status);
 
-  cold.report.peer_changed |= peer_changed;
+  if (peer_changed) cold.report.peer_changed = true;
   if (state_changed || peer_changed) reporter_.report(slot, now);
   return state_changed;
 }
@@ -192,7 +202,7 @@ void SessionDriver::retime_control(Slot slot, Instant now) {
   hot.spread = spread;
   // RFC 5880 6.8.3: a new interval counts from the last packet, even if that makes one overdue.
   hot.next_tx = hot.sent.get() == 0 ? now : std::max(now, hot.last_tx + jitter_.gap(interval, spread));
-  if (hot.next_tx == now && cold.protocol.state() == State::Down) {
+  if (hot.next_tx == now && (cold.protocol.state() == State::Down || cold.restored)) {
     hot.next_tx = next_start_ = std::max(now, next_start_ + kStartSpacing);
   }
 }
@@ -227,7 +237,7 @@ void SessionDriver::retime_echo(Slot slot, Instant now, Rebuild rebuild) {
 void SessionDriver::send_echo(Slot slot, Instant now) {
   transmitter_.send_echo(slot);
   EchoState& echo = store_.echo(slot);
-  echo.next_tx = now + jitter_.gap(echo.interval, echo.spread);
+  echo.next_tx = jitter_.after(now, echo.interval, echo.spread);
 }
 
 void SessionDriver::send_control(Slot slot, Instant now) {

@@ -32,7 +32,7 @@ void SessionStore::open(Slot slot, std::uint32_t discriminator) {
   hot.detection = kForever;
   hot.shortcut_port = 0;
   hot.frame_size = 0;
-  hot.plain = false;
+  hot.routine = Routine::More;
   hot.armed = TimingWheel::kUnarmed;
   hot.next_tx = kNever;
   hot.last_tx = {};

@@ -13,6 +13,9 @@ inline constexpr WorkerId kNoWorker = 0xff;
 inline constexpr std::size_t kTemplateSize = kMaxHeadersSize + kControlSize;
 using FrameTemplate = std::array<std::uint8_t, kTemplateSize>;
 
+/// What a session's timer has to do, besides watching the detection time.
+enum class Routine : std::uint8_t { Copy, CopyAndSign, More };
+
 /// All that the fast paths touch. Receiving uses the first cache line alone.
 struct alignas(kCacheLine) HotSession {
   std::array<std::uint8_t, kControlSize> expected;  ///< The last valid packet.
@@ -29,7 +32,7 @@ struct alignas(kCacheLine) HotSession {
   std::uint8_t frame_size;
   PortId port;
   std::uint8_t spread;
-  bool plain;  ///< Its timer has nothing to do but copy `frame` and watch `detection`.
+  Routine routine;
   Interval interval;
   TimingWheel::Position armed;
   Instant next_tx;
@@ -37,7 +40,8 @@ struct alignas(kCacheLine) HotSession {
   Counter sent;
 
   /// The Length field of its packets, which counts any authentication section.
-  std::size_t packet_size() const { return frame[frame_size - kControlSize + 3]; }
+  std::size_t packet_size() const { return frame[frame_size - kControlSize + kLengthOffset]; }
+  std::size_t signed_frame_size() const { return frame_size - kControlSize + packet_size(); }
   bool signs() const { return frame_size != 0 && packet_size() != kControlSize; }
   Instant deadline() const { return received.last_at.get() + detection; }
 
@@ -56,10 +60,10 @@ struct ReportState {
   Slot next_in_backlog = kNoSlot;
   State state = State::Down;
   Diag overwritten_failure = Diag::None;  ///< Of an unreported Down that a later one has replaced.
-  bool peer_changed = false;
-  bool moved = false;  ///< A command::Move awaits its answer.
-  bool in_backlog = false;
-  bool released = false;
+  bool peer_changed : 1 = false;
+  bool moved : 1 = false;  ///< A command::Move awaits its answer.
+  bool in_backlog : 1 = false;
+  bool released : 1 = false;
 };
 
 struct alignas(kCacheLine) ColdSession {
@@ -75,12 +79,14 @@ struct alignas(kCacheLine) ColdSession {
   bool eventful = false;    ///< Sending a packet changes its state: a Poll or a farewell.
   bool ending = false;
   bool multihop = false;
+  bool restored = false;  ///< From a SessionImage, and not yet running.
   SessionRecord record;
 
   Session protocol;
   Path path;
   ReportState report;
 };
+static_assert(sizeof(ColdSession) == 7 * kCacheLine);
 
 struct alignas(kCacheLine) EchoState {
   Instant next_tx;

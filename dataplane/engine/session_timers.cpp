@@ -25,7 +25,7 @@ bool SessionDriver::on_timer(Slot slot, Instant now) {
   }
   if (hot.next_tx <= now) {
     send_control(slot, now);
-    hot.next_tx = now + jitter_.gap(hot.interval, hot.spread);
+    hot.next_tx = jitter_.after(now, hot.interval, hot.spread);
     if (cold.eventful) [[unlikely]] {
       cold.protocol.packet_sent(now);
       refresh(slot, now);

@@ -15,14 +15,26 @@ class SleepPolicy {
   static constexpr Duration kWakeLatency = 100us;
   static constexpr Duration kLongest = 100ms;
 
-  void add(const SessionSettings& settings) { ++sessions_[size_class(settings)]; }
-  void remove(const SessionSettings& settings) { --sessions_[size_class(settings)]; }
+  void add(const SessionSettings& settings) {
+    ++sessions_[size_class(settings)];
+    ++total_;
+  }
+  void remove(const SessionSettings& settings) {
+    --sessions_[size_class(settings)];
+    --total_;
+  }
 
   /// Fast sessions spin through the last stretch, or a late wake-up would push their gaps past the interval.
   Duration wake_early_by() const { return shortest() < 4ms ? kWakeLatency : Duration{}; }
 
   /// Where a queue cannot wake the worker, the peer's Polls and echoes must still not wait long.
   Duration longest_unwatched() const { return std::min<Duration>(shortest() / 4, 1ms); }
+
+  /// A few slow sessions send at multiples of this, or zero, so that one wake-up serves a dozen of them.
+  Duration transmit_grain() const {
+    const Duration most = shortest() / std::max<std::int64_t>(15, total_ / 16);
+    return most < 2ms ? Duration{} : Duration{std::bit_floor(static_cast<std::uint64_t>(most.count()))};
+  }
 
  private:
   static std::size_t size_class(const SessionSettings& settings) {
@@ -40,6 +52,7 @@ class SleepPolicy {
   }
 
   std::array<std::uint32_t, 32> sessions_{};
+  std::int64_t total_ = 0;
 };
 
 }  // namespace bfdx

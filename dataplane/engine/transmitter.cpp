@@ -64,7 +64,7 @@ void Transmitter::build_echo(Slot slot) const {
 
 MutableBytes Transmitter::start_control(Slot slot) const {
   HotSession& hot = store_.hot(slot);
-  const std::size_t size = hot.frame_size - kControlSize + hot.packet_size();
+  const std::size_t size = hot.signed_frame_size();
   std::uint8_t* frame = sink_.append(hot.port, size);
   if (frame == nullptr) return {};
   std::memcpy(frame, hot.frame.data(), kTemplateSize);

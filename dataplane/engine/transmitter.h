@@ -16,6 +16,8 @@ class Transmitter {
   void build_echo(Slot slot) const;
 
   void send_control(Slot slot) const;
+  /// Signs a copy of the template, if the session has keys, and corrects its checksum.
+  void finish_control(Slot slot, MutableBytes frame) const;
   void send_final(Slot slot) const;
   void send_echo(Slot slot) const;
   /// Returns the peer's echo as a router would.
@@ -25,7 +27,6 @@ class Transmitter {
   Envelope envelope_of(Slot slot) const;
   /// Copies the template and leaves room for the authentication section. Empty if there is no buffer.
   MutableBytes start_control(Slot slot) const;
-  void finish_control(Slot slot, MutableBytes frame) const;
 
   const Fabric& fabric_;
   const SessionStore& store_;

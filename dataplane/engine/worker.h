@@ -54,7 +54,6 @@ class Worker : WorkerCore {
 
     WorkerRecord& record = mailbox_.record;
     record.passes.add(1);
-    record.awake_at.set(now_);
     // A pass's last steps show only in the next reading of the clock.
     if (std::exchange(was_busy_, work != 0)) record.busy_time.add(now_ - start);
     return work != 0;
@@ -66,7 +65,6 @@ class Worker : WorkerCore {
     if (sleep == Duration{}) return;
     mailbox_.asleep.exchange(true, std::memory_order_acq_rel);
     if (!has_mail()) {
-      mailbox_.record.awake_at.set(now_ + sleep);
       queues_.sleep(sleep);
       const Instant woken = clock_.now();
       const Duration slept = std::min(woken - now_, sleep);
@@ -128,17 +126,19 @@ class Worker : WorkerCore {
     mailbox_.record.queues[port].received.add(count);
 
     look_up_all(std::span{buffers}.first(count), bindings_[port].filter.mac);
-    std::size_t next = take_repeats(0, count);
-    if (next < count) prefetch_rest(port, std::span{buffers}.first(count).subspan(next));
-    for (; next < count; next = take_repeats(next + 1, count))
-      receive_fully(port, Queues::bytes(buffers[next]), kNoWorker);
+    const std::size_t next = take_repeats(0, count);
+    if (next < count) receive_rest(port, std::span{buffers}.first(count), next);
     queues_.release(port, std::span{buffers}.first(count));
     return count;
   }
 
+  fast_path::Lookup lookup_for(MacAddress mac) const {
+    return {fabric_.discriminators, &fabric_.store.hot(0), fabric_.store.end(), mac};
+  }
+
   // Apart and without calls, each of these two loops keeps its constants in registers.
   [[gnu::noinline]] void look_up_all(std::span<const Buffer> buffers, MacAddress mac) {
-    const fast_path::Lookup lookup{fabric_.discriminators, &fabric_.store.hot(0), fabric_.store.end(), mac};
+    const fast_path::Lookup lookup = lookup_for(mac);
     fast_path::Candidate* candidate = candidates_.data();
     for (const Buffer buffer : buffers) *candidate++ = fast_path::look_up(Queues::bytes(buffer), lookup);
   }
@@ -152,12 +152,34 @@ class Worker : WorkerCore {
     return next;
   }
 
-  void prefetch_rest(PortId port, std::span<const Buffer> buffers) const {
-    for (const auto step : {Receiver::Step::First, Receiver::Step::Second}) {
-      bool unfinished = false;
-      for (const Buffer buffer : buffers) unfinished |= receiver_.prefetch(Queues::bytes(buffer), port, step);
-      if (!unfinished) return;
+  [[gnu::noinline]] void receive_rest(PortId port, std::span<const Buffer> buffers, std::size_t next) {
+    prefetch_rest(port, buffers, next);
+    for (; next < buffers.size(); ++next) {
+      const fast_path::Candidate& candidate = candidates_[next];
+      const bool taken = candidate.size > kControlSize
+                             ? fast_path::receive_signed(candidate, fabric_.store, id_, now_)
+                             : fast_path::receive(candidate, &fabric_.store.hot(0), id_, now_);
+      if (!taken) receive_fully(port, Queues::bytes(buffers[next]), kNoWorker);
     }
+  }
+
+  /// Also finds the sessions of authenticated packets.
+  void prefetch_rest(PortId port, std::span<const Buffer> buffers, std::size_t next) {
+    const fast_path::Lookup lookup = lookup_for(bindings_[port].filter.mac);
+    bool unfinished = false;
+    for (std::size_t i = next; i < buffers.size(); ++i) {
+      const Bytes frame = Queues::bytes(buffers[i]);
+      fast_path::Candidate& candidate = candidates_[i];
+      if (candidate.payload == nullptr) candidate = fast_path::look_up<Payload::Signed>(frame, lookup);
+      if (candidate.size > kControlSize) {
+        fabric_.store.prefetch_auth(candidate.slot);
+      } else {
+        unfinished |= receiver_.prefetch(frame, port, Receiver::Step::First);
+      }
+    }
+    if (!unfinished) return;
+    for (const Buffer buffer : buffers.subspan(next))
+      receiver_.prefetch(Queues::bytes(buffer), port, Receiver::Step::Second);
   }
 
   std::size_t receive_handed_off(std::size_t limit) {
@@ -222,7 +244,8 @@ class Worker : WorkerCore {
       const auto [slot, position] = due[i];
       HotSession& session = sessions[slot];
       if (session.owner.load(std::memory_order_acquire) != id || session.armed != position) continue;
-      if (fast_path::transmit(session, slot, now, queues_, jitter, wheel)) [[likely]] {
+      if (fast_path::transmit<Routine::Copy>(session, slot, now, queues_, jitter, wheel,
+                                             driver_.transmitter())) [[likely]] {
         continue;
       }
       session.armed = TimingWheel::kUnarmed;
@@ -241,6 +264,9 @@ class Worker : WorkerCore {
     }
     std::size_t suspects = 0;
     for (const Slot slot : slots) {
+      if (fast_path::transmit<Routine::CopyAndSign>(fabric_.store.hot(slot), slot, now_, queues_,
+                                                    driver_.jitter(), mailbox_.wheel, driver_.transmitter()))
+        continue;
       if (driver_.on_timer(slot, now_)) slots[suspects++] = slot;
     }
     if (suspects != 0) drain_and_judge(slots.first(suspects));

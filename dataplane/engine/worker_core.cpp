@@ -18,11 +18,16 @@ WorkerCore::WorkerCore(Fabric& fabric, WorkerId id, FrameSink& sink)
       receiver_{fabric, id, driver_, hand_off_},
       sink_{sink} {}
 
+void WorkerCore::count_session(const SessionSettings& settings) {
+  sleep_policy_.add(settings);
+  if (fabric_.options.poll == PollMode::Adaptive) driver_.jitter().align_to(sleep_policy_.transmit_grain());
+}
+
 void WorkerCore::apply(const command::Configure& command) {
   if (fabric_.store.hot(command.slot).owner.load(std::memory_order_relaxed) == id_) {
     sleep_policy_.remove(fabric_.store.cold(command.slot).protocol.settings());
   }
-  sleep_policy_.add(command.settings);
+  count_session(command.settings);
   driver_.configure(command, now_);
 }
 
@@ -85,7 +90,7 @@ void WorkerCore::receive_from_worker(WorkerId from, std::size_t count) {
       continue;
     }
     ColdSession& cold = fabric_.store.cold(tag);
-    sleep_policy_.add(cold.protocol.settings());
+    count_session(cold.protocol.settings());
     driver_.adopt(tag);
     driver_.arm(tag);
     cold.report.moved = true;

@@ -45,6 +45,8 @@ class WorkerCore {
   std::array<QueueBinding, kMaxPorts> bindings_{};
 
  private:
+  void count_session(const SessionSettings& settings);
+
   FrameSink& sink_;
   SleepPolicy sleep_policy_;
   std::array<PortId, kMaxPorts> port_list_{};

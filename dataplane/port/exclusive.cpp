@@ -30,7 +30,9 @@ bool is_kernel_backed(std::string_view driver) {
 class ExclusivePort final : public Port {
  public:
   ExclusivePort(std::unique_ptr<EthDevice> device, const PortConfig& config, const PortContext& context)
-      : tap_{config.name, device->mac()} {
+      : tap_{context.inherited_tap < 0 ? Tap{config.name, device->mac()}
+                                       : Tap{FileDescriptor::copy_of(context.inherited_tap)}},
+        link_expected_by_{context.inherited_tap < 0 ? Instant{} : context.link_expected_by} {
     device_ = std::move(device);
     device_->start(device_->useful_queues(config, context.workers), config.queue_size,
                    EthDevice::Rings::HoldBuffers);
@@ -44,6 +46,8 @@ class ExclusivePort final : public Port {
   }
 
   std::string_view mode() const override { return "exclusive"; }
+
+  int tap() const override { return tap_.fd(); }
 
   void use_mac(const MacAddress& mac) override {
     rte_ether_addr address;
@@ -69,6 +73,9 @@ class ExclusivePort final : public Port {
   /// The kernel then tells routing daemons, and our own sessions, as it does for any interface.
   void follow_carrier() {
     const bool carrier = device_->link_up();
+    // Routing daemons would drop their peerings if the TAP showed the device's reset.
+    if (!carrier && steady_clock::now() < link_expected_by_) return;
+    link_expected_by_ = {};
     if (std::exchange(carrier_, carrier) != carrier) tap_.set_carrier(carrier);
   }
 
@@ -99,7 +106,8 @@ class ExclusivePort final : public Port {
 
   Tap tap_;
   std::deque<HostLink> links_;
-  bool carrier_ = false;
+  Instant link_expected_by_;
+  std::optional<bool> carrier_;
   std::jthread pump_;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <utility>
@@ -18,6 +19,9 @@ class FileDescriptor {
   ~FileDescriptor() {
     if (fd_ >= 0) close(fd_);
   }
+
+  /// Another descriptor for the same open file. Empty if `fd` is none, or the process has too many.
+  static FileDescriptor copy_of(int fd) { return FileDescriptor{fcntl(fd, F_DUPFD_CLOEXEC, 0)}; }
 
   int get() const { return fd_; }
   int release() { return std::exchange(fd_, -1); }

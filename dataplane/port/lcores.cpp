@@ -5,11 +5,18 @@
 
 #include <csignal>
 #include <latch>
+#include <thread>
 
 #include "dataplane/engine/worker.h"
 #include "dataplane/port/dpdk_queues.h"
 
 namespace bfdx {
+
+namespace {
+
+enum class Order : std::uint8_t { Run, Pause, Stop };
+
+}  // namespace
 
 struct Lcores::Shared {
   explicit Shared(Fabric& engine)
@@ -17,10 +24,17 @@ struct Lcores::Shared {
     doorbells.workers.resize(engine.mailboxes.size());
   }
 
+  void give(Order next) {
+    order = next;
+    order.notify_all();
+    for (const Doorbell& doorbell : doorbells.workers) doorbell.ring();
+  }
+
   Fabric& fabric;
   Doorbells doorbells;
   std::latch started;
-  std::atomic<bool> stopping{false};
+  std::atomic<Order> order{Order::Run};
+  std::atomic<std::size_t> paused{0};
 };
 
 int Lcores::run(void* argument) {
@@ -39,8 +53,13 @@ int Lcores::run(void* argument) {
       std::make_unique<Worker<std::chrono::steady_clock, DpdkQueues>>(shared.fabric, id, clock, *queues);
   const bool adaptive = shared.fabric.options.poll == PollMode::Adaptive;
   shared.started.count_down();
-  while (!shared.stopping.load(std::memory_order_relaxed)) {
-    if (!worker->pass() && adaptive) worker->rest();
+  while (shared.order != Order::Stop) {
+    while (shared.order.load(std::memory_order_relaxed) == Order::Run) {
+      if (!worker->pass() && adaptive) worker->rest();
+    }
+    ++shared.paused;
+    shared.order.wait(Order::Pause);
+    --shared.paused;
   }
   return 0;
 }
@@ -53,10 +72,24 @@ Lcores::Lcores(Fabric& fabric) : shared_{std::make_shared<Shared>(fabric)} {
 }
 
 Lcores::~Lcores() {
-  shared_->stopping = true;
-  for (const Doorbell& doorbell : shared_->doorbells.workers) doorbell.ring();
+  shared_->give(Order::Stop);
   rte_eal_mp_wait_lcore();
 }
+
+bool Lcores::pause() {
+  shared_->give(Order::Pause);
+  const Instant limit = std::chrono::steady_clock::now() + 1s;
+  while (shared_->paused != shared_->fabric.mailboxes.size()) {
+    if (std::chrono::steady_clock::now() > limit) {
+      resume();
+      return false;
+    }
+    std::this_thread::sleep_for(50us);
+  }
+  return true;
+}
+
+void Lcores::resume() { shared_->give(Order::Run); }
 
 int Lcores::doorbell_fd() const { return shared_->doorbells.control.fd(); }
 void Lcores::clear_doorbell() const { shared_->doorbells.control.clear(); }

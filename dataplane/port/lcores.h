@@ -17,6 +17,11 @@ class Lcores {
   Lcores(const Lcores&) = delete;
   Lcores& operator=(const Lcores&) = delete;
 
+  /// Returns once no worker is in a pass. They do nothing until resume(), and then see a stall.
+  /// Returns false, with all of them running, if one has not stopped within a second.
+  bool pause();
+  void resume();
+
   /// Readable when a worker has events. Clear it before reading them.
   int doorbell_fd() const;
   void clear_doorbell() const;

@@ -10,6 +10,10 @@ namespace bfdx {
 struct PortContext {
   PortId id = 0;
   std::uint16_t workers = 1;
+  /// After a restart: the TAP that the last daemon had for this port, and how long its carrier may stay on
+  /// while the device finds its link again.
+  int inherited_tap = -1;
+  Instant link_expected_by{};
 };
 
 /// A running port. Each mode of sharing it with the kernel is a subclass.
@@ -28,6 +32,8 @@ class Port {
   virtual void link_changed() {}
   /// Call when the kernel's interface has been given another MAC address.
   virtual void use_mac(const MacAddress& /*mac*/) {}
+  /// The descriptor that keeps its TAP in being, or -1.
+  virtual int tap() const { return -1; }
   /// Starts passing the kernel's frames, if the port does that. `wake` rouses the worker that has queue 0.
   virtual void start_host_link(const std::function<void()>& /*wake*/) {}
 

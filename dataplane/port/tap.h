@@ -13,6 +13,8 @@ class Tap {
  public:
   /// Throws std::runtime_error with a sentence that says what to do.
   Tap(const std::string& name, const MacAddress& mac);
+  /// Takes over one that an earlier daemon made, and changes nothing about it.
+  explicit Tap(FileDescriptor inherited) : fd_{std::move(inherited)} {}
 
   /// Never blocks.
   int fd() const { return fd_.get(); }

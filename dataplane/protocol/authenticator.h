@@ -16,6 +16,8 @@ class Authenticator {
   void use(const Keyring* keys);
   bool enabled() const { return keys_ != nullptr; }
   std::size_t section_size() const;
+  /// bfd.XmitAuthSeq, as last sent.
+  std::uint32_t sequence() const { return sent_sequence_; }
 
   /// Call when the mandatory section differs from the one last signed.
   void packet_changed() { sent_is_current_ = false; }

@@ -28,10 +28,24 @@ class Jitter {
     return Duration{static_cast<Duration::rep>((interval.count() * thousandths_q16) >> 16U)};
   }
 
+  /// When the packet after one at `last` is due.
+  Instant after(Instant last, Interval interval, std::uint8_t spread) {
+    const Instant drawn = last + gap(interval, spread);
+    if (grain_ == Duration{} || 10 * grain_ > interval) [[likely]] {
+      return drawn;
+    }
+    const Instant aligned{Duration{drawn.time_since_epoch().count() & -grain_.count()}};
+    return aligned - last < Duration{interval.count() * kFloor} ? aligned + grain_ : aligned;
+  }
+
+  /// Makes after() give multiples of `grain`, zero or a power of two, for intervals of ten grains or more.
+  void align_to(Duration grain) { grain_ = grain; }
+
  private:
   static constexpr std::int64_t kFloor = 770;
 
   std::uint64_t state_;
+  Duration grain_{};
 };
 
 }  // namespace bfdx

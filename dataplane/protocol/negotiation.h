@@ -36,6 +36,12 @@ class Negotiation {
     since_ = kNever;
   }
 
+  /// Goes on from where an earlier process left off. No Final from that time can still come.
+  void resume(const Terms& advertised, const Terms& in_force, bool poll) {
+    impose(advertised, poll);
+    in_force_ = in_force;
+  }
+
   /// Starts a sequence. Only while idle.
   void propose(const Terms& terms) {
     const Terms old = in_force_;

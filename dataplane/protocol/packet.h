@@ -28,6 +28,7 @@ std::string_view name_of(State state);
 std::string_view name_of(Diag diag);
 
 inline constexpr std::size_t kControlSize = 24;
+inline constexpr std::size_t kLengthOffset = 3;
 inline constexpr std::size_t kYourDiscriminatorOffset = 8;
 
 /// The mandatory section of a control packet (RFC 5880 4.1).

@@ -1,36 +1,54 @@
 #pragma once
 
+#include "dataplane/protocol/authenticator.h"
 #include "dataplane/protocol/checksum.h"
 #include "dataplane/protocol/frame.h"
 #include "dataplane/protocol/packet.h"
 
 namespace bfdx {
 
-/// The commonest frame: to our MAC, no IP options, a 24-byte UDP payload, and every checksum right.
+enum class Payload : std::uint8_t {
+  Bare,    ///< 24 bytes.
+  Signed,  ///< Up to 28 more, which end the frame.
+};
+
+/// The commonest frames: to our MAC, no IP options, a payload of a usual size, and every checksum right.
 struct PlainFrame {
   const std::uint8_t* payload = nullptr;  ///< Null: not plain, so ask parse_frame().
   std::uint16_t destination_port = 0;
   std::uint8_t ttl = 0;
+  std::uint8_t size = 0;
 };
 
 namespace plain_detail {
 
 inline constexpr std::size_t kUdpLength = kUdpSize + kControlSize;
 
+/// The UDP length to expect when `room` bytes follow the IP header. Zero: no such frame is plain.
+template <Payload Kind>
+[[gnu::always_inline]] inline std::size_t udp_length_in(std::size_t room) {
+  if (Kind == Payload::Bare) return kUdpLength;
+  return room > kUdpLength && room <= kUdpLength + kMaxAuthSize ? room : 0;
+}
+
 /// `packet` runs from the IP source address to the end of the payload.
 template <std::size_t AddressesSize>
-[[gnu::always_inline]] inline PlainFrame match_udp(Bytes packet, std::uint8_t ttl) {
-  const Bytes udp = packet.subspan(AddressesSize, kUdpLength);
+[[gnu::always_inline]] inline PlainFrame match_udp(Bytes packet, std::size_t length, std::uint8_t ttl) {
+  const Bytes udp = packet.subspan(AddressesSize, length);
   Checksum sum;
-  sum.add_number(kProtocolUdp + kUdpLength).add(packet.first(AddressesSize + kUdpLength));
-  if (load_be<std::uint16_t>(udp, 4) != kUdpLength) return {};
+  sum.add_number(static_cast<std::uint16_t>(kProtocolUdp + length))
+      .add(packet.first(AddressesSize + kUdpLength))
+      .add(udp.subspan(kUdpLength));
+  if (load_be<std::uint16_t>(udp, 4) != length) return {};
   if (load_raw<std::uint16_t>(udp, 6) == 0 ? AddressesSize != 8 : !sum.verifies()) return {};
-  return {udp.subspan(kUdpSize).data(), load_be<std::uint16_t>(udp, 2), ttl};
+  return {udp.subspan(kUdpSize).data(), load_be<std::uint16_t>(udp, 2), ttl,
+          static_cast<std::uint8_t>(length - kUdpSize)};
 }
 
 }  // namespace plain_detail
 
 /// A straight-line subset of parse_frame(). The caller checks the UDP port.
+template <Payload Kind = Payload::Bare>
 [[gnu::always_inline]] inline PlainFrame match_plain_frame(Bytes frame, const MacAddress& mac) {
   using plain_detail::kUdpLength;
   if (frame.size() < kEthernetSize + kIpv4Size + kUdpLength) return {};
@@ -43,17 +61,20 @@ template <std::size_t AddressesSize>
     if (ip.size() < kIpv4Size + kUdpLength) return {};
   }
   if (type == swap_bytes(kEtherTypeIpv4)) [[likely]] {
+    const std::uint64_t length = plain_detail::udp_length_in<Kind>(ip.size() - kIpv4Size);
+    if (length == 0) return {};
     // Version, header length, total length, More Fragments and fragment offset, in one compare.
     constexpr auto kMask = swap_bytes<std::uint64_t>(0xff00'ffff'0000'3fff);
-    constexpr auto kWanted =
-        swap_bytes<std::uint64_t>(0x4500'0000'0000'0000 | (kIpv4Size + kUdpLength) << 32U);
-    if ((load_raw<std::uint64_t>(ip, 0) & kMask) != kWanted || ip[9] != kProtocolUdp) return {};
+    const auto wanted = swap_bytes<std::uint64_t>(0x4500'0000'0000'0000 | (kIpv4Size + length) << 32U);
+    if ((load_raw<std::uint64_t>(ip, 0) & kMask) != wanted || ip[9] != kProtocolUdp) return {};
     if (!Checksum{}.add(ip.first(kIpv4Size)).verifies()) return {};
-    return plain_detail::match_udp<8>(ip.subspan(12), ip[8]);
+    return plain_detail::match_udp<8>(ip.subspan(12), length, ip[8]);
   }
   if (type != swap_bytes(kEtherTypeIpv6) || ip.size() < kIpv6Size + kUdpLength) return {};
-  if (ip[0] >> 4U != 6 || load_be<std::uint16_t>(ip, 4) != kUdpLength || ip[6] != kProtocolUdp) return {};
-  return plain_detail::match_udp<32>(ip.subspan(8), ip[7]);
+  const std::size_t length = plain_detail::udp_length_in<Kind>(ip.size() - kIpv6Size);
+  if (length == 0 || ip[0] >> 4U != 6 || load_be<std::uint16_t>(ip, 4) != length || ip[6] != kProtocolUdp)
+    return {};
+  return plain_detail::match_udp<32>(ip.subspan(8), length, ip[7]);
 }
 
 }  // namespace bfdx

@@ -19,6 +19,20 @@ Session::Session(std::uint32_t discriminator, const SessionSettings& settings)
   configure(settings);
 }
 
+Session::Session(const ProtocolImage& image, Instant now)
+    : last_verified_{now},
+      remote_{image.remote},
+      discriminator_{image.discriminator},
+      state_{image.state},
+      diag_{image.diag} {
+  negotiation_.resume(image.advertised, image.in_force, image.polling);
+}
+
+ProtocolImage Session::image() const {
+  return {discriminator_,          state_, diag_, negotiation_.polling(), negotiation_.advertised(),
+          negotiation_.in_force(), remote_};
+}
+
 void Session::configure(const SessionSettings& settings) {
   if (settings.shutdown && state_ > State::Down) {
     // The peer's detection timer still runs at the old rate. One lost AdminDown must not look like a failure,

@@ -21,11 +21,25 @@ struct Remote {
   bool operator==(const Remote&) const = default;
 };
 
+/// The variables of RFC 5880 6.8.1 that a peer would notice the loss of.
+struct ProtocolImage {
+  std::uint32_t discriminator = 0;
+  State state = State::Down;
+  Diag diag = Diag::None;
+  bool polling = false;
+  Terms advertised;
+  Terms in_force;
+  Remote remote;
+};
+
 /// The state machine of RFC 5880 6.8. It says what to send and how often; the caller owns the timers.
 class Session {
  public:
   Session() = default;
   Session(std::uint32_t discriminator, const SessionSettings& settings);
+  /// Follow it with configure().
+  Session(const ProtocolImage& image, Instant now);
+  ProtocolImage image() const;
 
   void configure(const SessionSettings& settings);
   /// The second half of 6.8.6, for a packet that is valid and authentic. Returns whether to send a Final.
@@ -46,6 +60,8 @@ class Session {
   const SessionSettings& settings() const { return settings_; }
   const Negotiation& negotiation() const { return negotiation_; }
 
+  /// Whether the peer has acknowledged all that the settings ask for.
+  bool agreed() const { return !negotiation_.polling() && negotiation_.advertised() == wanted_terms(); }
   bool may_send() const { return !settings_.passive || remote_.discriminator != 0; }
   bool sends_periodically() const;
   Interval tx_interval() const;

@@ -21,6 +21,7 @@ struct SessionStatus {
   State state = State::Down;
   Diag diag = Diag::None;
   bool polling = false;
+  bool agreed = false;  ///< The peer has acknowledged the present settings.
   bool demand_active = false;
   Interval tx_interval{};
   Interval echo_interval{};  ///< Zero while we send no echoes.

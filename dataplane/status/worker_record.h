@@ -31,7 +31,6 @@ struct alignas(kCacheLine) WorkerRecord {
   Counter passes;
   Gauge<Duration> busy_time;  ///< Spent in passes that moved a frame.
   Gauge<Duration> sleep_time;
-  Gauge<Instant> awake_at;  ///< The start of its latest pass or, while it sleeps, the end of that sleep.
   Counter sessions;
   Counter stalls;
   Gauge<Duration> stall_time;

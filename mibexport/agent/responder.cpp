@@ -22,6 +22,7 @@ Responder::Responder(const AgentOptions& options, const Sources& sources, const 
     walkers_[id] = &serve(module_of(id), options.roots[id]);
     switches_.notify[id] = options.notifications;
   }
+  if (sources.all_shut) switches_.admin_status = AdminStatus::AdminDown;
   // It speaks only of other modules' notifications, so it has no switch of its own.
   switches_.notify[ModuleId::Bfdx] = options.serves(ModuleId::Bfdx);
   if (options.agentx.empty()) {

@@ -51,6 +51,7 @@ struct Sources {
   const Caches* caches = nullptr;
   Editor* editor = nullptr;  ///< Null: sessions cannot be changed.
   EngineIdentity identity;
+  bool all_shut = false;                               ///< bfdAdminStatus was not enabled before a restart.
   Instant started = std::chrono::steady_clock::now();  ///< Where the sysUpTime of our own agent starts.
   /// Called on the agent's thread.
   std::function<void(bool warning, std::string_view line)> log = [](bool, std::string_view) {};

@@ -8,6 +8,7 @@ test_programs += {'sim': {
     'echo_test.cpp',
     'properties_test.cpp',
     'reception_test.cpp',
+    'restart_test.cpp',
     'stalls_test.cpp',
     'timers_test.cpp',
   ),

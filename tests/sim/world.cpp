@@ -53,6 +53,16 @@ Node& World::start(int end, EngineOptions options) {
   return *nodes_[end];
 }
 
+Node& World::replace(int end, Duration absence) {
+  const EngineOptions options = nodes_[end]->fabric.options;
+  nodes_[end].reset();
+  ends_[end] = {};
+  run_for(absence);
+  nodes_[end] = std::make_unique<Node>(*this, options);
+  attach(end, *nodes_[end], 0);
+  return *nodes_[end];
+}
+
 void World::loop_back() { attach(1, *nodes_[0], 1); }
 
 void World::attach(int end, Node& node, PortId port) {

@@ -80,6 +80,8 @@ class World {
 
   /// Starts a daemon whose port 0 is that end of the link. Any daemon that was there vanishes without a word.
   Node& start(int end, EngineOptions options = {.poll = PollMode::Adaptive});
+  /// The daemon at an end vanishes, and `absence` later one with the same secret starts there.
+  Node& replace(int end, Duration absence);
   /// Makes end 1 a second port of the daemon at end 0.
   void loop_back();
   /// Gives a frame to an end now. With no daemon at the other end, a test plays the peer this way.

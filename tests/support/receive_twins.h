@@ -99,6 +99,9 @@ class ReceiveTwins {
                                      mac_of(0)};
       if (short_cuts && fast_path::receive(fast_path::look_up(frame, lookup), lookup.sessions, 0, now_))
         return true;
+      if (short_cuts && fast_path::receive_signed(fast_path::look_up<Payload::Signed>(frame, lookup),
+                                                  fabric.store, 0, now_))
+        return true;
       for (Slot slot = 0; !short_cuts && slot < count; ++slot) fabric.store.cold(slot).repeatable = false;
       if (mailbox_.wheel.crowded()) driver_.rebuild_wheel();
       receive_fully(0, frame, kNoWorker);

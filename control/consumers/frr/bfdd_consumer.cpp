@@ -19,7 +19,8 @@ constexpr std::size_t kMostLinks = 900;
 
 }  // namespace
 
-BfddConsumer::BfddConsumer(const ConsumerContext& context, const FrrOptions& options)
+BfddConsumer::BfddConsumer(const ConsumerContext& context, const FrrOptions& options,
+                           std::span<const SavedBfddLink> links)
     : context_{context},
       address_{*options.bfd_socket},
       journal_{context.loop, "frr-bfdd", to_string(address_)},
@@ -27,8 +28,26 @@ BfddConsumer::BfddConsumer(const ConsumerContext& context, const FrrOptions& opt
       reconnect_timer_{context.loop.timer([this] { open_link(); })},
       retry_timer_{context.loop.timer([this] { retry_refused(); })} {
   configure(options);
+  for (const SavedBfddLink& saved : links) {
+    bfdd::Link& link = links_.emplace_back(context.loop, saved, static_cast<Listener&>(*this));
+    for (const SavedBfddLink::Peer& peer : saved.peers) peers_.resume(link, peer);
+  }
+  // While nobody was reading, bfdd may have dropped updates, or kept sessions for the next connection.
+  if (!links.empty() && audit_) audit_->schedule();
+  if (!links.empty() && bgpd_) bgpd_->meet();
   open_link();
   retry_refused();
+}
+
+std::vector<SavedBfddLink> BfddConsumer::save() {
+  std::vector<SavedBfddLink> saved;
+  for (bfdd::Link& link : links_) {
+    SavedBfddLink one = link.save();
+    if (one.stream.descriptor < 0) continue;
+    one.peers = peers_.save_all_on(link);
+    saved.push_back(std::move(one));
+  }
+  return saved;
 }
 
 void BfddConsumer::configure(const FrrOptions& options) {

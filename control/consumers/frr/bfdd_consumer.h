@@ -13,7 +13,9 @@ namespace bfdx {
 /// connection. So after any burst bfdx opens another, and keeps it if it brings a session.
 class BfddConsumer final : public Consumer, private bfdd::Link::Listener {
  public:
-  BfddConsumer(const ConsumerContext& context, const FrrOptions& options);
+  BfddConsumer(const ConsumerContext& context, const FrrOptions& options,
+               std::span<const SavedBfddLink> links = {});
+  std::vector<SavedBfddLink> save();
 
   /// For the same bfd_socket.
   void configure(const FrrOptions& options);

@@ -18,22 +18,38 @@ constexpr std::size_t kMostBacklog = 2 * kCongestion;
 
 }  // namespace
 
-Link::Link(Loop& loop, const SocketAddress& address, Listener& listener)
-    : loop_{loop},
-      listener_{listener},
-      last_heard_{loop.now()},
-      heart_{loop.timer([this] {
+Link::Link(Loop& loop, Listener& listener)
+    : loop_{loop}, listener_{listener}, last_heard_{loop.now()}, heart_{loop.timer([this] {
         beat();
         listener_.progressed(*this);
-      })},
-      stream_{loop.connect(
-          address,
-          {
-              .received = [this](std::string_view bytes) { received(bytes); },
-              .closed = [this](const Stream::Closure& closure) { listener_.lost(*this, closure.cause); },
-              .drained = [this] { listener_.drained(*this); },
-          })} {
+      })} {}
+
+Link::Link(Loop& loop, const SocketAddress& address, Listener& listener) : Link{loop, listener} {
+  stream_ = loop.connect(address, handlers());
   beat();
+}
+
+Link::Link(Loop& loop, const SavedBfddLink& saved, Listener& listener) : Link{loop, listener} {
+  stream_ = loop.resume(saved.stream, handlers());
+  input_ = saved.unread;
+  asked_ = saved.echoes_asked;
+  answered_ = saved.echoes_answered;
+  sessions_added_ = saved.sessions_added;
+  heard_from_ = answered_ != 0;
+  beat();
+}
+
+SavedBfddLink Link::save() {
+  flush();
+  return {stream_->save(), input_, asked_, answered_, sessions_added_};
+}
+
+Stream::Handlers Link::handlers() {
+  return {
+      .received = [this](std::string_view bytes) { received(bytes); },
+      .closed = [this](const Stream::Closure& closure) { listener_.lost(*this, closure.cause); },
+      .drained = [this] { listener_.drained(*this); },
+  };
 }
 
 void Link::report(Lid lid, State state, const Remote& remote) {

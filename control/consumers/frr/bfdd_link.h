@@ -1,7 +1,6 @@
 #pragma once
 
-#include "control/consumers/frr/bfdd_messages.h"
-#include "control/consumers/io/loop.h"
+#include "control/consumers/saved_consumers.h"
 
 namespace bfdx::bfdd {
 
@@ -23,6 +22,9 @@ class Link {
   };
 
   Link(Loop& loop, const SocketAddress& address, Listener& listener);
+  Link(Loop& loop, const SavedBfddLink& saved, Listener& listener);
+  /// Without its peers.
+  SavedBfddLink save();
 
   void report(Lid lid, State state, const Remote& remote);
   void flush();
@@ -42,6 +44,8 @@ class Link {
   std::size_t sessions_added() const { return sessions_added_; }
 
  private:
+  Link(Loop& loop, Listener& listener);
+  Stream::Handlers handlers();
   void received(std::string_view bytes);
   void handle(const Message& message);
   void beat();

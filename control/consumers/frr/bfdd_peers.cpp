@@ -107,6 +107,23 @@ void Peers::remove_all_on(const Link& link, Duration linger) {
   }
 }
 
+std::vector<SavedBfddLink::Peer> Peers::save_all_on(const Link& link) const {
+  std::vector<SavedBfddLink::Peer> saved;
+  for (const auto& [lid, peer] : peers_) {
+    if (peer.link != &link) continue;
+    saved.push_back(
+        {peer.wanted, peer.told, peer.first_up == FirstUp::Allowed, peer.missed.value_or(State::Up)});
+  }
+  return saved;
+}
+
+void Peers::resume(Link& link, const SavedBfddLink::Peer& saved) {
+  peers_[saved.wanted.lid] = {.told = saved.told,
+                              .first_up = saved.up_allowed ? FirstUp::Allowed : FirstUp::NotYet};
+  if (saved.missed != State::Up) link.report(saved.wanted.lid, saved.missed, {});
+  add(link, saved.wanted);
+}
+
 void Peers::retry_refused() {
   if (peers_.size() == by_session_.size()) return;
   for (auto& [lid, peer] : peers_) {

@@ -31,6 +31,8 @@ class Peers {
   SessionIndex remove(Lid lid, Duration linger);
   void remove_all_on(const Link& link, Duration linger);
   void retry_refused();
+  std::vector<SavedBfddLink::Peer> save_all_on(const Link& link) const;
+  void resume(Link& link, const SavedBfddLink::Peer& saved);
 
   void report(const SessionEntry& session, const Verdict& verdict);
   void session_removed(SessionIndex index);

@@ -67,11 +67,21 @@ class Connection : public std::enable_shared_from_this<Connection> {
       return;
     }
     ::fcntl(socket_.native_handle(), F_SETFD, FD_CLOEXEC);  // A restart executes a new image.
-    socket_.async_connect(endpoint, [self = shared_from_this()](std::error_code result) {
-      if (result || self->closed_) return self->fail(result);
-      self->read();
-      self->resume_writing();
-    });
+    socket_.async_connect(endpoint,
+                          [self = shared_from_this()](std::error_code result) { self->start(result); });
+  }
+
+  void resume(const Stream::Saved& saved) {
+    std::error_code error;
+    // The protocol matters only to calls that open or name a socket.
+    socket_.assign(Protocol{AF_UNSPEC, 0}, ::fcntl(saved.descriptor, F_DUPFD_CLOEXEC, 0), error);
+    if (!error) socket_.non_blocking(true, error);
+    unsent_ = saved.unsent;
+    asio::post(socket_.get_executor(), [self = shared_from_this(), error] { self->start(error); });
+  }
+
+  Stream::Saved save() {
+    return connected_ ? Stream::Saved{socket_.native_handle(), unsent_} : Stream::Saved{};
   }
 
   void write(std::string_view bytes) {
@@ -91,6 +101,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
  private:
+  void start(std::error_code error) {
+    if (error || closed_) return fail(error);
+    connected_ = true;
+    read();
+    resume_writing();
+  }
+
   /// What cannot ever be sent counts as sent: the read reports the broken connection.
   std::size_t send(std::string_view bytes) {
     std::error_code error;
@@ -115,12 +132,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void read() {
-    socket_.async_read_some(asio::buffer(input_),
-                            [self = shared_from_this()](std::error_code error, std::size_t size) {
-                              if (error || self->closed_) return self->fail(error);
-                              self->handlers_.received({self->input_.data(), size});
-                              if (!self->closed_) self->read();
-                            });
+    // Bytes leave the socket only in the turn that handles them, so a restart between two turns loses none.
+    socket_.async_wait(Protocol::socket::wait_read, [self = shared_from_this()](std::error_code error) {
+      const std::size_t size = error ? 0 : self->socket_.read_some(asio::buffer(self->input_), error);
+      if (self->closed_ || (error && error != asio::error::would_block)) return self->fail(error);
+      if (size != 0) self->handlers_.received({self->input_.data(), size});
+      if (!self->closed_) self->read();
+    });
   }
 
   void fail(std::error_code error) {
@@ -136,6 +154,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Protocol::socket socket_;
   Stream::Handlers handlers_;
   std::string unsent_;
+  bool connected_ = false;
   bool writable_ = false;
   bool closed_ = false;
   std::array<char, 16384> input_;  ///< Also bounds the work that one daemon causes before others get a turn.
@@ -146,6 +165,7 @@ class AsioStream final : public Stream {
   explicit AsioStream(std::shared_ptr<Connection> connection) : connection_{std::move(connection)} {}
   ~AsioStream() override { connection_->close(); }
 
+  Saved save() override { return connection_->save(); }
   void write(std::string_view bytes) override { connection_->write(bytes); }
   std::size_t backlog() const override { return connection_->backlog(); }
 
@@ -162,6 +182,12 @@ std::unique_ptr<Timer> AsioLoop::timer(std::function<void()> expired) {
 std::unique_ptr<Stream> AsioLoop::connect(const SocketAddress& address, Stream::Handlers handlers) {
   auto connection = std::make_shared<Connection>(io_, std::move(handlers));
   connection->open(address);
+  return std::make_unique<AsioStream>(std::move(connection));
+}
+
+std::unique_ptr<Stream> AsioLoop::resume(const Stream::Saved& saved, Stream::Handlers handlers) {
+  auto connection = std::make_shared<Connection>(io_, std::move(handlers));
+  connection->resume(saved);
   return std::make_unique<AsioStream>(std::move(connection));
 }
 

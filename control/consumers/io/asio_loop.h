@@ -16,6 +16,7 @@ class AsioLoop final : public Loop {
   Instant now() const override { return std::chrono::steady_clock::now(); }
   std::unique_ptr<Timer> timer(std::function<void()> expired) override;
   std::unique_ptr<Stream> connect(const SocketAddress& address, Stream::Handlers handlers) override;
+  std::unique_ptr<Stream> resume(const Stream::Saved& saved, Stream::Handlers handlers) override;
 
  private:
   asio::io_context& io_;

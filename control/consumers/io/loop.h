@@ -38,7 +38,14 @@ class Stream {
     std::function<void()> drained;
   };
 
+  /// What another process needs to go on with the connection.
+  struct Saved {
+    int descriptor = -1;  ///< Still the stream's own. Negative: it is not connected.
+    std::string unsent;
+  };
+
   virtual ~Stream() = default;
+  virtual Saved save() { return {}; }
   /// Writes at once what the socket takes, and keeps the rest. The caller bounds backlog().
   virtual void write(std::string_view bytes) = 0;
   virtual std::size_t backlog() const = 0;
@@ -51,6 +58,8 @@ class Loop {
   virtual Instant now() const = 0;
   virtual std::unique_ptr<Timer> timer(std::function<void()> expired) = 0;
   virtual std::unique_ptr<Stream> connect(const SocketAddress& address, Stream::Handlers handlers) = 0;
+  /// The new stream has a copy of the descriptor.
+  virtual std::unique_ptr<Stream> resume(const Stream::Saved& saved, Stream::Handlers handlers) = 0;
 };
 
 }  // namespace bfdx

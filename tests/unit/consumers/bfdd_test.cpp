@@ -115,6 +115,42 @@ TEST_F(Bfdd, AnAddThatArrivesByteByByteBecomesASession) {
   EXPECT_EQ(heard(7), States{Down});
 }
 
+TEST(BfddOverARestart, HearsNothingButUpOnTheSameConnectionWhichWasInMidMessage) {
+  FakeLoop loop;
+  FakeRegistry registry{loop};
+  const ConsumerOptions options{.frr = FrrOptions{.bfd_socket = SocketAddress{"dplane"}}};
+  States heard;
+  loop.listen("dplane", [&](FakeSocket& socket, bool) {
+    for (std::string input = socket.take(); !input.empty();
+         input.erase(0, static_cast<unsigned char>(input[7]))) {
+      if (input[3] == 4) heard.push_back(static_cast<State>(input[32]));
+    }
+  });
+  std::optional<Roster> roster{std::in_place, loop, registry, options};
+  FakeSocket& link = *loop.sockets("dplane").at(0);
+  link.send(add(7, 1).bytes + add(8, 2).bytes.substr(0, 50));
+  registry.enter(1, Up);
+  loop.run_for();
+  heard.clear();
+
+  const SavedConsumers saved = roster->save();
+  roster.emplace(loop, registry, options, saved);
+  loop.run_for(2 * options.patience.restart_time);
+  EXPECT_EQ(std::exchange(heard, {}), States{Up});
+  EXPECT_EQ(registry.sessions().size(), 1);
+  link.send(add(8, 2).bytes.substr(50));
+  EXPECT_NE(registry.with_peer("10.0.0.2"), nullptr);
+
+  // Into a config without [frr].
+  const SavedConsumers again = roster->save();
+  loop.run_for();
+  roster.emplace(loop, registry, ConsumerOptions{}, again);
+  link.frozen = true;
+  EXPECT_EQ(static_cast<State>(link.unread.at(link.unread.size() - 4)), AdminDown);
+  loop.run_for(2 * options.patience.linger);
+  EXPECT_TRUE(registry.sessions().empty());
+}
+
 TEST_F(Bfdd, AReportCarriesWhatThePeerSaid) {
   send(add(7, 1));
   registry.records[1].session.status.set({.remote = {99, 1ms, 2ms, 3ms, Up, Diag::PathDown, 5, true, true}});

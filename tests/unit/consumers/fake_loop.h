@@ -46,7 +46,15 @@ class FakeLoop final : public Loop {
   std::unique_ptr<Stream> connect(const SocketAddress& address, Stream::Handlers handlers) override {
     links_.push_back({{std::move(handlers)}, address.path});
     busy_ = true;
-    return std::make_unique<FakeStream>(links_.back().socket, busy_);
+    return std::make_unique<FakeStream>(links_.back().socket, busy_, static_cast<int>(links_.size() - 1));
+  }
+
+  /// The connection then outlives the stream that it came from.
+  std::unique_ptr<Stream> resume(const Stream::Saved& saved, Stream::Handlers handlers) override {
+    FakeSocket& socket = std::next(links_.begin(), saved.descriptor)->socket;
+    socket.handlers = std::move(handlers);
+    socket.open = true;
+    return std::make_unique<FakeStream>(socket, busy_, saved.descriptor);
   }
 
   void listen(const std::string& path, Daemon daemon) { daemons_[path] = std::move(daemon); }
@@ -97,7 +105,8 @@ class FakeLoop final : public Loop {
   };
 
   struct FakeStream final : Stream {
-    FakeStream(FakeSocket& target, bool& flag) : socket{target}, busy{flag} {}
+    FakeStream(FakeSocket& target, bool& flag, int position) : socket{target}, busy{flag}, number{position} {}
+    Saved save() override { return {number}; }
     ~FakeStream() override { socket.open = false; }
     void write(std::string_view bytes) override {
       socket.unread.append(bytes);
@@ -106,6 +115,7 @@ class FakeLoop final : public Loop {
     std::size_t backlog() const override { return socket.frozen ? socket.unread.size() : 0; }
     FakeSocket& socket;
     bool& busy;
+    int number;
   };
 
   void run_daemons() {

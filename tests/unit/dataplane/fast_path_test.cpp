@@ -60,12 +60,23 @@ TEST(FastPath, AgreesOnEverySingleBitFault) {
   }
 }
 
-TEST(FastPath, TakesRepeatsAndNeverPollsFinalsOrAuthenticatedPackets) {
+TEST(FastPath, ChecksEveryByteOfAnAuthenticationSection) {
   ReceiveTwins twins;
-  const auto specs = ReceiveTwins::specs();
   for (Slot slot = 0; slot < twins.sessions(); ++slot) {
-    EXPECT_EQ(twins.receive(twins.frame_for(slot, twins.packet_for(slot))), specs[slot].keys == nullptr)
-        << slot;
+    const Frame good = twins.payload_for(slot, twins.packet_for(slot));
+    for (std::size_t at = kControlSize; at < good.size(); ++at) {
+      Frame payload = good;
+      payload[at] ^= 1U;
+      EXPECT_FALSE(twins.receive(frame_of(twins.envelope_for(slot), payload))) << slot << ' ' << at;
+      ASSERT_TRUE(twins.agree());
+    }
+  }
+}
+
+TEST(FastPath, TakesRepeatsAndNeverPollsOrFinals) {
+  ReceiveTwins twins;
+  for (Slot slot = 0; slot < twins.sessions(); ++slot) {
+    EXPECT_TRUE(twins.receive(twins.frame_for(slot, twins.packet_for(slot)))) << slot;
     for (const auto flag : {&ControlPacket::poll, &ControlPacket::final}) {
       ControlPacket packet = twins.packet_for(slot);
       packet.*flag = true;

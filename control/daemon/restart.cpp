@@ -1,0 +1,175 @@
+#include "control/daemon/restart.h"
+
+#include <spdlog/spdlog.h>
+
+#include "control/config/text.h"
+#include "control/config/units.h"
+#include "dataplane/protocol/restart_timers.h"
+
+namespace bfdx {
+namespace {
+
+using std::chrono::steady_clock;
+
+constexpr std::string_view kUnderWay = "another restart is under way";
+constexpr std::size_t kPeersNamed = 10;
+/// For deleted sessions to say AdminDown.
+constexpr Duration kLongestCalming = 2s;
+
+/// Several times what saving and loading that many sessions takes.
+Duration default_window(std::size_t sessions) {
+  const Duration window = 10s + 1s * static_cast<Duration::rep>(sessions / 10'000);
+  return std::min(window, kLongestRestartWindow);
+}
+
+}  // namespace
+
+Restart::Restart(Parts parts)
+    : parts_{std::move(parts)},
+      table_{parts_.engine.sessions()},
+      pace_{parts_.io, table_},
+      calming_{parts_.io, [this] { hand_over_when_calm(); }} {}
+
+void Restart::begin(Section& request, const std::shared_ptr<Client>& client) {
+  const auto window = request.duration("window", 2s, kLongestRestartWindow);
+  const bool forced = request.flag("force").value_or(false);
+  request.finish();
+  if (!obstacle_.empty()) throw InputError{obstacle_};
+  if (!parts_.file.fault().empty()) throw InputError{parts_.file.fault()};
+
+  const auto unconfigured = std::ranges::count_if(table_.sessions(), [](const auto& entry) {
+    return entry.second.claims_without({OwnerKind::Config}) != 0;
+  });
+  const Estate estate{parts_.engine.capacity(), static_cast<std::size_t>(unconfigured),
+                      parts_.config.daemon.state_dir};
+  preflight_ = std::make_unique<Preflight>(parts_.io, parts_.succession.program(), parts_.config_path, estate,
+                                           [this](const Preflight::Answer& answer) { checked(answer); });
+  window_ = window.value_or(default_window(table_.sessions().size()));
+  forced_ = forced;
+  client_ = client;
+  obstacle_ = kUnderWay;
+}
+
+void Restart::checked(const Preflight::Answer& answer) {
+  preflight_.reset();
+  if (!answer.refusal.empty()) return refuse(answer.refusal);
+  next_ports_ = answer.ports;
+  spdlog::info("restarting: stretching the timers of {} session(s) to cover {}", table_.sessions().size(),
+               format_duration(window_));
+  pace_.stretch(window_, [this](const auto& unanswered) { stretched(unanswered); });
+}
+
+void Restart::stretched(const std::vector<SessionIndex>& unanswered) {
+  if (!unanswered.empty()) {
+    const std::string cause =
+        fmt::format("{} did not finish the Poll within {}", name_peers(unanswered), format_duration(window_));
+    if (!forced_) return give_up(cause + "; with --force bfdxd restarts anyway, and they may see a Down");
+    spdlog::warn("restarting anyway: {}", cause);
+  }
+  end_sessions_of_lost_ports();
+  calm_by_ = steady_clock::now() + kLongestCalming;
+  calming_.within(0s);
+}
+
+void Restart::end_sessions_of_lost_ports() {
+  std::vector<std::pair<Owner, SessionIndex>> claims;
+  for (const auto& [index, session] : table_.sessions()) {
+    const PortId port = session.key.port;
+    if (port == kNoPort || std::ranges::count(next_ports_, table_.port_name(port)) != 0) continue;
+    // The first owner goes last, since it may be the one with the keys.
+    for (auto claim = session.claims.rbegin(); claim != session.claims.rend(); ++claim)
+      claims.emplace_back(claim->owner, index);
+  }
+  for (const auto& [owner, index] : claims) table_.release(owner, index);
+}
+
+void Restart::hand_over_when_calm() {
+  if (!calm_by_) return;
+  const bool late = steady_clock::now() > *calm_by_;
+  if (!late && !(table_.workers_caught_up() && table_.deletions_done())) return calming_.within(1ms);
+  calm_by_.reset();
+  if (!table_.workers_caught_up() || !parts_.engine.pause()) return give_up("a worker is stuck");
+  try {
+    hand_over();
+  } catch (const InputError& error) {
+    parts_.engine.resume();
+    give_up(error.what());
+  }
+}
+
+void Restart::hand_over() {
+  Handover handover{steady_clock::now(), table_.save(), parts_.consumers.save()};
+  Succession::Descriptors bequest =
+      Inheritance::descriptors_for(handover, parts_.engine.ports().taps(), client_->descriptor());
+  parts_.file.save(std::move(handover));
+  spdlog::info("restarting: executing {}", printable(parts_.succession.program()));
+  parts_.service_manager.restarting();
+  parts_.succession.commit(std::move(bequest));
+  parts_.leave();
+}
+
+void Restart::conclude(const Inheritance& inheritance, std::shared_ptr<Client> client) {
+  client_ = std::move(client);
+  // From here on the peers hear from this daemon, and what the last one knew is out of date.
+  parts_.file.remove();
+  if (!inheritance.resumed()) {
+    if (client_)
+      std::exchange(client_, {})
+          ->refuse("bfdxd restarted, but its sessions began afresh: " + parts_.file.fault());
+    return;
+  }
+  obstacle_ = kUnderWay;
+  const Instant saved_at = inheritance.saved_at();
+  const Duration absence = steady_clock::now() - saved_at;
+  pace_.restore(inheritance.window(), [this, saved_at, absence](const std::vector<SessionIndex>& unanswered) {
+    obstacle_.clear();
+    spdlog::info("restarted: {} session(s) resumed after {} ms", table_.sessions().size(), absence / 1ms);
+    if (!unanswered.empty())
+      spdlog::warn("restarted: {} did not finish the Poll back", name_peers(unanswered));
+    const std::string& failure = parts_.succession.failure();
+    if (!failure.empty())
+      return refuse(fmt::format("cannot execute {}: {}", printable(parts_.succession.program()), failure));
+    if (!client_) return;
+    Value::List indexes(unanswered.size());
+    for (std::size_t i = 0; i < indexes.size(); ++i) indexes[i].data = std::int64_t{unanswered[i]};
+    Value result;
+    result.set("version", BFDX_VERSION);
+    result.set("sessions", table_.sessions().size());
+    result.set("absent_us", absence / 1us);
+    result.set("poll_back_us", (steady_clock::now() - saved_at - absence) / 1us);
+    result.set("unanswered", Value{std::move(indexes)});
+    result.set("note", unanswered.empty() ? "" : name_peers(unanswered) + " did not finish the Poll back");
+    std::exchange(client_, {})->reply(result);
+  });
+}
+
+void Restart::abandon() {
+  preflight_.reset();
+  pace_.cancel();
+  calm_by_.reset();
+  obstacle_ = "bfdxd is stopping";
+  if (client_) std::exchange(client_, {})->refuse(obstacle_);
+}
+
+void Restart::give_up(const std::string& cause) {
+  // Briefly, since those who kept us waiting will do so again.
+  pace_.restore(std::min<Duration>(window_, 5s),
+                [this, cause](const auto& /*unanswered*/) { refuse(cause); });
+}
+
+void Restart::refuse(const std::string& cause) {
+  obstacle_.clear();
+  spdlog::error("not restarted: {}", cause);
+  if (client_) std::exchange(client_, {})->refuse("not restarted: " + cause);
+}
+
+std::string Restart::name_peers(const std::vector<SessionIndex>& sessions) const {
+  std::vector<std::string> names;
+  for (const SessionIndex index : std::span{sessions}.first(std::min(sessions.size(), kPeersNamed))) {
+    if (const SessionEntry* session = table_.find(index)) names.push_back(to_string(session->key.peer));
+  }
+  if (sessions.size() > names.size()) names.push_back(fmt::format("{} more", sessions.size() - names.size()));
+  return fmt::format("{} peer(s) ({})", sessions.size(), fmt::join(names, ", "));
+}
+
+}  // namespace bfdx

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "control/api/command_table.h"
+#include "control/consumers/consumers.h"
+#include "control/daemon/engine.h"
+#include "control/daemon/inheritance.h"
+#include "control/daemon/service_manager.h"
+#include "control/restart/pace_setter.h"
+#include "control/restart/preflight.h"
+
+namespace bfdx {
+
+/// The `restart` command. One daemon checks its successor, stretches the timers, saves the sessions and
+/// leaves. The next polls back, and answers the client.
+class Restart {
+ public:
+  struct Parts {
+    asio::io_context& io;
+    const std::string& config_path;
+    const Config& config;
+    Succession& succession;
+    HandoverFile& file;
+    Engine& engine;
+    Consumers& consumers;
+    ServiceManager& service_manager;
+    /// Writes what is unsaved, and ends the event loop.
+    std::function<void()> leave;
+  };
+
+  explicit Restart(Parts parts);
+
+  void begin(Section& request, const std::shared_ptr<Client>& client);
+  /// In the daemon that has taken over, once it is whole. `client` may be null.
+  void conclude(const Inheritance& inheritance, std::shared_ptr<Client> client);
+  /// For a daemon that is stopping. No restart begins after this.
+  void abandon();
+
+ private:
+  void checked(const Preflight::Answer& answer);
+  void stretched(const std::vector<SessionIndex>& unanswered);
+  void end_sessions_of_lost_ports();
+  void hand_over_when_calm();
+  void hand_over();
+  /// Returns to the usual timers, and then refuses the request.
+  void give_up(const std::string& cause);
+  void refuse(const std::string& cause);
+  std::string name_peers(const std::vector<SessionIndex>& sessions) const;
+
+  Parts parts_;
+  SessionTable& table_;
+  PaceSetter pace_;
+  std::unique_ptr<Preflight> preflight_;
+  Alarm calming_;
+  std::shared_ptr<Client> client_;
+  std::string obstacle_;  ///< Why no restart can begin now, or the empty string.
+  Duration window_{};
+  bool forced_ = false;
+  std::vector<std::string> next_ports_;
+  std::optional<Instant> calm_by_;
+};
+
+}  // namespace bfdx

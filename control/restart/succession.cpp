@@ -1,0 +1,93 @@
+#include "control/restart/succession.h"
+
+#include <fmt/core.h>
+#include <sys/auxv.h>
+
+#include <array>
+#include <atomic>
+#include <csignal>
+#include <filesystem>
+#include <sstream>
+
+namespace bfdx {
+namespace {
+
+constexpr const char* kProgram = "BFDX_RESTART_PROGRAM";
+constexpr const char* kDescriptors = "BFDX_RESTART_DESCRIPTORS";  // Pairs of a number and a name.
+constexpr const char* kFailure = "BFDX_RESTART_FAILURE";
+
+constexpr std::array kSignals{SIGHUP, SIGINT, SIGTERM};
+std::atomic<unsigned> signals_put_off;
+
+std::string take_variable(const char* name) {
+  const char* value = getenv(name);
+  std::string text = value == nullptr ? "" : value;
+  unsetenv(name);
+  return text;
+}
+
+void mask_signals(int how) {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int number : kSignals) sigaddset(&signals, number);
+  pthread_sigmask(how, &signals, nullptr);
+}
+
+}  // namespace
+
+Succession::Succession(char** arguments)
+    : arguments_{arguments},
+      program_{take_variable(kProgram)},
+      failure_{take_variable(kFailure)},
+      follows_restart_{!program_.empty()} {
+  // Links are not followed: an upgrade may point one elsewhere.
+  if (!follows_restart_)
+    program_ = std::filesystem::absolute(
+        reinterpret_cast<const char*>(getauxval(AT_EXECFN)));  // NOLINT(performance-no-int-to-ptr)
+  sched_getaffinity(0, sizeof cpus_, &cpus_);
+  std::istringstream list{take_variable(kDescriptors)};
+  std::string name;
+  for (int fd = 0; list >> fd >> name;) {
+    if (fcntl(fd, F_SETFD, FD_CLOEXEC) == 0) descriptors_[name] = FileDescriptor{fd};
+  }
+}
+
+void Succession::accept_signals() { mask_signals(SIG_UNBLOCK); }
+
+Succession::Descriptors Succession::take(std::string_view prefix) {
+  Descriptors taken;
+  for (auto& [name, descriptor] : descriptors_) {
+    if (name.starts_with(prefix)) taken[name.substr(prefix.size())] = std::move(descriptor);
+  }
+  return taken;
+}
+
+void Succession::commit(Descriptors bequest) {
+  descriptors_ = std::move(bequest);
+  committed_ = true;
+  // Other threads still take signals, so blocking them here would not do.
+  for (const int number : kSignals) signal(number, [](int caught) { signals_put_off |= 1U << caught; });
+}
+
+void Succession::execute() {
+  mask_signals(SIG_BLOCK);
+  for (const int number : kSignals) {
+    if ((signals_put_off & 1U << number) != 0) raise(number);
+  }
+  // DPDK has narrowed them, and the default worker is on the last.
+  sched_setaffinity(0, sizeof cpus_, &cpus_);
+  close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC);  // Libraries leave some open.
+  std::string list;
+  for (const auto& [name, descriptor] : descriptors_) {
+    if (fcntl(descriptor.get(), F_SETFD, 0) == 0) list += fmt::format("{} {} ", descriptor.get(), name);
+  }
+  setenv(kDescriptors, list.c_str(), 1);
+  setenv(kProgram, program_.c_str(), 1);
+  execv(program_.c_str(), arguments_);
+
+  setenv(kFailure, std::generic_category().message(errno).c_str(), 1);
+  execv("/proc/self/exe", arguments_);
+  throw std::system_error{errno, std::generic_category(), "cannot execute " + program_};
+}
+
+}  // namespace bfdx

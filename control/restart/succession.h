@@ -1,0 +1,46 @@
+#pragma once
+
+#include <sched.h>
+
+#include <map>
+#include <string>
+
+#include "dataplane/port/file_descriptor.h"
+
+namespace bfdx {
+
+/// The process across an execve(): the path that it was started from, and the descriptors that stay open.
+/// They travel in the environment, so a hand-over that cannot be read leaks none.
+class Succession {
+ public:
+  using Descriptors = std::map<std::string, FileDescriptor>;
+
+  /// Before any thread is started.
+  explicit Succession(char** arguments);
+  /// Once there is a handler for them. Signals that came during the restart have been waiting.
+  static void accept_signals();
+
+  const std::string& program() const { return program_; }
+  bool follows_restart() const { return follows_restart_; }
+  /// Why this is the old program again, or the empty string.
+  const std::string& failure() const { return failure_; }
+  /// The inherited descriptors whose names start with `prefix`, by the rest of the name.
+  Descriptors take(std::string_view prefix);
+
+  /// The process is to execute the program once the daemon has ended. Signals are put off until then.
+  void commit(Descriptors bequest);
+  bool committed() const { return committed_; }
+  /// If the program cannot be executed, this one is again. Throws std::system_error if that fails too.
+  [[noreturn]] void execute();
+
+ private:
+  char** arguments_;
+  std::string program_;
+  std::string failure_;
+  bool follows_restart_ = false;
+  bool committed_ = false;
+  cpu_set_t cpus_{};
+  Descriptors descriptors_;
+};
+
+}  // namespace bfdx
