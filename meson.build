@@ -2,7 +2,8 @@ project('bfdx', 'cpp',
   version: '0.1.0',
   license: 'Apache-2.0',
   meson_version: '>= 1.0',
-  default_options: ['cpp_std=c++20', 'warning_level=2', 'optimization=2', 'debug=false'])
+  # Installing strips the debug information, which names the build folder.
+  default_options: ['cpp_std=c++20', 'warning_level=2', 'optimization=2', 'debug=false', 'strip=true'])
 
 cpp = meson.get_compiler('cpp')
 root_include = include_directories('.')
@@ -40,6 +41,8 @@ bfdxctl = executable('bfdxctl', cli_main, dependencies: [cli, dependency('CLI11'
   override_options: ['optimization=0'])
 bfdx_bench = executable('bfdx-bench', bench_main, dependencies: [bench, dependency('CLI11')], install: true,
   override_options: ['optimization=0'])
+
+subdir('packaging')
 
 if get_option('tests')
   subdir('tests')

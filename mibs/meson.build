@@ -1,8 +1,6 @@
-# net-snmp looks here whatever our prefix is.
-mib_dir = '/usr/share/snmp/mibs'
-
+# Under the prefix /usr, this is where net-snmp looks.
 custom_target('BFDX-NAMES.txt', output: 'BFDX-NAMES.txt', command: [mibgen, 'names'], capture: true,
-  build_by_default: true, install: true, install_dir: mib_dir)
+  build_by_default: true, install: true, install_dir: get_option('datadir') / 'snmp/mibs')
 
 # bfdx-mibgen writes these too. They are in git for those who need only the files.
 install_data(
