@@ -34,11 +34,22 @@ def clone(tmp_path_factory):
     return folder / "bfdx"
 
 
+def build_option(name):
+    options = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
+    return next(option["value"] for option in options if option["name"] == name)
+
+
+def build_with(script, **environment):
+    """Compiles with the flags of build/, without Debian's, so that ccache has every object already."""
+    # Not os.environ: Python may have added LC_CTYPE, and ccache tells locales apart.
+    inherited = dict(entry.split("=", 1) for entry in Path("/proc/self/environ").read_text().split("\0") if entry)
+    run(script, f"-Dwerror={json.dumps(build_option('werror'))}", timeout=1200, env={
+        **inherited, "CCACHE_NOHASHDIR": "1", "DEB_CXXFLAGS_SET": "", "DEB_CPPFLAGS_SET": "", **environment})
+
+
 @pytest.fixture(scope="module")
 def package(clone):
-    """The only compilation in this file, and unoptimised to save time."""
-    run(clone / "scripts/package", env={**os.environ, "DEB_BUILD_OPTIONS": "noopt nocheck noautodbgsym"},
-        timeout=1200)
+    build_with(clone / "scripts/package", DEB_BUILD_OPTIONS="nocheck noautodbgsym")
     (made,) = clone.glob("build-package/*.deb")
     return made
 
@@ -123,8 +134,9 @@ def has_run_path(program):
     return re.search(r"\((RPATH|RUNPATH)\)", run("readelf", "--dynamic", program).stdout)
 
 
-def test_a_clones_build_comes_up_with_bird_and_answers_snmpwalk(clone, package, pair):
-    build = clone / "build-package/source/build"
+def test_a_clones_build_comes_up_with_bird_and_answers_snmpwalk(clone, pair):
+    build_with(clone / "scripts/build")
+    build = clone / "build"
     bfdx = Bfdx(pair.ours, PORT + SESSION + own_agent(), start=False)
     bfdx.start(build / "bfdxd")
     Bird(pair.theirs, bird_bfd("192.0.2.1")).wait("Up", "192.0.2.1")
@@ -133,8 +145,17 @@ def test_a_clones_build_comes_up_with_bird_and_answers_snmpwalk(clone, package, 
 
 
 def test_packaging_leaves_the_checkout_and_its_parent_clean(clone, package):
-    assert run("git", "status", "--porcelain", "--ignored", cwd=clone).stdout == "!! build-package/\n"
+    changed = run("git", "status", "--porcelain", "--ignored", cwd=clone).stdout.splitlines()
+    assert set(changed) - {"!! build/"} == {"!! build-package/"}
     assert {path.name for path in clone.parent.iterdir()} == {"origin.git", "bfdx"}
+
+
+def test_the_package_is_optimised_as_the_build_is(package):
+    def levels(build):
+        return {entry["output"]: re.findall(r" -O\w+", entry["command"])
+                for entry in json.loads((build / "compile_commands.json").read_text())}
+
+    assert levels(package.parent / "source/build").items() <= levels(BUILD).items()
 
 
 def test_lintian_finds_nothing(package):
@@ -145,9 +166,9 @@ def test_lintian_finds_nothing(package):
 
 def test_build_depends_has_what_scripts_build_installs():
     field = re.search(r"^Build-Depends:\n((?: .*\n)+)", (ROOT / "debian/control").read_text(), re.M)[1]
-    essential_or_for_tests = {"g++", "libgmock-dev", "libgtest-dev", "librapidcheck-dev"}
+    not_needed = {"ccache", "g++", "libgmock-dev", "libgtest-dev", "librapidcheck-dev"}
     listed = set((ROOT / "scripts/packages/build").read_text().split())
-    assert listed - essential_or_for_tests - set(re.findall(r"^ ([^ ,]+)", field, re.M)) == set()
+    assert listed - not_needed - set(re.findall(r"^ ([^ ,]+)", field, re.M)) == set()
 
 
 def test_the_package_does_not_refer_to_where_it_was_built(clone, package, tmp_path):
@@ -158,8 +179,7 @@ def test_the_package_does_not_refer_to_where_it_was_built(clone, package, tmp_pa
 
 def test_meson_install_keeps_to_its_prefix_and_does_not_refer_to_the_checkout(tmp_path):
     run("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", tmp_path)
-    options = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
-    (prefix,) = (Path(option["value"]) for option in options if option["name"] == "prefix")
+    prefix = Path(build_option("prefix"))
     staged = tmp_path / prefix.relative_to("/")
     assert [path for path in tmp_path.rglob("*") if path.is_file() and not path.is_relative_to(staged)] == []
     assert [name for name in ("share/man/man8/bfdxd.8", "share/man/man5/bfdx.toml.5", "share/bfdx/bfdx.toml",
@@ -194,9 +214,9 @@ def test_with_the_units_capabilities_it_comes_up_with_bird_and_answers_snmpwalk(
         port = {"name": "wan", "vdev": "net_tap0,iface=nic,mac=02:00:00:00:00:07"}
         ours.sysctl("net.ipv4.conf.all.arp_ignore=1")
         ours.ip("address flush dev eth0", "link add plug up type bridge", "link set eth0 master plug")
+    config = ADAPTIVE + table("[[port]]", **port) + SESSION + table("[snmp]", community="public")
     # docs/install.md says that only af_xdp needs the widest one.
-    daemon = start(installed, ours, ADAPTIVE + table("[[port]]", **port) + SESSION + table("[snmp]", community="public"),
-                   without=[] if mode == "af_xdp" else ["CAP_SYS_ADMIN"])
+    daemon = start(installed, ours, config, without=[] if mode == "af_xdp" else ["CAP_SYS_ADMIN"])
     if mode == "exclusive":
         ours.ip("link set nic address 02:00:00:00:00:08", "link set nic master plug up")
         ours.add_addresses("192.0.2.1/24", interface="wan")
@@ -204,7 +224,8 @@ def test_with_the_units_capabilities_it_comes_up_with_bird_and_answers_snmpwalk(
     assert show(installed, "ports")[0]["mode"] == mode
     walk = ours.run(*installed.command("snmpwalk", "-v2c", "-c", "public", "-m", "BFDX-NAMES", "127.0.0.1",
                                        "bfdSessTable"))
-    assert "BFDX-NAMES::bfdSessState.1 = INTEGER: up(4)\n" in walk.stdout
+    index = show(installed, "sessions")[0]["index"]
+    assert f"BFDX-NAMES::bfdSessState.{index} = INTEGER: up(4)\n" in walk.stdout
     assert stop(daemon) == 0
 
 
