@@ -130,8 +130,9 @@ def naming(folder, *paths):
     return [file for file in files if pattern.search(content(file))]
 
 
-def has_run_path(program):
-    return re.search(r"\((RPATH|RUNPATH)\)", run("readelf", "--dynamic", program).stdout)
+def has_build_paths(program):
+    """Debug information counts whatever it names: from ccache, that may be another checkout."""
+    return re.search(r"\((RPATH|RUNPATH)\)|\.debug_info", run("readelf", "--dynamic", "--sections", program).stdout)
 
 
 def test_a_clones_build_comes_up_with_bird_and_answers_snmpwalk(clone, pair):
@@ -174,7 +175,7 @@ def test_build_depends_has_what_scripts_build_installs():
 def test_the_package_does_not_refer_to_where_it_was_built(clone, package, tmp_path):
     run("dpkg-deb", "--raw-extract", package, tmp_path / "files")
     assert naming(tmp_path, ROOT, clone) == []
-    assert not any(map(has_run_path, tmp_path.glob("files/usr/*bin/*")))
+    assert not any(map(has_build_paths, tmp_path.glob("files/usr/*bin/*")))
 
 
 def test_meson_install_keeps_to_its_prefix_and_does_not_refer_to_the_checkout(tmp_path):
@@ -187,7 +188,7 @@ def test_meson_install_keeps_to_its_prefix_and_does_not_refer_to_the_checkout(tm
                               "share/doc/bfdx/mibs/BFDX-MIB.txt") if not (staged / name).exists()] == []
     assert f"ExecStart={prefix}/sbin/bfdxd\n" in (staged / "lib/systemd/system/bfdx.service").read_text()
     assert naming(tmp_path, ROOT) == []
-    assert not any(map(has_run_path, staged.glob("*bin/*")))
+    assert not any(map(has_build_paths, staged.glob("*bin/*")))
 
 
 def test_every_page_and_example_is_installed_and_the_versions_agree(installed):
