@@ -23,7 +23,7 @@ constexpr std::size_t kMostSessions = 100;
 /// The daemon's last two states, from which rates are worked out.
 class Sampler {
  public:
-  explicit Sampler(std::string socket) : socket_{std::move(socket)} { read(kPrintedSessions); }
+  Sampler(std::string socket, std::size_t sessions) : socket_{std::move(socket)} { read(sessions); }
 
   void sample(std::size_t sessions) {
     try {
@@ -65,19 +65,22 @@ class Sampler {
   std::string trouble_;
 };
 
-void show_live(Sampler& sampler, Duration interval) {
+void show_live(const TopOptions& options) {
+  const auto sessions = [] { return std::min(Terminal::rows(), kMostSessions); };
+  Sampler sampler{options.socket, sessions()};
   Terminal terminal;
-  for (Instant next = steady_clock::now() + interval;;) {
+  for (Instant next = steady_clock::now() + options.interval;;) {
     Terminal::draw(sampler.view(Terminal::rows()));
     const Terminal::Wake wake = terminal.wait_until(next);
     if (wake == Terminal::Wake::Quit) return;
     if (wake == Terminal::Wake::Redraw) continue;
-    sampler.sample(std::min(Terminal::rows(), kMostSessions));
-    next = steady_clock::now() + interval;
+    sampler.sample(sessions());
+    next = steady_clock::now() + options.interval;
   }
 }
 
-void print_frames(Sampler& sampler, const TopOptions& options) {
+void print_frames(const TopOptions& options) {
+  Sampler sampler{options.socket, kPrintedSessions};
   const unsigned count = options.count.value_or(1);
   for (unsigned frame = 1; std::cout && (count == 0 || frame <= count); ++frame) {
     // Text has rates, which take a second sample.
@@ -104,9 +107,8 @@ bool has_screen() {
 }  // namespace
 
 void run_top(const TopOptions& options) {
-  Sampler sampler{options.socket};
-  if (options.json || options.count || !has_screen()) return print_frames(sampler, options);
-  show_live(sampler, options.interval);
+  if (options.json || options.count || !has_screen()) return print_frames(options);
+  show_live(options);
 }
 
 }  // namespace bfdx::cli

@@ -145,6 +145,7 @@ def test_big_scrapes_and_stuck_scrapers_leave_the_control_thread_alone(bare_pair
         # They hold no read lock either, or these rows would not be shown.
         for number in range(12):
             bfdx.ask("set", index=1, description=f"change {number}")
+        wait_until((bfdx.state_dir / "indexes.json").exists, "the control thread to finish its own work")
         threads = bfdx.process.pid, thread_named(bfdx.process, "bfdx-metrics")
         before = list(map(cpu_seconds, threads))
         page = scrape(bfdx.host)
@@ -154,4 +155,9 @@ def test_big_scrapes_and_stuck_scrapers_leave_the_control_thread_alone(bare_pair
     assert page.count("\nbfdx_session_state{") == count + 1 and 'description="change 11"' in page
     assert page.count("# TYPE") == len(names(page))
     assert bfdx.ask("show session", index=1)["down_count"] == 0
-    assert sum(bfdx.ask("show summary")["sessions"].values()) == count + 1
+
+    start = cpu_seconds(bfdx.process.pid)
+    assert sum(bfdx.json("top")["summary"]["sessions"].values()) == count + 1
+    frame = cpu_seconds(bfdx.process.pid) - start
+    print(f"a frame of top cost the control thread {frame:.4f} s")
+    assert frame < metrics / 10

@@ -29,7 +29,7 @@ def test_it_shows_load_gaps_and_downs_and_follows_the_window(pair):
         assert b"end" not in console.output
 
         console.resize(50, 160)
-        assert len(console.wait(r"(\u6f22end\n){30}").split("\n")) == 50
+        assert len(console.wait(r"(^192.*\u6f22end\n){30}").split("\n")) == 50
         pair.wire.drop("ip saddr 192.0.2.17")
         console.wait(r"^Sessions: 29 up.*\nDowns: 1 detection-expired")
         console.resize(16, 70)
