@@ -10,6 +10,7 @@ namespace {
 
 constexpr unsigned kMaxDepth = 16;
 constexpr std::size_t kMaxKeyDots = 256;
+constexpr std::string_view kNoBreakSpace = "\u00a0";
 
 /// toml++ recurses once for each part of a dotted key, with no limit of its own.
 void refuse_endless_keys(std::string_view text) {
@@ -22,6 +23,31 @@ void refuse_endless_keys(std::string_view text) {
       dots = 0;
     }
   }
+}
+
+/// The length of the comment or string that `text` starts with, or 1.
+std::size_t token_length(std::string_view text) {
+  if (text.front() == '#') return std::min(text.find('\n'), text.size());
+  const char quote = text.front();
+  if (quote != '"' && quote != '\'') return 1;
+  const std::string mark(text.starts_with(std::string(3, quote)) ? 3 : 1, quote);
+  std::size_t end = mark.size();
+  while (end < text.size() && !text.substr(end).starts_with(mark))
+    end += quote == '"' && text[end] == '\\' ? 2 : 1;
+  // A multi-line string may end in quotes of its own.
+  return std::min(text.find_first_not_of(quote, end), text.size());
+}
+
+/// Text pasted from a document has no-break spaces, which TOML allows only in strings and comments.
+std::string with_plain_spaces(std::string_view text) {
+  std::string plain;
+  while (!text.empty()) {
+    const bool space = text.starts_with(kNoBreakSpace);
+    const std::size_t length = space ? kNoBreakSpace.size() : token_length(text);
+    plain += space ? " " : text.substr(0, length);
+    text.remove_prefix(length);
+  }
+  return plain;
 }
 
 Value from_toml(const toml::node& node, unsigned depth) {
@@ -81,7 +107,8 @@ void to_toml(const Value& value, Insert insert) {
 Value parse_toml(std::string_view utf8) {
   refuse_endless_keys(utf8);
   try {
-    return from_toml(toml::parse(utf8), 0);
+    const bool pasted = utf8.find(kNoBreakSpace) != std::string_view::npos;
+    return from_toml(pasted ? toml::parse(with_plain_spaces(utf8)) : toml::parse(utf8), 0);
   } catch (const toml::parse_error& error) {
     // The rest of the message quotes the file, perhaps from within a key.
     const std::string_view cause = error.description().substr(0, error.description().find(", saw "));
