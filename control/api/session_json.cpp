@@ -75,6 +75,7 @@ Value session_json(const SessionEntry& session, const Registry& registry) {
   object.set("echo_interval_us", status.echo_interval.count());
   object.set("echo_detect_time_us", Duration{status.echo_interval} * row.settings.multiplier / 1us);
   object.set("longest_gap_us", row.live.received->longest_gap.get() / 1us);
+  object.set("demand_active", status.demand_active);
   object.set("up_count", status.up_count);
   object.set("down_count", status.down_count);
   const Instant since =
@@ -103,7 +104,6 @@ Value session_detail_json(const SessionEntry& session, const Registry& registry)
   object.set("next_hop_mac", mac.empty() ? "" : to_string(mac));
   object.set("source_port", row.source_port);
   object.set("polling", status.polling);
-  object.set("demand_active", status.demand_active);
   object.set("last_drop", name_of(row.live.record->control_drops.last_reason.get()));
   Value settings;
   write_session_options(with_defaults(*session.options, row.multihop), Secrets::Omit, settings);

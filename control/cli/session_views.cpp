@@ -45,7 +45,8 @@ bool sorts_before(const Value& a, const Value& b) {
 
 std::int64_t gap_percent(const Value& session) {
   const std::int64_t detection = number_at(session, "detect_time_us");
-  if (detection == 0 || cell_at(session, "state") != "up") return -1;
+  const auto* demand = session.get<bool>("demand_active");  // The peer is then meant to be silent.
+  if (detection == 0 || cell_at(session, "state") != "up" || (demand != nullptr && *demand)) return -1;
   return 100 * number_at(session, "longest_gap_us") / detection;
 }
 

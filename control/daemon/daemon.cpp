@@ -115,7 +115,7 @@ class Daemon {
     object.set("dormant_sessions", operator_sessions_.dormant());
     Value::List faults;
     for (const std::string& fault :
-         {operator_sessions_.fault(), table_.indexes().fault(), handover_.fault()}) {
+         {operator_sessions_.fault(), table_.indexes().fault(), handover_.fault(), snmp_.fault()}) {
       if (!fault.empty()) faults.push_back({fault});
     }
     object.set("faults", Value{std::move(faults)});

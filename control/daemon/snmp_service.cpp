@@ -46,6 +46,8 @@ class SnmpService::Running final : SessionObserver {
 
   ~Running() override { editor_.close(); }
 
+  const std::string& fault() const { return fault_; }
+
   void follow_config() {
     const ConsumerOptions& daemons = services_.config.consumers;
     if (pollers_ && sockets_of(daemons) == sockets_) return;
@@ -57,14 +59,15 @@ class SnmpService::Running final : SessionObserver {
   mib::Sources sources(const SessionTable& table) {
     const std::string& state_dir = services_.config.daemon.state_dir;
     const bool speaks_v3 = options_.agentx.empty() && !options_.users.empty();
-    return {.sessions = &services_.directory,
-            .state_dir = state_dir,
-            .caches = &caches_,
-            .editor = &editor_,
-            .identity = speaks_v3 ? next_engine_identity(services_.io, state_dir) : mib::EngineIdentity{},
-            .all_shut = table.all_shut(),
-            .started = started_,
-            .log = log_line};
+    return {
+        .sessions = &services_.directory,
+        .state_dir = state_dir,
+        .caches = &caches_,
+        .editor = &editor_,
+        .identity = speaks_v3 ? next_engine_identity(services_.io, state_dir, fault_) : mib::EngineIdentity{},
+        .all_shut = table.all_shut(),
+        .started = started_,
+        .log = log_line};
   }
 
   /// Before any session could come Up, so that no TimeStamp reads as "never".
@@ -115,6 +118,7 @@ class SnmpService::Running final : SessionObserver {
   Services& services_;
   const mib::AgentOptions options_;
   const Instant started_ = first_event();
+  std::string fault_;
   mib::Caches caches_;
   SessionEditor editor_;
   Alarm sampling_;
@@ -133,6 +137,8 @@ SnmpService::SnmpService(Services& services, SessionTable& table) {
 }
 
 SnmpService::~SnmpService() = default;
+
+std::string SnmpService::fault() const { return running_ ? running_->fault() : ""; }
 
 void SnmpService::reload() {
   if (running_) running_->follow_config();

@@ -16,6 +16,8 @@ class SnmpService {
 
   /// The config has been replaced. A change to [snmp] itself needs a restart.
   void reload();
+  /// Why its stored state cannot be used, or the empty string.
+  std::string fault() const;
 
  private:
   class Running;

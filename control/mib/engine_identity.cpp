@@ -19,7 +19,8 @@ mib::EngineIdentity new_identity() {
 
 }  // namespace
 
-mib::EngineIdentity next_engine_identity(asio::io_context& io, const std::string& state_dir) {
+mib::EngineIdentity next_engine_identity(asio::io_context& io, const std::string& state_dir,
+                                         std::string& fault) {
   mib::EngineIdentity identity = new_identity();
   StateFile file{io, state_dir + "/snmp.json", kFormat, [&] {
                    Value table;
@@ -40,6 +41,7 @@ mib::EngineIdentity next_engine_identity(asio::io_context& io, const std::string
     if (!error.empty()) identity = new_identity();
   });
   file.finish();
+  fault = file.fault();
   return identity;
 }
 

@@ -14,11 +14,16 @@ bool is_index(const std::int64_t* number) {
   return number != nullptr && *number >= 1 && *number <= UINT32_MAX;
 }
 
+std::string name_for(const SessionKey& key, std::string_view port) {
+  if (key.multihop) return fmt::format("{},{},multihop", to_string(key.peer), to_string(key.local));
+  return fmt::format("{},{},{},{}", to_string(key.peer), to_string(key.local), port, key.vlan);
+}
+
 }  // namespace
 
 IndexBook::IndexBook(asio::io_context& io, const std::string& state_dir, const Registry& registry)
     : registry_{registry},
-      file_{io, state_dir + "/indexes.json", kFormat, [this] { return write(); }},
+      file_{io, state_dir + "/indexes.json", kFormat, [this] { return snapshot(); }},
       save_{io, [this] { file_.save(); }},
       forget_{io, [this] {
                 remembered_ = {};
@@ -41,26 +46,30 @@ void IndexBook::read(const Value& table) {
   next_ = static_cast<SessionIndex>(*next);
 }
 
-Value IndexBook::write() {
+StateFile::Builder IndexBook::snapshot() {
   unsaved_ = false;
+  struct Running {
+    SessionKey key;
+    SessionIndex index;
+    std::string_view port;
+  };
+  std::vector<Running> running;
+  running.reserve(registry_.sessions().size());
+  for (const auto& [index, session] : registry_.sessions())
+    running.push_back({session.key, index, registry_.port_name(session.key.port)});
   Value::Table indexes;
-  indexes.reserve(registry_.sessions().size() + remembered_.size());
-  for (const auto& [index, session] : registry_.sessions()) {
-    indexes.push_back({name_for(session.key), {std::int64_t{index}}});
-  }
   for (const auto& [name, index] : remembered_) {
     if (registry_.find(index) == nullptr) indexes.push_back({name, {std::int64_t{index}}});
   }
-  Value table;
-  table.set("next", next());
-  table.set("indexes", Value{std::move(indexes)});
-  return table;
-}
-
-std::string IndexBook::name_for(const SessionKey& key) const {
-  if (key.multihop) return fmt::format("{},{},multihop", to_string(key.peer), to_string(key.local));
-  return fmt::format("{},{},{},{}", to_string(key.peer), to_string(key.local), registry_.port_name(key.port),
-                     key.vlan);
+  return [running = std::move(running), indexes = std::move(indexes), next = next()]() mutable {
+    indexes.reserve(indexes.size() + running.size());
+    for (const Running& one : running)
+      indexes.push_back({name_for(one.key, one.port), {std::int64_t{one.index}}});
+    Value table;
+    table.set("next", next);
+    table.set("indexes", Value{std::move(indexes)});
+    return table;
+  };
 }
 
 SessionIndex IndexBook::next() {
@@ -73,7 +82,8 @@ SessionIndex IndexBook::assign(const SessionKey& key, SessionIndex wanted) {
   note_change();
   SessionIndex before = 0;
   if (!remembered_.empty()) {
-    if (const auto node = remembered_.extract(name_for(key))) reserved_.erase(before = node.mapped());
+    if (const auto node = remembered_.extract(name_for(key, registry_.port_name(key.port))))
+      reserved_.erase(before = node.mapped());
   }
   for (const SessionIndex index : {wanted, is_held(before) ? 0 : before}) {
     if (index != 0 && registry_.find(index) == nullptr) return index;

@@ -28,9 +28,8 @@ class IndexBook {
   const std::string& fault() const { return file_.fault(); }
 
  private:
-  std::string name_for(const SessionKey& key) const;
   void read(const Value& table);
-  Value write();
+  StateFile::Builder snapshot();
 
   const Registry& registry_;
   StateFile file_;

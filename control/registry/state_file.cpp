@@ -39,7 +39,12 @@ bool replace_file(const std::string& path, std::string_view bytes) {
 }  // namespace
 
 StateFile::StateFile(asio::io_context& io, std::string path, int version, std::function<Value()> contents)
-    : io_{io}, path_{std::move(path)}, version_{version}, contents_{std::move(contents)} {}
+    : StateFile{io, std::move(path), version, [contents = std::move(contents)]() -> Builder {
+                  return [table = contents()]() mutable { return std::move(table); };
+                }} {}
+
+StateFile::StateFile(asio::io_context& io, std::string path, int version, std::function<Builder()> snapshot)
+    : io_{io}, path_{std::move(path)}, version_{version}, snapshot_{std::move(snapshot)} {}
 
 StateFile::~StateFile() {
   if (writer_.joinable()) writer_.join();
@@ -82,13 +87,13 @@ void StateFile::finish() {
 void StateFile::start_writing() {
   being_written_ = std::exchange(waiting_, {});
   write_in_progress_ = std::make_shared<bool>();
-  Value table = contents_();
-  table.set("version", version_);
   writer_ =
-      std::thread{[this, table = std::move(table), this_write = std::weak_ptr{write_in_progress_}]() mutable {
+      std::thread{[this, build = snapshot_(), this_write = std::weak_ptr{write_in_progress_}]() mutable {
         std::size_t size = 0;
         {
-          const std::string text = format_json(std::exchange(table, {})) + '\n';
+          Value table = std::exchange(build, {})();
+          table.set("version", version_);
+          const std::string text = format_json(table) + '\n';
           size = text.size();
           write_error_ = replace_file(path_, text)
                              ? ""

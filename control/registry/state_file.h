@@ -22,6 +22,10 @@ class StateFile {
 
   /// `contents` gives the table to store. The version is added to it.
   StateFile(asio::io_context& io, std::string path, int version, std::function<Value()> contents);
+  /// For a large table: `snapshot` only copies what it needs, and what it returns builds the table on the
+  /// writer's thread.
+  using Builder = std::function<Value()>;
+  StateFile(asio::io_context& io, std::string path, int version, std::function<Builder()> snapshot);
   ~StateFile();
   StateFile(const StateFile&) = delete;
   StateFile& operator=(const StateFile&) = delete;
@@ -45,7 +49,7 @@ class StateFile {
   asio::io_context& io_;
   std::string path_;
   int version_;
-  std::function<Value()> contents_;
+  std::function<Builder()> snapshot_;
   std::string fault_;
   std::vector<Done> waiting_;
   std::vector<Done> being_written_;

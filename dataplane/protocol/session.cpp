@@ -12,6 +12,9 @@ constexpr Interval kSlowInterval = 1s;
 /// per echo detection time.
 constexpr Duration kEchoHoldDown = 1s;
 
+/// No round trip is this long.
+constexpr Duration kLatestFinal = 1s;
+
 }  // namespace
 
 Session::Session(std::uint32_t discriminator, const SessionSettings& settings)
@@ -115,7 +118,7 @@ void Session::path_failed() {
 Instant Session::next_wake() const {
   if (!demand_active() || negotiation_.polling()) return kNever;
   // The peer is silent, so only time can show that its last Final has come (6.8.3, choice 2).
-  if (!negotiation_.idle()) return negotiation_.settling_since() + detection_time();
+  if (!negotiation_.idle()) return negotiation_.settling_since() + std::min(detection_time(), kLatestFinal);
   return last_verified_ + settings_.demand_poll;
 }
 
