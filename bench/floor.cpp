@@ -95,13 +95,16 @@ class Floor::Loop {
   std::size_t transmit(Instant now) {
     std::array<TimingWheel::Entry, ShippingWorker::kTimerBatch> due;
     const std::size_t count = wheel_.take_due(now, due);
-    for (std::size_t i = 0; i < count; ++i) {
+    const auto prefetch = [&](std::size_t i) {
       __builtin_prefetch(&sessions_[due[i].id].frame.front());
       __builtin_prefetch(&sessions_[due[i].id].frame.back());
-    }
+    };
+    constexpr std::size_t kAhead = ShippingWorker::kPrefetchAhead;
+    for (std::size_t i = 0; i < std::min(count, kAhead); ++i) prefetch(i);
     const std::uint8_t spread = Jitter::spread(interval_, 3, TimingWheel::kTick);
     const std::size_t size = headers_ + kControlSize;
     for (std::size_t i = 0; i < count; ++i) {
+      if (i + kAhead < count) prefetch(i + kAhead);
       const Slot slot = due[i].id;
       if (std::uint8_t* frame = queues_.append(slot % 2, size)) {
         std::memcpy(frame, sessions_[slot].frame.data(), sizeof(BareSession::frame));

@@ -40,6 +40,11 @@ class CommandLine {
     throughput.add_flag("--echo", throughput_.load.echo, "Send and loop echoes");
     throughput.add_option("--snmp", throughput_.snmp,
                           "Serve the sessions to community public here, such as udp:127.0.0.1:1161");
+    throughput
+        .add_option("--rounds", throughput_.rounds,
+                    "Measure both loops this often, and give the median round")
+        ->check(CLI::Range(1, 99))
+        ->capture_default_str();
     detect_.time = 10s;
     add_timers(add("detect", "How late each Down comes, under load", measure_detection, detect_), detect_);
     capacity_.load.sessions = 1'000'000;

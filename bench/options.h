@@ -21,6 +21,7 @@ struct Load {
 struct Options {
   Load load;
   Duration time = 2s;
+  unsigned rounds = 1;
   Duration stall_grace = 250ms;
   std::vector<unsigned> cpus;
   std::vector<std::string> pci;  ///< Two cabled ports, or none for rings.

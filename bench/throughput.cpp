@@ -50,6 +50,30 @@ double hashing_ns_per_pair(AuthType type) {
   return percentile(costs, 0.5);
 }
 
+struct Round {
+  Speed worker;
+  Speed floor;
+  std::size_t downs = 0;
+};
+
+Round run_round(const Loopback& loopback, const Load& load, const Options& options) {
+  Round round;
+  {
+    Rig rig{loopback, load, options.stall_grace};
+    if (!rig.bring_up()) throw std::runtime_error{"the sessions did not all come up"};
+    std::optional<ServedSessions> served;
+    if (!options.snmp.empty()) served.emplace(rig, options.snmp);
+    progress("measuring the worker");
+    round.worker = measure(options.time, [&] { return rig.tally(); });
+    rig.poll();
+    round.downs = rig.downs();
+  }
+  progress("measuring the bare loop");
+  const Floor floor{loopback, load};
+  round.floor = measure(options.time, [&] { return floor.tally(); });
+  return round;
+}
+
 }  // namespace
 
 Value measure_throughput(const Loopback& loopback, const Options& options) {
@@ -61,21 +85,16 @@ Value measure_throughput(const Loopback& loopback, const Options& options) {
   load.multiplier = 255;
 
   Value table = describe_load(loopback, load);
-  Speed speed;
-  {
-    Rig rig{loopback, load, options.stall_grace};
-    if (!rig.bring_up()) throw std::runtime_error{"the sessions did not all come up"};
-    std::optional<ServedSessions> served;
-    if (!options.snmp.empty()) served.emplace(rig, options.snmp);
-    progress("measuring the worker");
-    speed = measure(options.time, [&] { return rig.tally(); });
-    rig.poll();
-    table.set("downs", rig.downs());
-  }
-  progress("measuring the bare loop");
-  const Floor floor{loopback, load};
-  const Speed bare = measure(options.time, [&] { return floor.tally(); });
+  std::vector<Round> rounds(options.rounds);
+  std::ranges::generate(rounds, [&] { return run_round(loopback, load, options); });
+  std::ranges::sort(rounds, {},
+                    [](const Round& round) { return round.worker.ns_per_pair / round.floor.ns_per_pair; });
+  const Speed speed = rounds[rounds.size() / 2].worker;
+  const Speed bare = rounds[rounds.size() / 2].floor;
+  std::size_t downs = 0;
+  for (const Round& round : rounds) downs += round.downs;
 
+  table.set("downs", downs);
   table.set("mpps", figure(speed.mpps));
   table.set("ns_per_pair", figure(speed.ns_per_pair));
   table.set("floor_mpps", figure(bare.mpps));

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from contenders import BfdxMemif, BfdxPacket, BfdxXdp, Bird, Contender, Frr
 from namespaces import Sandbox, comes_true
@@ -12,48 +13,63 @@ from namespaces import Sandbox, comes_true
 CONTENDERS: dict[str, tuple[type[Contender], int, int]] = {
     "bfdx-af_packet": (BfdxPacket, 400_000, 50),
     "bfdx-af_xdp": (BfdxXdp, 400_000, 50),
-    "bfdx-memif": (BfdxMemif, 6_400_000, 50_000),
+    "bfdx-memif": (BfdxMemif, 6_400_000, 50),
     "bird": (Bird, 50_000, 50),
     "frr": (Frr, 8_000, 10_000),
 }
 STEP = 1.25
 MOST_SESSIONS = 1_000_000
-MEAN_GAP = 0.875  # Of the interval, after jitter.
 
 
-def holds(name: str, sessions: int, interval_us: int, seconds: float) -> bool:
+class Held(NamedTuple):
+    sessions: int
+    packets_per_second: int
+
+
+def trial(name: str, sessions: int, interval_us: int, seconds: float) -> Held | None:
+    """Sessions are held if none goes Down and their packets come at least once an interval, on average.
+
+    Two overloaded daemons may both send late, and both judge late, without a Down.
+    """
+    held, outcome = None, "not all came up"
     with Sandbox() as sandbox:
         contender = CONTENDERS[name][0](sandbox, sessions, interval_us)
-        held = comes_true(contender.all_up, 8 + sessions / 20_000, interval=1)
-        if held:
-            time.sleep(1.5)  # For the Poll Sequences, and the log.
-            before = contender.downs()
+        if comes_true(contender.all_up, 8 + sessions / 10_000, interval=1):
+            time.sleep(1.5 + sessions / 15_000)  # For the Poll Sequences, the log, and the stored indexes.
+            downs, packets, start = contender.downs(), contender.packets(), time.monotonic()
             time.sleep(seconds)
-            held = contender.downs() == before and contender.all_up()
-    print(f"{name}: {sessions} sessions at {interval_us / 1000:g} ms: {'held' if held else 'failed'}", file=sys.stderr)
+            rate = round((contender.packets() - packets) / (time.monotonic() - start))
+            if contender.downs() != downs or not contender.all_up():
+                outcome = "some went Down"
+            elif rate * interval_us < sessions * 1e6:
+                outcome = f"too slow, at {rate} packets a second"
+            else:
+                held, outcome = Held(sessions, rate), f"held, at {rate} packets a second"
+    print(f"{name}: {sessions} sessions at {interval_us / 1000:g} ms: {outcome}", file=sys.stderr)
     return held
 
 
-def most_held(name: str, interval_us: int, seconds: float) -> int:
-    """Steps up by a quarter until a trial fails or, if the first one did, down by larger steps until one holds."""
+def most_held(name: str, interval_us: int, seconds: float) -> Held:
+    """Steps up by a quarter until a trial fails or, if the first one did, down until one holds."""
     sessions = min(CONTENDERS[name][1] * interval_us // 1_000_000, MOST_SESSIONS)
-    if holds(name, sessions, interval_us, seconds):
-        while sessions * STEP <= MOST_SESSIONS and holds(name, int(sessions * STEP), interval_us, seconds):
-            sessions = int(sessions * STEP)
-        return sessions
-    step = STEP
-    while (sessions := int(sessions / step)) and not holds(name, sessions, interval_us, seconds):
-        step *= STEP
-    return sessions
+    if best := trial(name, sessions, interval_us, seconds):
+        while (sessions := int(sessions * STEP)) <= MOST_SESSIONS and (
+                more := trial(name, sessions, interval_us, seconds)):
+            best = more
+        return best
+    while sessions := int(sessions / STEP):
+        if best := trial(name, sessions, interval_us, seconds):
+            return best
+    return Held(0, 0)
 
 
-def plot(results: dict[str, dict[int, int]], path: Path) -> None:
+def plot(results: dict[str, dict[int, Held]], path: Path) -> None:
     from matplotlib.figure import Figure  # type: ignore[import]
 
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     for name, points in results.items():
-        held = {interval / 1000: sessions for interval, sessions in points.items() if sessions}
+        held = {interval / 1000: most.sessions for interval, most in points.items() if most.sessions}
         axes.loglog(list(held), list(held.values()), marker="o", label=name)
     ticks = sorted({interval / 1000 for points in results.values() for interval in points})
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
@@ -77,9 +93,8 @@ def main() -> None:
     results = {name: {interval: most_held(name, interval, options.seconds) for interval in intervals
                       if interval >= CONTENDERS[name][2]} for name in options.daemons}
     plot(results, options.plot)
-    rows = [{"daemon": name, "interval_us": interval, "sessions": sessions,
-             "packets_per_second": round(sessions * 1e6 / interval / MEAN_GAP)}
-            for name, points in results.items() for interval, sessions in points.items()]
+    rows = [{"daemon": name, "interval_us": interval, **held._asdict()}
+            for name, points in results.items() for interval, held in points.items()]
     if options.json:
         print(json.dumps(rows))
         return

@@ -52,6 +52,11 @@ class Contender(ABC):
     def downs(self) -> int:
         """Grows with every Down."""
 
+    def packets(self) -> int:
+        """Grows with every packet that reaches end 0."""
+        link = json.loads(run("ip", "-netns", self.ends[0], "-json", "-stats", "link", "show", "eth0"))[0]
+        return int(link["stats64"]["rx"]["packets"])
+
     def pairs(self, end: int) -> list[tuple[IPv4Address, IPv4Address]]:
         return [(address(end, n), address(1 - end, n)) for n in range(self.sessions)]
 
@@ -124,12 +129,13 @@ class BfdxPacket(Contender):
                            + bfdx_sessions(end, self.sessions, self.interval_us), cpu=end)
 
     def all_up(self) -> bool:
-        return not self.daemon.json("show", "sessions", "--state", "not-up")
+        return bool(self.daemon.json("show", "summary")["sessions"]["up"] == self.sessions)
 
     def downs(self) -> int:
-        # The first Downs of any second are logged one by one, unless that many sessions have just come up.
-        return self.logged("bfdxd0", " is down") + self.logged("bfdxd0", "more failed") - self.logged(
-            "bfdxd0", " 0 more failed")
+        return int(sum(self.daemon.json("show", "summary")["downs"].values()))
+
+    def packets(self) -> int:
+        return int(self.daemon.json("show", "ports")[0]["rx_packets"])
 
 
 class BfdxXdp(BfdxPacket):

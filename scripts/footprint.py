@@ -31,7 +31,8 @@ def cpu_seconds(pid: int) -> float:
 
 
 def await_up(daemon: Bfdx) -> None:
-    if not comes_true(lambda: not daemon.json("show", "sessions", "--state", "not-up"), 60, interval=2):
+    if not comes_true(lambda: not any(count for state, count in daemon.json("show", "summary")["sessions"].items()
+                                      if state != "up"), 60, interval=2):
         sys.exit("the sessions did not come up")
 
 

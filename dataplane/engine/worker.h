@@ -30,6 +30,7 @@ class Worker : WorkerCore {
  public:
   static constexpr std::size_t kReceiveBurst = 64;
   static constexpr std::size_t kTimerBatch = 4 * TimingWheel::kChunkEntries;
+  static constexpr std::size_t kPrefetchAhead = 18;
 
   Worker(Fabric& fabric, WorkerId id, Clock& clock, Queues& queues)
       : WorkerCore{fabric, id, queues}, clock_{clock}, queues_{queues} {
@@ -231,16 +232,19 @@ class Worker : WorkerCore {
     if (now_ - wheel.time() > 100us) mailbox_.record.late_timers.add(1);
 
     HotSession* const sessions = &fabric_.store.hot(0);
-    for (std::size_t i = 0; i < count; ++i) {
+    // Spread over the loop, the loads overlap its work. All at once, they would wait for each other.
+    const auto prefetch = [&](std::size_t i) {
       const auto* lines = reinterpret_cast<const char*>(&sessions[due[i].id]);
       for (std::size_t at = 0; at < sizeof(HotSession); at += kCacheLine) __builtin_prefetch(lines + at, 1);
-    }
+    };
+    for (std::size_t i = 0; i < std::min(count, kPrefetchAhead); ++i) prefetch(i);
     const Instant now = now_;
     const WorkerId id = id_;
     std::array<Slot, kTimerBatch> others;
     std::size_t other_count = 0;
     Jitter jitter = driver_.jitter();
     for (std::size_t i = 0; i < count; ++i) {
+      if (i + kPrefetchAhead < count) prefetch(i + kPrefetchAhead);
       const auto [slot, position] = due[i];
       HotSession& session = sessions[slot];
       if (session.owner.load(std::memory_order_acquire) != id || session.armed != position) continue;

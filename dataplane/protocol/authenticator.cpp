@@ -64,7 +64,8 @@ void Authenticator::sign(MutableBytes packet) {
     if (meticulous || !final) ++sent_sequence_;
     store_be(section, kSequenceOffset, sent_sequence_);
     const Digest digest = packet_digest(keys_->type, packet, key);
-    std::memcpy(&section[kDigestOffset], digest.data(), section.size() - kDigestOffset);
+    std::memcpy(&section[kDigestOffset], digest.data(), 16);
+    if (is_sha1(keys_->type)) std::memcpy(&section[kDigestOffset + 16], &digest[16], 4);
   }
   if (meticulous || final) return;
   std::memcpy(sent_.data(), section.data(), section.size());

@@ -56,16 +56,18 @@ void write_headers(const Envelope& envelope, MutableBytes frame) {
   store_be(udp, 0, envelope.source_port);
   store_be(udp, 2, envelope.destination_port);
   store_be(udp, 4, static_cast<std::uint16_t>(udp.size()));
+  store_raw<std::uint16_t>(udp, 6, 0);
   update_udp_checksum(family, headers, frame);
 }
 
 void update_udp_checksum(Family family, std::size_t headers, MutableBytes frame) {
   const MutableBytes udp = frame.subspan(headers - kUdpSize);
-  store_raw<std::uint16_t>(udp, 6, 0);
   // Both addresses stand directly before the UDP header.
   const std::size_t addresses = family == Family::V6 ? 32 : 8;
   Checksum sum;
   sum.add_number(kProtocolUdp).add_number(static_cast<std::uint16_t>(udp.size()));
+  // The old field is taken out of the sum. Zeroing it would make the next load wait for any hash before it.
+  sum.add_number(static_cast<std::uint16_t>(~load_be<std::uint16_t>(udp, 6)));
   const std::uint16_t field = sum.add(frame.subspan(headers - kUdpSize - addresses)).field();
   store_raw<std::uint16_t>(udp, 6, field == 0 ? 0xffff : field);
 }
