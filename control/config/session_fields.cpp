@@ -11,7 +11,6 @@
 namespace bfdx {
 namespace {
 
-constexpr Duration kLongestInterval = 3600s;
 constexpr std::size_t kLongestDescription = 255;
 
 struct IntervalField {

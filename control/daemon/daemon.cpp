@@ -62,8 +62,14 @@ class Daemon {
         watchers_{commands_, table_},
         state_log_{io, table_},
         history_{table_},
-        metrics_{services_, history_},
-        snmp_{services_, table_},
+        metrics_{start_or_omit(config_.metrics, inheritance,
+                               [this] {
+                                 return MetricsService{services_, history_};
+                               })},
+        snmp_{start_or_omit(config_.snmp, inheritance,
+                            [this] {
+                              return SnmpService{services_, table_};
+                            })},
         socket_{io, config_.daemon.socket, commands_},
         service_manager_{io, table_, engine_.ports().workers()},
         restart_{{io, config_path_, config_, succession, handover, engine_, consumers_, service_manager_,
@@ -77,7 +83,7 @@ class Daemon {
     add_command("show daemon", [this] { return describe(); });
     commands_.add("restart", std::bind_front(&Restart::begin, &restart_));
     FileDescriptor client = inheritance.take_client();
-    restart_.conclude(inheritance, client ? socket_.adopt(std::move(client)) : nullptr);
+    restart_.conclude(inheritance, client ? socket_.adopt(std::move(client)) : nullptr, omissions_);
     table_.settle();
     await_signal();
     Logging::follow_caller();
@@ -85,6 +91,20 @@ class Daemon {
   }
 
  private:
+  /// A listener that cannot start ends a new daemon, but is no reason to drop sessions that have been taken
+  /// over.
+  template <typename Start>
+  std::invoke_result_t<Start> start_or_omit(auto& section, const Inheritance& inheritance, Start start) {
+    try {
+      return start();
+    } catch (const std::runtime_error& error) {
+      if (!inheritance.resumed()) throw;
+      omissions_.emplace_back(error.what());
+      section.reset();
+      return start();
+    }
+  }
+
   const Config& with_sessions_claimed() {
     claim_sessions(config_);
     return config_;
@@ -199,6 +219,7 @@ class Daemon {
   const std::string config_path_;
   Config config_;
   const HandoverFile& handover_;
+  std::vector<std::string> omissions_;
   Engine engine_;
   SessionTable& table_;
   CommandTable commands_;

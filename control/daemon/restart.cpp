@@ -4,6 +4,7 @@
 
 #include "control/config/text.h"
 #include "control/config/units.h"
+#include "control/registry/claims.h"
 #include "dataplane/protocol/restart_timers.h"
 
 namespace bfdx {
@@ -20,6 +21,11 @@ constexpr Duration kLongestCalming = 2s;
 Duration default_window(std::size_t sessions) {
   const Duration window = 10s + 1s * static_cast<Duration::rep>(sessions / 10'000);
   return std::min(window, kLongestRestartWindow);
+}
+
+std::filesystem::file_time_type written_at(const std::string& path) {
+  std::error_code missing;
+  return std::filesystem::last_write_time(path, missing);
 }
 
 }  // namespace
@@ -42,6 +48,7 @@ void Restart::begin(Section& request, const std::shared_ptr<Client>& client) {
   });
   const Estate estate{parts_.engine.capacity(), static_cast<std::size_t>(unconfigured),
                       parts_.config.daemon.state_dir};
+  config_written_ = written_at(parts_.config_path);
   preflight_ = std::make_unique<Preflight>(parts_.io, parts_.succession.program(), parts_.config_path, estate,
                                            [this](const Preflight::Answer& answer) { checked(answer); });
   window_ = window.value_or(default_window(table_.sessions().size()));
@@ -66,21 +73,23 @@ void Restart::stretched(const std::vector<SessionIndex>& unanswered) {
     if (!forced_) return give_up(cause + "; with --force bfdxd restarts anyway, and they may see a Down");
     spdlog::warn("restarting anyway: {}", cause);
   }
+  if (written_at(parts_.config_path) != config_written_)
+    return give_up("the config has changed since it was checked");
   end_sessions_of_lost_ports();
+  parts_.succession.put_off_signals();
   calm_by_ = steady_clock::now() + kLongestCalming;
-  calming_.within(0s);
+  calming_.within(1ms);  // A signal that the event loop has caught already is handled first.
 }
 
 void Restart::end_sessions_of_lost_ports() {
-  std::vector<std::pair<Owner, SessionIndex>> claims;
   for (const auto& [index, session] : table_.sessions()) {
     const PortId port = session.key.port;
     if (port == kNoPort || std::ranges::count(next_ports_, table_.port_name(port)) != 0) continue;
-    // The first owner goes last, since it may be the one with the keys.
-    for (auto claim = session.claims.rbegin(); claim != session.claims.rend(); ++claim)
-      claims.emplace_back(claim->owner, index);
+    for (const Claim& claim : session.claims) ended_claims_.emplace_back(index, claim);
   }
-  for (const auto& [owner, index] : claims) table_.release(owner, index);
+  // The first owner goes last, since it may be the one with the keys.
+  for (auto each = ended_claims_.rbegin(); each != ended_claims_.rend(); ++each)
+    table_.release(each->second.owner, each->first);
 }
 
 void Restart::hand_over_when_calm() {
@@ -108,27 +117,26 @@ void Restart::hand_over() {
   parts_.leave();
 }
 
-void Restart::conclude(const Inheritance& inheritance, std::shared_ptr<Client> client) {
+void Restart::conclude(const Inheritance& inheritance, std::shared_ptr<Client> client,
+                       const std::vector<std::string>& faults) {
   client_ = std::move(client);
   // From here on the peers hear from this daemon, and what the last one knew is out of date.
   parts_.file.remove();
   if (!inheritance.resumed()) {
-    if (client_)
-      std::exchange(client_, {})
-          ->refuse("bfdxd restarted, but its sessions began afresh: " + parts_.file.fault());
+    if (client_) report("restarted, but the sessions began afresh: " + parts_.file.fault());
     return;
   }
   obstacle_ = kUnderWay;
   const Instant saved_at = inheritance.saved_at();
   const Duration absence = steady_clock::now() - saved_at;
-  pace_.restore(inheritance.window(), [this, saved_at, absence](const std::vector<SessionIndex>& unanswered) {
+  pace_.restore(inheritance.window(), [this, saved_at, absence,
+                                       faults](const std::vector<SessionIndex>& unanswered) {
     obstacle_.clear();
     spdlog::info("restarted: {} session(s) resumed after {} ms", table_.sessions().size(), absence / 1ms);
-    if (!unanswered.empty())
-      spdlog::warn("restarted: {} did not finish the Poll back", name_peers(unanswered));
-    const std::string& failure = parts_.succession.failure();
-    if (!failure.empty())
+    if (!unanswered.empty()) spdlog::warn(still_slow(unanswered));
+    if (const std::string& failure = parts_.succession.failure(); !failure.empty())
       return refuse(fmt::format("cannot execute {}: {}", printable(parts_.succession.program()), failure));
+    if (!faults.empty()) return report(fmt::format("restarted, but {}", fmt::join(faults, "; and ")));
     if (!client_) return;
     Value::List indexes(unanswered.size());
     for (std::size_t i = 0; i < indexes.size(); ++i) indexes[i].data = std::int64_t{unanswered[i]};
@@ -138,7 +146,7 @@ void Restart::conclude(const Inheritance& inheritance, std::shared_ptr<Client> c
     result.set("absent_us", absence / 1us);
     result.set("poll_back_us", (steady_clock::now() - saved_at - absence) / 1us);
     result.set("unanswered", Value{std::move(indexes)});
-    result.set("note", unanswered.empty() ? "" : name_peers(unanswered) + " did not finish the Poll back");
+    result.set("note", unanswered.empty() ? "" : still_slow(unanswered));
     std::exchange(client_, {})->reply(result);
   });
 }
@@ -152,15 +160,32 @@ void Restart::abandon() {
 }
 
 void Restart::give_up(const std::string& cause) {
+  parts_.succession.stop_putting_off_signals();
+  for (const auto& [index, claim] : std::exchange(ended_claims_, {})) {
+    // Routing daemons ask again by themselves.
+    if (!is_operator(claim.owner.kind)) continue;
+    try {
+      table_.claim(claim.owner, {claim.key, claim.options, claim.amends_config}, index);
+    } catch (const InputError& error) {
+      spdlog::error("session {} could not be put back: {}", index, error.what());
+    }
+  }
   // Briefly, since those who kept us waiting will do so again.
-  pace_.restore(std::min<Duration>(window_, 5s),
-                [this, cause](const auto& /*unanswered*/) { refuse(cause); });
+  pace_.restore(std::min<Duration>(window_, 3s), [this, cause](const std::vector<SessionIndex>& unanswered) {
+    refuse(unanswered.empty() ? cause : cause + "; " + still_slow(unanswered));
+  });
 }
 
-void Restart::refuse(const std::string& cause) {
+void Restart::refuse(const std::string& cause) { report("not restarted: " + cause); }
+
+void Restart::report(const std::string& failure) {
   obstacle_.clear();
-  spdlog::error("not restarted: {}", cause);
-  if (client_) std::exchange(client_, {})->refuse("not restarted: " + cause);
+  spdlog::error(failure);
+  if (client_) std::exchange(client_, {})->refuse(failure);
+}
+
+std::string Restart::still_slow(const std::vector<SessionIndex>& sessions) const {
+  return fmt::format("detection stays slow for {}, until they answer a Poll", name_peers(sessions));
 }
 
 std::string Restart::name_peers(const std::vector<SessionIndex>& sessions) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <filesystem>
+
 #include "control/api/command_table.h"
 #include "control/consumers/consumers.h"
 #include "control/daemon/engine.h"
@@ -30,8 +32,10 @@ class Restart {
   explicit Restart(Parts parts);
 
   void begin(Section& request, const std::shared_ptr<Client>& client);
-  /// In the daemon that has taken over, once it is whole. `client` may be null.
-  void conclude(const Inheritance& inheritance, std::shared_ptr<Client> client);
+  /// In the daemon that has taken over, once it is whole. `client` may be null. `faults` are the parts of the
+  /// config that it runs without.
+  void conclude(const Inheritance& inheritance, std::shared_ptr<Client> client,
+                const std::vector<std::string>& faults);
   /// For a daemon that is stopping. No restart begins after this.
   void abandon();
 
@@ -44,6 +48,8 @@ class Restart {
   /// Returns to the usual timers, and then refuses the request.
   void give_up(const std::string& cause);
   void refuse(const std::string& cause);
+  void report(const std::string& failure);
+  std::string still_slow(const std::vector<SessionIndex>& sessions) const;
   std::string name_peers(const std::vector<SessionIndex>& sessions) const;
 
   Parts parts_;
@@ -55,7 +61,10 @@ class Restart {
   std::string obstacle_;  ///< Why no restart can begin now, or the empty string.
   Duration window_{};
   bool forced_ = false;
+  std::filesystem::file_time_type config_written_;
   std::vector<std::string> next_ports_;
+  /// The operators' claims on ports that the next config lacks, in case it comes to nothing.
+  std::vector<std::pair<SessionIndex, Claim>> ended_claims_;
   std::optional<Instant> calm_by_;
 };
 

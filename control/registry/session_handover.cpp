@@ -48,7 +48,7 @@ void SessionTable::resume(SavedSessions saved) {
     resolve(session);
     const PortId port = session.resolution.path.port;
     if (old.worker >= load_.size() || !can_send(old.worker, port)) session.worker = least_loaded_worker(port);
-    session.slot = dispatcher_.reopen(session.worker, spec_of(session, protocol.remote.multiplier), old.image,
+    session.slot = dispatcher_.reopen(session.worker, spec_of(session, protocol.remote), old.image,
                                       ports_.workers()[session.worker].node);
     enlist(std::move(session), old.index, old.created);
   }

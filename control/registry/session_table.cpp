@@ -64,7 +64,7 @@ SessionIndex SessionTable::create(Claim claim, SessionIndex wanted_index) {
   // The old session's AdminDown would keep knocking the new one down.
   if (const Slot* old = closing_.find(fresh.key)) dispatcher_.close(*old, command::Farewell::CutShort);
   fresh.worker = least_loaded_worker(fresh.resolution.path.port);
-  fresh.slot = dispatcher_.open(fresh.worker, spec_of(fresh, 0), ports_.workers()[fresh.worker].node);
+  fresh.slot = dispatcher_.open(fresh.worker, spec_of(fresh, {}), ports_.workers()[fresh.worker].node);
   if (fresh.slot == kNoSlot)
     throw InputError{"deleted sessions still hold every free slot; try again in a moment"};
   return enlist(std::move(fresh), wanted_index, std::chrono::steady_clock::now());
@@ -160,13 +160,13 @@ void SessionTable::resolve_all() {
   settle();
 }
 
-SessionSpec SessionTable::spec_of(const SessionEntry& session, std::uint8_t remote_multiplier) const {
+SessionSpec SessionTable::spec_of(const SessionEntry& session, const Remote& remote) const {
   const SessionOptions& options = *session.options;
   SessionSpec spec{.settings = options.settings(session.key.multihop), .path = session.resolution.path};
   if (options.auth && options.auth->type != AuthType::None) spec.keys = {session.options, &*options.auth};
   if (session.pace == Pace::Normal) return spec;
   spec.settings.echo_tx = {};
-  if (session.pace == Pace::Stretched) spec.settings = stretched(spec.settings, window_, remote_multiplier);
+  if (session.pace == Pace::Stretched) spec.settings = stretched(spec.settings, window_, remote);
   // Closing and opening a port can drop its carrier for a moment.
   if (spec.path.state == PathStatus::Broken) spec.path.state = PathStatus::Unresolved;
   return spec;
@@ -176,7 +176,7 @@ void SessionTable::update_worker(SessionEntry& session) {
   // Reading the status costs a cache miss, which a loss of carrier would pay for every session.
   const bool stretching = session.pace == Pace::Stretched;
   dispatcher_.update(session.slot,
-                     spec_of(session, stretching ? session.row->live.status().remote.multiplier : 0));
+                     spec_of(session, stretching ? session.row->live.status().remote : Remote{}));
   ensure_worker_has_port(session);
 }
 

@@ -72,7 +72,7 @@ class SessionTable final : public Registry {
   /// Lists a session that has its slot, and tells the observers.
   SessionIndex enlist(SessionEntry fresh, SessionIndex wanted_index, Instant created);
   void remove(SessionEntry& session);
-  SessionSpec spec_of(const SessionEntry& session, std::uint8_t remote_multiplier) const;
+  SessionSpec spec_of(const SessionEntry& session, const Remote& remote) const;
   std::shared_ptr<const SessionOptions> options_for(std::span<const Claim> claims) const;
   /// After its claims have changed.
   void reconfigure(SessionEntry& session);

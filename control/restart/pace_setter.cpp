@@ -48,7 +48,8 @@ PaceSetter::Progress PaceSetter::advance(const SessionEntry& session, bool late)
   const SessionStatus status = session.row->live.status();
   const bool up = status.state == State::Up;
   if (stretching_ != (session.pace == Pace::Stretched)) {
-    if (!stretching_ && up && session.resolution.reach != Reach::Ready && !late) return Progress::Waiting;
+    // Fast timers wait for the Final of the Poll that a resumed session starts with.
+    if (!stretching_ && up && !status.agreed && !late) return Progress::Waiting;
     table_.set_pace(session.index(), stretching_ ? Pace::Stretched : Pace::Returning);
     return Progress::Changed;
   }

@@ -33,6 +33,13 @@ void mask_signals(int how) {
   pthread_sigmask(how, &signals, nullptr);
 }
 
+void raise_those_put_off() {
+  const unsigned caught = signals_put_off.exchange(0);
+  for (const int number : kSignals) {
+    if ((caught & 1U << number) != 0) raise(number);
+  }
+}
+
 }  // namespace
 
 Succession::Succession(char** arguments)
@@ -65,15 +72,24 @@ Succession::Descriptors Succession::take(std::string_view prefix) {
 void Succession::commit(Descriptors bequest) {
   descriptors_ = std::move(bequest);
   committed_ = true;
-  // Other threads still take signals, so blocking them here would not do.
-  for (const int number : kSignals) signal(number, [](int caught) { signals_put_off |= 1U << caught; });
+}
+
+void Succession::put_off_signals() {
+  // Other threads take signals too, so blocking them here would not do.
+  struct sigaction note {};
+  note.sa_handler = [](int caught) { signals_put_off |= 1U << caught; };
+  note.sa_flags = SA_RESTART;
+  for (const int number : kSignals) sigaction(number, &note, &handlers_[number]);
+}
+
+void Succession::stop_putting_off_signals() {
+  for (const auto& [number, handler] : std::exchange(handlers_, {})) sigaction(number, &handler, nullptr);
+  raise_those_put_off();
 }
 
 void Succession::execute() {
   mask_signals(SIG_BLOCK);
-  for (const int number : kSignals) {
-    if ((signals_put_off & 1U << number) != 0) raise(number);
-  }
+  raise_those_put_off();
   // DPDK has narrowed them, and the default worker is on the last.
   sched_setaffinity(0, sizeof cpus_, &cpus_);
   close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC);  // Libraries leave some open.

@@ -2,6 +2,7 @@
 
 #include <sched.h>
 
+#include <csignal>
 #include <map>
 #include <string>
 
@@ -27,7 +28,11 @@ class Succession {
   /// The inherited descriptors whose names start with `prefix`, by the rest of the name.
   Descriptors take(std::string_view prefix);
 
-  /// The process is to execute the program once the daemon has ended. Signals are put off until then.
+  /// Keeps signals from the event loop, for the next program or for stop_putting_off_signals().
+  void put_off_signals();
+  /// Does nothing unless they are being put off.
+  void stop_putting_off_signals();
+  /// The process is to execute the program once the daemon has ended.
   void commit(Descriptors bequest);
   bool committed() const { return committed_; }
   /// If the program cannot be executed, this one is again. Throws std::system_error if that fails too.
@@ -41,6 +46,7 @@ class Succession {
   bool committed_ = false;
   cpu_set_t cpus_{};
   Descriptors descriptors_;
+  std::map<int, struct sigaction> handlers_;  ///< Of the signals that are being put off.
 };
 
 }  // namespace bfdx

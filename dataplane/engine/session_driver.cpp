@@ -136,7 +136,7 @@ void SessionDriver::refresh(Slot slot, Instant now, Instant silent_since, Rebuil
   cold.loops_echoes = ready && protocol.loops_echoes();
   cold.wake_at = protocol.next_wake();
   cold.eventful = protocol.negotiation().polling() || protocol.saying_farewell();
-  const bool busy = cold.echoing || cold.eventful || protocol.demand_active();
+  const bool busy = cold.echoing || cold.eventful || cold.wake_at != kNever || protocol.demand_active();
   hot.routine = busy ? Routine::More : cold.authenticated ? Routine::CopyAndSign : Routine::Copy;
   arm(slot);
 }

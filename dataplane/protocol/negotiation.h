@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "dataplane/protocol/time.h"
 
 namespace bfdx {
@@ -28,6 +30,8 @@ class Negotiation {
   Instant first_poll_sent() const { return polling() ? since_ : kNever; }
   /// When the last Final came, if late ones may still follow it, or kNever.
   Instant settling_since() const { return phase_ == Phase::Settling ? since_ : kNever; }
+  /// While settling: from the first Poll to the Final, which is no less than a round trip.
+  Duration sequence_time() const { return sequence_time_; }
 
   /// Puts `terms` in force at once, and abandons any running sequence.
   void impose(const Terms& terms, bool poll) {
@@ -67,6 +71,7 @@ class Negotiation {
     } else if (first_poll_sent() != kNever) {
       in_force_ = advertised_;
       phase_ = Phase::Settling;
+      sequence_time_ = std::chrono::ceil<Interval>(std::min<Duration>(now - since_, 1h));
       since_ = now;
     }
   }
@@ -82,6 +87,7 @@ class Negotiation {
   Instant since_ = kNever;
   Terms advertised_;
   Terms in_force_;
+  Interval sequence_time_{};
   Phase phase_ = Phase::Idle;
 };
 

@@ -14,6 +14,7 @@ constexpr Duration kEchoHoldDown = 1s;
 
 /// No round trip is this long.
 constexpr Duration kLatestFinal = 1s;
+constexpr Duration kSoonestSettling = 100ms;
 
 }  // namespace
 
@@ -28,7 +29,8 @@ Session::Session(const ProtocolImage& image, Instant now)
       discriminator_{image.discriminator},
       state_{image.state},
       diag_{image.diag} {
-  negotiation_.resume(image.advertised, image.in_force, image.polling);
+  // The Final will show that the path carries packets again: a port may take seconds to regain its link.
+  negotiation_.resume(image.advertised, image.in_force, image.polling || state_ == State::Up);
 }
 
 ProtocolImage Session::image() const {
@@ -116,7 +118,13 @@ void Session::path_failed() {
 }
 
 Instant Session::next_wake() const {
-  if (!demand_active() || negotiation_.polling()) return kNever;
+  if (negotiation_.polling()) return kNever;
+  if (!demand_active()) {
+    // A change need not wait for a slow peer's next packet to show that its last Final has come (6.8.3,
+    // choice 2).
+    if (negotiation_.idle() || agreed()) return kNever;
+    return negotiation_.settling_since() + std::max(2 * negotiation_.sequence_time(), kSoonestSettling);
+  }
   // The peer is silent, so only time can show that its last Final has come (6.8.3, choice 2).
   if (!negotiation_.idle()) return negotiation_.settling_since() + std::min(detection_time(), kLatestFinal);
   return last_verified_ + settings_.demand_poll;
@@ -137,9 +145,14 @@ void Session::enter(State state, Diag diag) {
 }
 
 Terms Session::wanted_terms() const {
+  // A peer that has missed our AdminDown still sends at the old rate. Forgetting it would silence a passive
+  // session.
+  const Interval least_rx = saying_farewell()        ? negotiation_.in_force().rx
+                            : echo_interval() != 0us ? kSlowInterval
+                                                     : Interval{};
   return {
       .tx = state_ == State::Up ? settings_.tx : std::max(settings_.tx, kSlowInterval),
-      .rx = echo_interval() == 0us ? settings_.rx : std::max(settings_.rx, kSlowInterval),
+      .rx = std::max(settings_.rx, least_rx),
       .echo_rx = settings_.echo_rx,
       .multiplier = settings_.multiplier,
       .demand = settings_.demand && both_up(),

@@ -5,6 +5,7 @@
 namespace bfdx {
 
 inline constexpr Interval kShortestInterval = 50us;
+inline constexpr Interval kLongestInterval = 3600s;
 
 /// What the operator chose for a session.
 struct SessionSettings {

@@ -242,7 +242,7 @@ TEST(Property, NoStateChangeIsLostWhenTheEventRingOverflows) {
 }
 
 TEST(Property, ShuttingSessionsFailsNoneEvenIfEachFirstAdminDownIsLost) {
-  for_each_seed(4, [](World& world) {
+  for_each_seed(12, [](World& world) {
     Pairs pairs{world, {.sessions = 300, .shortest = 10ms, .least_multiplier = 3, .demand = false}};
     ASSERT_NO_FATAL_FAILURE(pairs.settle());
     const int end = pairs.any_end();
@@ -256,8 +256,12 @@ TEST(Property, ShuttingSessionsFailsNoneEvenIfEachFirstAdminDownIsLost) {
                     : pairs.nodes[end]->dispatcher.close(slot, command::Farewell::Full);
     }
     world.run_for(1100ms);
-    for (Slot slot = 0; slot < 300; ++slot)
-      ASSERT_TRUE(pairs.nodes[1 - end]->status(slot).last_down.administrative) << slot;
+    for (Slot slot = 0; slot < 300; ++slot) {
+      const DownRecord down = pairs.nodes[1 - end]->status(slot).last_down;
+      ASSERT_TRUE(down.administrative)
+          << slot << " of end " << 1 - end << ", " << name_of(down.diag) << " after\n"
+          << pairs.history(slot, down);
+    }
     EXPECT_EQ(pairs.nodes[end]->dispatcher.live(), 150);
   });
 }

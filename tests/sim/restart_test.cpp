@@ -19,13 +19,12 @@ void await_agreement(Pairs& pairs) {
   ASSERT_TRUE(agreed());
 }
 
-/// The steps of PaceSetter and SessionTable, with no daemon for `absence`.
-void restart(Pairs& pairs, Duration absence) {
+/// The steps of PaceSetter and SessionTable, with no daemon for `absence`, and then no link for `linkless`.
+void restart(Pairs& pairs, Duration absence, Duration linkless = {}) {
   std::vector<SessionSpec> specs = pairs.specs[0];
   const auto count = static_cast<Slot>(specs.size());
   for (Slot slot = 0; slot < count; ++slot) {
-    specs[slot].settings =
-        stretched(specs[slot].settings, kWindow, pairs.nodes[0]->status(slot).remote.multiplier);
+    specs[slot].settings = stretched(specs[slot].settings, kWindow, pairs.nodes[0]->status(slot).remote);
     pairs.nodes[0]->dispatcher.update(slot, specs[slot]);
   }
   ASSERT_NO_FATAL_FAILURE(await_agreement(pairs));
@@ -39,14 +38,17 @@ void restart(Pairs& pairs, Duration absence) {
   for (Slot slot = 0; slot < count; ++slot)
     ASSERT_EQ(dispatcher.reopen(pairs.any_worker(), specs[slot], images[slot]), slot);
   dispatcher.restore_uses(uses);
-  pairs.world.run_for(pairs.world.between(1ms, 50ms));
+  for (Impairments& direction : pairs.world.link) direction.loss = 1;
+  pairs.world.run_for(linkless);
+  for (Impairments& direction : pairs.world.link) direction.loss = 0;
+  if (absence > kWindow) return;
+  ASSERT_NO_FATAL_FAILURE(await_agreement(pairs));
 
   for (Slot slot = 0; slot < count; ++slot) {
     specs[slot] = pairs.specs[0][slot];
     specs[slot].settings.echo_tx = {};
     dispatcher.update(slot, specs[slot]);
   }
-  if (absence > kWindow) return;
   ASSERT_NO_FATAL_FAILURE(await_agreement(pairs));
   for (Slot slot = 0; slot < count; ++slot) dispatcher.update(slot, pairs.specs[0][slot]);
 }
@@ -56,8 +58,8 @@ TEST(Restart, TheTimersCoverTheWindowAndLittleMore) {
     for (const Interval interval : {Interval{50us}, Interval{7ms}, Interval{1500ms}, Interval{3600s}}) {
       for (const int count : {1, 2, 3, 50, 255}) {
         const auto multiplier = static_cast<std::uint8_t>(count);
-        const SessionSettings slow =
-            stretched({.tx = interval, .rx = interval, .multiplier = multiplier}, window, multiplier);
+        const SessionSettings slow = stretched({.tx = interval, .rx = interval, .multiplier = multiplier},
+                                               window, {.multiplier = multiplier});
         EXPECT_GE(Duration{slow.tx} * (slow.multiplier - 1), window);
         EXPECT_GE(Duration{slow.rx} * count, window - 1us);
         EXPECT_LE(Duration{slow.tx} * (slow.multiplier - 1),
@@ -90,12 +92,22 @@ TEST(Restart, NeitherEndSeesADownWithinTheWindow) {
   });
 }
 
+TEST(Restart, APortThatIsSlowToRegainItsLinkCausesNoDown) {
+  for_each_seed(15, [](World& world) {
+    Pairs pairs{world, {.shortest = 4ms}};
+    ASSERT_NO_FATAL_FAILURE(pairs.settle());
+    ASSERT_NO_FATAL_FAILURE(restart(pairs, 200ms, world.between(100ms, kWindow / 2)));
+    ASSERT_NO_FATAL_FAILURE(pairs.settle());
+    pairs.expect_no_down();
+  });
+}
+
 TEST(Restart, OneThatOverrunsItsWindowIsOneFailureAtEachEnd) {
   for_each_seed(5, [](World& world) {
     Pairs pairs{world, {.shortest = 4ms, .demand = false}};
     ASSERT_NO_FATAL_FAILURE(pairs.settle());
     ASSERT_NO_FATAL_FAILURE(restart(pairs, 3 * kWindow));
-    world.run_for(2s);
+    world.run_for(3 * kWindow);
     EXPECT_TRUE(pairs.all([](int, Slot, const SessionStatus& status) {
       return status.state == State::Up && status.down_count == 1;
     }));

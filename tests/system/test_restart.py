@@ -3,9 +3,11 @@ import json
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import time
 from ipaddress import IPv4Address
+from pathlib import Path
 
 import pytest
 
@@ -219,11 +221,12 @@ def test_the_config_on_disk_takes_effect_and_every_owner_keeps_its_sessions(lab,
 class Installed:
     """A bfdxd that was started from a path whose file a test can replace, and that is Up with a peer."""
 
-    def __init__(self, pair):
+    def __init__(self, pair, detection_us=500_000, **keys):
         self.program = pair.ours.folder / "bfdxd"
         self.program.symlink_to(BUILD / "bfdxd")
-        self.far = Bfdx(pair.theirs, PORT + session("192.0.2.1"))
-        self.bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2"), start=False)
+        self.far = Bfdx(pair.theirs, PORT + session("192.0.2.1", **keys))
+        self.bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2", **keys), start=False)
+        self.detection_us = detection_us
         self.bfdx.start(self.program)
         self.assert_undisturbed()
 
@@ -238,7 +241,7 @@ class Installed:
 
     def assert_undisturbed(self):
         for daemon in (self.bfdx, self.far):
-            daemon.wait("up", detect_time_us=500_000, down_count=0)
+            daemon.wait("up", detect_time_us=self.detection_us, down_count=0)
 
     def restart_in_background(self):
         return self.bfdx.host.spawn("bfdxctl", BUILD / "bfdxctl", "--socket", self.bfdx.socket, "restart")
@@ -291,6 +294,64 @@ def test_the_old_program_goes_on_if_the_new_one_vanishes_or_the_hand_over_cannot
     net.assert_undisturbed()
 
 
+def test_a_restart_that_is_given_up_puts_back_the_sessions_of_a_port_that_was_to_go(lab, pair):
+    lab.veth(pair.ours, pair.theirs, "eth1", "eth1")
+    bfdx = Bfdx(pair.ours, PORT + table("[[port]]", name="eth1") + session("198.51.100.2", port="eth1"))
+    bfdx.ask("add", peer="198.51.100.3", port="eth1")
+    before = [(one["index"], one["peer"], one["owners"]) for one in bfdx.sessions()]
+    (bfdx.state_dir / "handover.json.new").mkdir()
+    bfdx.write_config(PORT)
+    assert "cannot write" in refusal(bfdx)
+    assert [(one["index"], one["peer"], one["owners"]) for one in bfdx.sessions()] == before
+    bfdx.stop()
+
+
+def test_a_listener_that_cannot_start_or_a_late_edit_costs_no_session(pair):
+    net = Installed(pair)
+    bfdx = net.bfdx
+    nowhere = own_agent(listen="udp:192.0.2.99:161") + table("[metrics]", listen="192.0.2.99:9784")
+    bfdx.write_config(PORT + session("192.0.2.2") + nowhere)
+    assert refusal(bfdx).count("192.0.2.99") == 2
+    net.assert_undisturbed()
+
+    bfdx.write_config(PORT + session("192.0.2.2") + own_agent() + "[metrics]\n")
+    for _ in range(2):
+        restart(bfdx)
+        assert Manager(pair.ours).get("bfdSessState.1") == 4
+        with pair.ours.entered(), socket.create_connection(("127.0.0.1", 9784)) as scraper:
+            scraper.sendall(b"GET /metrics HTTP/1.0\r\n\r\n")
+            assert b"bfdx_sessions" in scraper.makefile("rb").read()
+
+    net.install(f'{BUILD}/bfdxd "$@" && echo "[" >> {bfdx.config_path}')
+    assert "has changed since it was checked" in refusal(bfdx)
+    net.assert_undisturbed()
+
+
+def test_a_signal_while_the_hand_over_is_being_written_is_not_lost(pair):
+    net = Installed(pair)
+    pipe = net.bfdx.state_dir / "handover.json.new"
+    os.mkfifo(pipe)  # Opening it blocks, and syncing it fails.
+    client = net.restart_in_background()
+    wait_until(lambda: any("wait_for_partner" in path.read_text() for path in
+                           Path(f"/proc/{net.bfdx.process.pid}/task").glob("*/wchan")), "the write to begin")
+    net.bfdx.process.terminate()
+    assert b"rows" in pipe.read_bytes()
+    assert (net.bfdx.process.wait(timeout=10), client.wait(timeout=5)) == (0, 1)
+
+
+def test_the_timers_stay_long_until_the_path_carries_packets_again(pair):
+    auth = {"type": "meticulous-md5", "key": "secret"}
+    net = Installed(pair, 600_000, auth=auth, demand=True, multiplier=3, tx="200ms", rx="200ms")
+    net.install_wrapper("touch $0.run; while [ ! -e $0.go ]; do sleep 0.02; done")
+    client = net.restart_in_background()
+    wait_until(net.program.with_suffix(".run").exists, "the new program")
+    pair.wire.cut()
+    net.program.with_suffix(".go").touch()
+    time.sleep(3)
+    pair.wire.restore()
+    assert client.wait(timeout=20) == 0 and (net.bfdx.downs(), net.far.downs()) == (0, 0)
+
+
 def test_a_signal_in_the_middle_waits_for_the_new_daemon(pair):
     net = Installed(pair)
     net.program.unlink()
@@ -327,7 +388,8 @@ def test_a_peer_that_will_not_finish_the_poll_is_reported(pair):
                               stderr=subprocess.PIPE, text=True) as first:
             wait_until(lambda: "stretching" in bfdx.log(), "the restart to begin")
             assert "under way" in refusal(bfdx)
-            assert "1 peer(s) (192.0.2.2) did not finish the Poll within 2s" in first.communicate(timeout=20)[1]
+            complaint = first.communicate(timeout=20)[1]
+        assert "1 peer(s) (192.0.2.2) did not finish the Poll within 2s" in complaint and "stays slow" in complaint
         assert "executing" not in bfdx.log()
         assert json.loads(bfdx.ctl("--json", "restart", "--window", "2s", "--force").stdout)["unanswered"] == [1]
         bfdx.wait("up", down_count=0, local_discr=ours, timeout=0)

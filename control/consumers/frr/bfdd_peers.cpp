@@ -17,11 +17,13 @@ State state_for(const Add& wanted, const Verdict& verdict) {
 }
 
 SessionOptions options_of(const Add& wanted) {
-  const auto usable = [](Interval interval) { return interval >= kShortestInterval; };
+  const auto usable = [](Interval interval) {
+    return interval >= kShortestInterval && interval <= kLongestInterval;
+  };
   if (!usable(wanted.tx) || !usable(wanted.rx) || wanted.multiplier == 0 ||
       (wanted.echo_tx != 0us && !usable(wanted.echo_tx)) ||
       (wanted.echo_rx != 0us && !usable(wanted.echo_rx))) {
-    throw InputError{"an interval is under 50us, or the multiplier is 0"};
+    throw InputError{"an interval is under 50us or over an hour, or the multiplier is 0"};
   }
   SessionOptions options{.tx = wanted.tx, .rx = wanted.rx, .multiplier = wanted.multiplier};
   // What bfdd leaves off is left to the session's other owners.

@@ -52,6 +52,8 @@ void LdpConsumer::stop() {
 
 void LdpConsumer::changed(const SessionEntry& session, const VerdictChange& change) {
   if (change.was == change.verdict.path) return;
+  if (!adopted_ && change.is_failure() && session.claim_of(kOwner) != nullptr)
+    failed_unseen_.insert(session.index());
   const auto [first, last] = lsr_of_.equal_range(session.index());
   for (auto each = first; each != last; ++each) review(each->second, neighbors_.at(each->second));
 }
@@ -102,8 +104,13 @@ void LdpConsumer::adopt(const std::vector<LdpAdjacency>& adjacencies, Duration l
     const auto [entry, added] = neighbors_.try_emplace(lsr);
     entry->second.adjacencies = std::move(found);
     // Hellos come back before BFD does: that is a recovery, and no new failure.
-    if (added) entry->second.cut = is_cut(entry->second);
+    const bool news = std::ranges::any_of(entry->second.adjacencies, [&](const Adjacency& each) {
+      return failed_unseen_.contains(each.session);
+    });
+    if (added && !news) entry->second.cut = is_cut(entry->second);
   }
+  adopted_ = true;
+  failed_unseen_.clear();
   for (const auto& [session, lsr] : former) {
     if (!lsr_of_.contains(session)) context_.leases.release_after(kOwner, session, linger);
   }

@@ -50,6 +50,9 @@ class LdpConsumer final : public Consumer {
   Journal journal_;
   std::map<IpAddress, Neighbor> neighbors_;  ///< By LSR id.
   std::multimap<SessionIndex, IpAddress> lsr_of_;
+  /// Sessions from before a restart that have failed before ldpd's first answer.
+  std::set<SessionIndex> failed_unseen_;
+  bool adopted_ = false;
   Instant last_present_;
   bool interrupted_ = false;
   VtyClient polls_;

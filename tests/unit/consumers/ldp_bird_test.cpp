@@ -58,6 +58,15 @@ TEST_F(Ldp, ClearsByTransportAddressOnceTheLastAdjacencyFails) {
   EXPECT_EQ(roster.status()[0].last_action.text, "cleared neighbour 1.1.1.1");
 }
 
+TEST_F(Ldp, AFailureBeforeLdpdsFirstAnswerToARestartedDaemonIsActedOn) {
+  discover();
+  const SavedConsumers saved = roster.save();
+  std::destroy_at(&roster);
+  std::construct_at(&roster, loop, registry, options, saved);
+  registry.enter(1, Down);
+  EXPECT_EQ(heard(10s), one_clear);
+}
+
 TEST_F(Ldp, AnAdjacencyThatBfdDoesNotWatchKeepsTheNeighbourWhileItLasts) {
   const std::string watched = links;
   links += ',' + adjacency("eth7", "10.0.7.2");
