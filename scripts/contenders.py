@@ -31,10 +31,10 @@ def veth_pair(sandbox: Sandbox) -> list[str]:
 
 
 class Contender(ABC):
-    """The multiplier is 3. End 0 is the one that is asked."""
+    """End 0 is the one that is asked."""
 
-    def __init__(self, sandbox: Sandbox, sessions: int, interval_us: int) -> None:
-        self.sandbox, self.sessions, self.interval_us = sandbox, sessions, interval_us
+    def __init__(self, sandbox: Sandbox, sessions: int, interval_us: int, multiplier: int) -> None:
+        self.sandbox, self.sessions, self.interval_us, self.multiplier = sandbox, sessions, interval_us, multiplier
         self.ends = veth_pair(sandbox)
         # BIRD and FRR open a socket for each session.
         hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
@@ -76,7 +76,8 @@ class Bird(Contender):
         self.use_kernel(end)
         config = self.sandbox.write(f"bird{end}.conf", (
             f"log stderr all; router id {address(end, 0)}; protocol device {{ scan time 600; }}\n"
-            f'protocol bfd {{ debug {{ events }}; interface "*" {{ interval {self.interval_us} us; multiplier 3; }};\n'
+            f'protocol bfd {{ debug {{ events }};\n'
+            f'interface "*" {{ interval {self.interval_us} us; multiplier {self.multiplier}; }};\n'
             + "".join(f'neighbor {theirs} dev "eth0" local {ours};\n' for ours, theirs in self.pairs(end)) + "}\n"))
         self.sandbox.spawn(self.ends[end], f"bird{end}", "taskset", "-c", end, "bird", "-f", "-c", config,
                            "-s", self.sandbox.folder / f"bird{end}.ctl")
@@ -97,7 +98,8 @@ class Frr(Contender):
         ms = self.interval_us // 1000
         (folder / "zebra.conf").write_text("")
         (folder / "bfdd.conf").write_text(
-            f"bfd\n profile p\n  transmit-interval {ms}\n  receive-interval {ms}\n exit\n" + "".join(
+            f"bfd\n profile p\n  transmit-interval {ms}\n  receive-interval {ms}\n"
+            f"  detect-multiplier {self.multiplier}\n exit\n" + "".join(
                 f" peer {theirs} local-address {ours}\n  profile p\n exit\n" for ours, theirs in self.pairs(end)))
         for daemon in ("zebra", "bfdd"):
             extra = ["--bfdctl", folder / "bfdd.sock"] if daemon == "bfdd" else []
@@ -126,7 +128,7 @@ class BfdxPacket(Contender):
     def start(self, end: int) -> None:
         self.daemon = Bfdx(self.sandbox, self.ends[end], f"bfdxd{end}",
                            f"workers = [{end}]\n[[port]]\n{self.port(end)}"
-                           + bfdx_sessions(end, self.sessions, self.interval_us), cpu=end)
+                           + bfdx_sessions(end, self.sessions, self.interval_us, self.multiplier), cpu=end)
 
     def all_up(self) -> bool:
         return bool(self.daemon.json("show", "summary")["sessions"]["up"] == self.sessions)

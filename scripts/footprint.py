@@ -1,4 +1,4 @@
-"""Measures what a whole bfdxd costs: its start-up time, its memory, and its CPU time when nearly idle."""
+"""Measures what a whole bfdxd costs: the time to start and to restart, memory, and CPU time when nearly idle."""
 import argparse
 import json
 import re
@@ -50,6 +50,19 @@ def measure_size(sessions: int) -> dict[str, float]:
         return {"sessions": sessions, "resident_bytes": resident_bytes(daemon.process.pid)}
 
 
+def measure_restart(sessions: int) -> dict[str, float]:
+    with Sandbox() as sandbox:
+        daemon = start_pair(sandbox, sessions, 1_000_000)
+        time.sleep(2 + sessions / 15_000)
+        await_up(daemon)
+        start = time.monotonic()
+        absent_us = daemon.json("restart")["absent_us"]
+        seconds = time.monotonic() - start
+        time.sleep(4)  # A peer that had timed out would have said so by then.
+        return {"sessions": sessions, "absent_s": round(absent_us / 1e6, 3), "whole_s": round(seconds, 2),
+                "downs": sum(one["down_count"] for one in daemon.json("show", "sessions"))}
+
+
 def measure_start(sessions: int) -> dict[str, float]:
     with Sandbox() as sandbox:
         config = HEAD.format(cpu=1) + bfdx_sessions(0, sessions, 1_000_000)
@@ -81,6 +94,7 @@ def main() -> None:
         "memory": {"sessions": options.sessions, "empty_mib": round(empty / 2**20, 1),
                    "full_mib": round(full / 2**20, 1), "bytes_per_session": round(full / options.sessions),
                    "bytes_per_added_session": round((full - empty) / options.sessions)},
+        "restart": [measure_restart(count) for count in (options.sessions // 100, options.sessions)],
         "idle": measure_idle(options.seconds),
     }, indent=1))
 
