@@ -97,6 +97,7 @@ void Restart::hand_over_when_calm() {
   const bool late = steady_clock::now() > *calm_by_;
   if (!late && !(table_.workers_caught_up() && table_.deletions_done())) return calming_.within(1ms);
   calm_by_.reset();
+  parts_.service_manager.restarting(window_);
   if (!table_.workers_caught_up() || !parts_.engine.pause()) return give_up("a worker is stuck");
   try {
     hand_over();
@@ -112,7 +113,6 @@ void Restart::hand_over() {
       Inheritance::descriptors_for(handover, parts_.engine.ports().taps(), client_->descriptor());
   parts_.file.save(std::move(handover));
   spdlog::info("restarting: executing {}", printable(parts_.succession.program()));
-  parts_.service_manager.restarting();
   parts_.succession.commit(std::move(bequest));
   parts_.leave();
 }
@@ -161,6 +161,7 @@ void Restart::abandon() {
 
 void Restart::give_up(const std::string& cause) {
   parts_.succession.stop_putting_off_signals();
+  parts_.service_manager.reloaded();
   for (const auto& [index, claim] : std::exchange(ended_claims_, {})) {
     // Routing daemons ask again by themselves.
     if (!is_operator(claim.owner.kind)) continue;

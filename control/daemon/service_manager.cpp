@@ -47,10 +47,12 @@ void ServiceManager::reloaded(std::string_view refusal) {
   tell("READY=1\n");
 }
 
-void ServiceManager::restarting() {
+void ServiceManager::restarting(Duration window) {
   if (phase_ == Phase::Stopping) return;
   phase_ = Phase::Reloading;
   tell(reloading_now() + "WATCHDOG=1\n");
+  // On its own, since WATCHDOG=1 would set the timer back.
+  tell(fmt::format("EXTEND_TIMEOUT_USEC={}\n", window / 1us));
 }
 
 void ServiceManager::stopping() {

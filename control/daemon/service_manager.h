@@ -15,8 +15,8 @@ class ServiceManager {
   void reloading();
   /// Ends a reload, or a restart that was given up. `refusal` is empty if it succeeded.
   void reloaded(std::string_view refusal = {});
-  /// Call just before execve(). The next image gets a whole watchdog period in which to say READY.
-  void restarting();
+  /// Call before the workers pause. The next image has `window`, or a watchdog period, in which to say READY.
+  void restarting(Duration window);
   void stopping();
 
  private:

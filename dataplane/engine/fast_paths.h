@@ -78,18 +78,21 @@ template <Routine Kind, typename Sink>
                                             const Transmitter& transmitter) {
   const Instant deadline = session.deadline();
   if (session.routine != Kind || session.next_tx > now || deadline <= wheel.time()) return false;
-  const std::size_t size = Kind == Routine::Copy ? session.frame_size : session.signed_frame_size();
-  if (std::uint8_t* frame = sink.append(session.port, size)) [[likely]] {
-    std::memcpy(frame, session.frame.data(), kTemplateSize);
-    if (Kind == Routine::CopyAndSign) transmitter.finish_control(slot, {frame, size});
-    session.sent.add(1);
-  }
   // From now and not from when it was due, so a stall is followed by no burst.
   const Instant next_tx = jitter.after(now, session.interval, session.spread);
+  const TimingWheel::Position position = wheel.position_ahead(std::min(next_tx, deadline));
   session.last_tx = now;
   session.next_tx = next_tx;
-  session.armed = wheel.position_for(std::min(next_tx, deadline));
-  wheel.add(slot, session.armed);
+  session.armed = position;
+  wheel.add(slot, position);
+
+  // Last, since a store into the frame could alias anything, and so ends what registers can keep.
+  const std::size_t size = Kind == Routine::Copy ? session.frame_size : session.signed_frame_size();
+  if (std::uint8_t* frame = sink.append(session.port, size)) [[likely]] {
+    session.sent.add(1);
+    std::memcpy(frame, session.frame.data(), kTemplateSize);
+    if (Kind == Routine::CopyAndSign) transmitter.finish_control(slot, {frame, size});
+  }
   return true;
 }
 

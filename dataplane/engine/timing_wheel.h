@@ -49,6 +49,16 @@ class TimingWheel {
     return std::min(std::max(tick, cursor_), cursor_ + kPositions - 1) % kPositions;
   }
 
+  /// The same in fewer steps, for a deadline that is known to be after time().
+  Position position_ahead(Instant deadline) const {
+    const auto tick =
+        static_cast<std::uint64_t>(deadline.time_since_epoch().count() + kTick.count() - 1) >> kTickBits;
+    if (tick - cursor_ >= kPositions) [[unlikely]] {
+      return (cursor_ + kPositions - 1) % kPositions;
+    }
+    return tick % kPositions;
+  }
+
   bool fires_before(Position a, Position b) const {
     return b == kUnarmed || (a - cursor_) % kPositions < (b - cursor_) % kPositions;
   }

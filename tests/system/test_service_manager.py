@@ -103,3 +103,14 @@ def test_a_stuck_control_thread_starves_the_watchdog(bare_pair, manager, monkeyp
         manager.forget()
         assert manager.hear("WATCHDOG", WATCHDOG_SECONDS) is None
     assert manager.hear("WATCHDOG")
+
+
+def test_a_restart_asks_for_its_window_and_ends_ready_even_if_it_is_given_up(bare_pair, manager):
+    bfdx = Bfdx(bare_pair.ours, PORT + session("192.0.2.2"))
+    assert manager.hear("READY")
+    for succeeds in (True, False):
+        assert (bfdx.ctl("restart", "--window", "90s", check=False).returncode == 0) == succeeds
+        assert manager.hear("RELOADING")
+        assert manager.hear("EXTEND_TIMEOUT_USEC")["EXTEND_TIMEOUT_USEC"] == "90000000"
+        assert manager.hear("READY")
+        (bfdx.state_dir / "handover.json.new").mkdir(exist_ok=True)
