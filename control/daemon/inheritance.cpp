@@ -14,7 +14,7 @@ constexpr const char* kClient = "client";
 
 }  // namespace
 
-Succession::Descriptors Inheritance::descriptors_for(const Handover& handover, Taps taps, int client) {
+Succession::Descriptors Inheritance::descriptors_for(const Handover& handover, Taps&& taps, int client) {
   Succession::Descriptors descriptors;
   for (auto& [port, tap] : taps) descriptors[kTap + port] = std::move(tap);
   const std::vector<SavedBfddLink>& links = handover.consumers.bfdd_links;

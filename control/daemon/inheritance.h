@@ -12,7 +12,7 @@ namespace bfdx {
 class Inheritance {
  public:
   /// The descriptors to keep open for the next daemon. `client` is the one that waits for the answer.
-  static Succession::Descriptors descriptors_for(const Handover& handover, Taps taps, int client);
+  static Succession::Descriptors descriptors_for(const Handover& handover, Taps&& taps, int client);
 
   Inheritance(Succession& succession, HandoverFile& file, const DaemonOptions& options);
 

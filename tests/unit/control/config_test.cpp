@@ -83,8 +83,9 @@ TEST(Config, ReadsFilesAsPeopleSaveThem) {
 
 TEST(Config, NoBreakSpacesAreSpacesExceptInText) {
   for (const std::string text : {"''", "'a\u00a0\\'", "\"#\\\"\u00a0\"", "'''it's\u00a0''''"}) {
-    const std::string start = "# it's pasted\n" + kSession;
-    const Config config = parse_config(start + "\u00a0description\u00a0=" + text + "\u00a0\ndscp\u00a0= 1");
+    std::string file = "# it's pasted\n" + kSession;
+    const Config config =
+        parse_config(file.append("\u00a0description\u00a0=").append(text).append("\u00a0\ndscp\u00a0= 1"));
     const SessionOptions& options = *config.sessions.at(0).options;
     EXPECT_EQ(options.dscp, 1) << text;
     EXPECT_EQ(options.description->find("\u00a0") == std::string::npos, text == "''") << text;
