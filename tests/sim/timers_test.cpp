@@ -154,6 +154,27 @@ TEST_F(Timers, ASecondChangeWaitsUntilTheFirstsFinalsAreOver) {
   EXPECT_EQ(status().tx_interval, 500ms);
 }
 
+TEST_F(Timers, ASecondChangeWaitsForASlowPeerTwiceAsLongAsTheFirstTookAndAtLeast100Ms) {
+  peer.desired_min_tx = 10s;
+  bring_up();
+  for (const auto& [took, wait] : {std::pair{20ms, 100ms}, std::pair{300ms, 600ms}}) {
+    send();
+    ++spec.settings.multiplier;
+    configure();
+    ASSERT_TRUE(world.run_until([&] { return last().packet.poll && last().at == world.now(); }, 1s));
+    ++spec.settings.multiplier;
+    configure();
+    world.run_for(took);
+    send_with(&ControlPacket::final);
+    world.run_for(wait - 1ms);
+    EXPECT_FALSE(status().polling);
+    world.run_for(2ms);
+    EXPECT_TRUE(status().polling);
+    world.run_for(10ms);
+    send_with(&ControlPacket::final);
+  }
+}
+
 TEST_F(Timers, AFinalThatAnswersNoPollCommitsNothing) {
   bring_up();
   spec.settings.tx = 500ms;
