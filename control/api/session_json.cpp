@@ -8,10 +8,6 @@ namespace {
 
 using std::chrono::steady_clock;
 
-std::int64_t unix_time_us(Instant at) {
-  return (std::chrono::system_clock::now().time_since_epoch() - (steady_clock::now() - at)) / 1us;
-}
-
 Value identity(const SessionRow& row, const Registry& registry) {
   Value object;
   object.set("index", row.index);
@@ -60,6 +56,10 @@ Value down_json(const PastDown& down) {
 }
 
 }  // namespace
+
+std::int64_t unix_time_us(Instant at) {
+  return (std::chrono::system_clock::now().time_since_epoch() - (steady_clock::now() - at)) / 1us;
+}
 
 Value session_json(const SessionEntry& session, const Registry& registry) {
   const SessionRow& row = *session.row;

@@ -5,6 +5,9 @@
 
 namespace bfdx {
 
+/// For the fields named `time_us`.
+std::int64_t unix_time_us(Instant at);
+
 /// An object of `show sessions`.
 Value session_json(const SessionEntry& session, const Registry& registry);
 /// The same, with its settings, the peer's, and its last Downs.

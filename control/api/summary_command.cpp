@@ -52,8 +52,6 @@ struct Summary : std::enable_shared_from_this<Summary> {
   }
 
   Value latest_downs() const {
-    const auto boot_time = std::chrono::system_clock::now().time_since_epoch() -
-                           std::chrono::steady_clock::now().time_since_epoch();
     Value::List list;
     for (const ChangeHistory::Entry& entry : history.latest_downs()) {
       if (list.size() == limit) break;
@@ -61,7 +59,7 @@ struct Summary : std::enable_shared_from_this<Summary> {
       object.set("index", entry.index);
       object.set("peer", to_string(entry.peer));
       object.set("port", registry.port_name(entry.port));
-      object.set("time_us", (boot_time + entry.down.record.at.time_since_epoch()) / 1us);
+      object.set("time_us", unix_time_us(entry.down.record.at));
       object.set("cause", kDownCauseNames[static_cast<std::size_t>(down_cause(entry.down.record))]);
       object.set("explanation", explain_down(entry.down));
     }

@@ -9,6 +9,8 @@
 #include <asio/post.hpp>
 #include <asio/steady_timer.hpp>
 
+#include "dataplane/port/file_descriptor.h"
+
 namespace bfdx {
 namespace {
 
@@ -74,7 +76,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void resume(const Stream::Saved& saved) {
     std::error_code error;
     // The protocol matters only to calls that open or name a socket.
-    socket_.assign(Protocol{AF_UNSPEC, 0}, ::fcntl(saved.descriptor, F_DUPFD_CLOEXEC, 0), error);
+    socket_.assign(Protocol{AF_UNSPEC, 0}, FileDescriptor::copy_of(saved.descriptor).release(), error);
     if (!error) socket_.non_blocking(true, error);
     unsent_ = saved.unsent;
     asio::post(socket_.get_executor(), [self = shared_from_this(), error] { self->start(error); });
