@@ -11,6 +11,7 @@
 
 #include "dataplane/port/kernel_guard.h"
 #include "dataplane/port/kernel_interface.h"
+#include "dataplane/port/socket_error.h"
 
 namespace bfdx {
 namespace {
@@ -92,13 +93,9 @@ class AfPacketPort final : public Port {
     return drops_;
   }
 
-  /// A link that goes down leaves an error on the socket, which would end every sleep until it is read.
+  /// For workers that never sleep, so that their first packet on a link that is up again goes out.
   void link_changed() override {
-    for (const QueueBinding& queue : queues_) {
-      int error = 0;
-      socklen_t size = sizeof error;
-      getsockopt(queue.wake_fd, SOL_SOCKET, SO_ERROR, &error, &size);
-    }
+    for (const QueueBinding& queue : queues_) clear_socket_error(queue.wake_fd);
   }
 
  private:

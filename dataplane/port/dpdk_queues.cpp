@@ -2,6 +2,8 @@
 
 #include <poll.h>
 
+#include "dataplane/port/socket_error.h"
+
 namespace bfdx {
 
 DpdkQueues::DpdkQueues(WorkerId id, WorkerRecord& record, const Doorbells& doorbells)
@@ -73,8 +75,12 @@ void DpdkQueues::sleep(Duration duration) const {
     watched[count++] = {.fd = queues_[std::countr_zero(ports)].wake_fd, .events = POLLIN};
   }
   const timespec timeout{duration / 1s, (duration % 1s).count()};
-  if (ppoll(watched.data(), count, &timeout, nullptr) > 0 && watched[0].revents != 0)
-    doorbells_.workers[id_].clear();
+  if (ppoll(watched.data(), count, &timeout, nullptr) <= 0) return;
+  if (watched[0].revents != 0) doorbells_.workers[id_].clear();
+  // The kernel announces a link's change before it sets the error, so the control thread can look too early.
+  for (const pollfd& one : std::span{watched}.first(count)) {
+    if ((one.revents & POLLERR) != 0) clear_socket_error(one.fd);
+  }
 }
 
 }  // namespace bfdx

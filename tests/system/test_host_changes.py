@@ -16,8 +16,11 @@ def far_end(pair, config=session("192.0.2.1") + session("2001:db8::1")):
     return Bfdx(pair.theirs, PORT + config)
 
 
-def cpu_ticks(process):
-    return sum(map(int, open(f"/proc/{process.pid}/stat").read().split()[13:15]))
+def passes_a_second(bfdx):
+    start = time.monotonic()
+    before = bfdx.ask("show workers")[0]["passes"]
+    time.sleep(0.5)
+    return (bfdx.ask("show workers")[0]["passes"] - before) / (time.monotonic() - start)
 
 
 @pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
@@ -34,9 +37,7 @@ def test_carrier_loss_a_link_set_down_and_a_recreated_interface(pair, driver):
 
     pair.ours.ip("link set eth0 down")
     bfdx.wait("down", diag=5, timeout=3)
-    before = cpu_ticks(bfdx.process)
-    time.sleep(0.5)
-    assert cpu_ticks(bfdx.process) - before < 15, "an adaptive worker must still sleep"
+    assert passes_a_second(bfdx) < 5000, "an adaptive worker must still sleep"
     pair.ours.ip("link set eth0 up")
     bfdx.wait("up")
 

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 #include <rte_eth_ring.h>
+#include <sys/socket.h>
 
 #include <set>
 
@@ -70,6 +71,30 @@ TEST(DpdkQueues, AFullTransmitQueueDropsCountsAndLeaksNothing) {
   queues->release(0, std::span{buffers}.first(queues->receive(0, buffers)));
   queues->detach(0);
   EXPECT_EQ(device.buffers_in_use(), 0);
+}
+
+TEST(DpdkQueues, AnErrorOnASocketEndsOneSleepOnly) {
+  std::array<int, 2> ends{};
+  ASSERT_EQ(socketpair(AF_UNIX, SOCK_DGRAM, 0, ends.data()), 0);
+  const FileDescriptor ours{ends[0]};
+  const FileDescriptor theirs{ends[1]};
+  // To disconnect with a datagram unread leaves an error on the socket that sent it.
+  const sockaddr nobody{.sa_family = AF_UNSPEC};
+  ASSERT_EQ(send(ours.get(), "x", 1, 0), 1);
+  ASSERT_EQ(connect(theirs.get(), &nobody, sizeof nobody), 0);
+
+  WorkerRecord record;
+  Doorbells doorbells;
+  doorbells.workers.resize(1);
+  const auto queues = std::make_unique<DpdkQueues>(0, record, doorbells);
+  queues->attach(0, {.wake_fd = ours.get()});
+  const auto time_sleep = [&](Duration duration) {
+    const Instant start = std::chrono::steady_clock::now();
+    queues->sleep(duration);
+    return std::chrono::steady_clock::now() - start;
+  };
+  EXPECT_LT(time_sleep(30s), 30s);
+  EXPECT_GE(time_sleep(50ms), 50ms);
 }
 
 }  // namespace
