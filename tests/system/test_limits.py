@@ -74,7 +74,8 @@ def test_past_the_limits_of_requests_and_clients(guarded):
     with ExitStack() as crowd:
         api, *others = (crowd.enter_context(guarded.api()) for _ in range(256))
         assert others[-1].ask("show daemon")
-        assert "limit of 256 clients" in refusal(crowd.enter_context(guarded.api()), b"")
+        # The daemon closes this one unasked, so a write to it may fail.
+        assert "limit of 256 clients" in crowd.enter_context(guarded.api()).read()["error"]
         assert "limit of 256 clients" in guarded.ctl("show", "daemon", check=False).stderr
 
         api.socket.sendall(b'{"command": "show daemon"}'.ljust(64 << 10) + b"\n")
