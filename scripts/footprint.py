@@ -47,6 +47,7 @@ def measure_size(sessions: int) -> dict[str, float]:
         daemon = start_pair(sandbox, sessions, 1_000_000)
         time.sleep(2 + sessions / 15_000)  # Until they are Up, and their indexes stored.
         await_up(daemon)
+        daemon.ctl("--json", "show", "sessions")  # What an answer leaves behind counts too.
         return {"sessions": sessions, "resident_bytes": resident_bytes(daemon.process.pid)}
 
 

@@ -11,6 +11,7 @@ void CommandTable::run(std::string_view line, const std::shared_ptr<Client>& cli
     for (const auto& [name, handler] : handlers_) names.emplace_back(name);
     const auto chosen = request.choice("command", names);
     if (!chosen) throw InputError{"the request has no \"command\""};
+    catch_up_();
     handlers_.find(names[*chosen])->second(request, client);
   } catch (const InputError& error) {
     client->refuse(error.what());

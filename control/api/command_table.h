@@ -21,14 +21,16 @@ class Client {
   void reply(const Value& result) { reply_json(format_json(result)); }
   virtual void reply_json(std::string_view result) = 0;
   virtual void refuse(std::string_view error) = 0;
+  /// Queues the next piece of a long result, which reply_json() ends. Lines of a stream wait until then.
+  virtual void reply_in_part(std::string_view piece) = 0;
 
   /// Queues a line of a stream, which the caller has ended with a newline. flush() sends what is queued.
   virtual void send(std::string_view line) = 0;
   virtual void flush() = 0;
   /// Bytes that the client has not taken yet. A stream must bound them.
   virtual std::size_t backlog() const = 0;
-  /// Runs `action` in a later turn of the event loop, once the backlog is empty, unless the client goes
-  /// first.
+  /// Runs `action` in a later turn of the event loop, once all that can be sent has been, unless the client
+  /// goes first.
   virtual void when_drained(std::function<void()> action) = 0;
 
   /// Runs `action` in a turn of its own once the connection has ended. It also keeps the connection open
@@ -47,11 +49,15 @@ class CommandTable {
   /// request.
   using Handler = std::function<void(Section& request, const std::shared_ptr<Client>& client)>;
 
+  /// `catch_up` runs before each handler.
+  explicit CommandTable(std::function<void()> catch_up) : catch_up_{std::move(catch_up)} {}
+
   void add(std::string name, Handler handler) { handlers_[std::move(name)] = std::move(handler); }
   /// `line` is one JSON object.
   void run(std::string_view line, const std::shared_ptr<Client>& client) const;
 
  private:
+  std::function<void()> catch_up_;
   std::map<std::string, Handler, std::less<>> handlers_;
 };
 

@@ -51,10 +51,17 @@ void Connection::input_ended() {
 }
 
 void Connection::reply_json(std::string_view result) {
-  send(R"({"ok":true,"result":)");
-  send(result);
+  reply_in_part(result);
+  inside_reply_ = false;
   send("}\n");
+  send(std::exchange(held_back_, {}));
   answered();
+}
+
+void Connection::reply_in_part(std::string_view piece) {
+  if (!socket_.is_open()) return;
+  if (!std::exchange(inside_reply_, true)) output_ += R"({"ok":true,"result":)";
+  output_ += piece;
 }
 
 void Connection::refuse(std::string_view error) {
@@ -71,13 +78,13 @@ void Connection::answered() {
 }
 
 void Connection::send(std::string_view line) {
-  if (socket_.is_open()) output_ += line;
+  if (socket_.is_open()) (inside_reply_ ? held_back_ : output_) += line;
 }
 
 void Connection::flush() {
   if (awaiting_room_ || !socket_.is_open()) return;
   std::error_code error;
-  while (backlog() != 0 && !error) written_ += socket_.write_some(asio::buffer(output_) + written_, error);
+  while (unwritten() != 0 && !error) written_ += socket_.write_some(asio::buffer(output_) + written_, error);
   if (written_ > output_.size() / 2) {
     output_.erase(0, std::exchange(written_, 0));
     if (output_.capacity() > (1 << 20) && output_.empty()) output_.shrink_to_fit();
@@ -88,7 +95,7 @@ void Connection::flush() {
       awaiting_room_ = false;
       flush();
     });
-  } else if (error || closing_) {
+  } else if (error || (closing_ && !inside_reply_)) {
     close();
   } else {
     for (auto& action : std::exchange(when_drained_, {})) {
@@ -130,7 +137,8 @@ void Connection::close() {
 void Connection::abandon() {
   std::error_code ignored;
   socket_.close(ignored);
-  output_ = {};
+  output_.clear();
+  held_back_.clear();
   written_ = 0;
   when_drained_.clear();
   on_close_.clear();

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "control/api/commands.h"
 #include "control/api/session_json.h"
 #include "control/api/session_selector.h"
@@ -9,6 +11,7 @@ constexpr auto kStateNames = std::to_array<std::string_view>({"admin-down", "dow
 constexpr std::size_t kNotUp = 4;
 
 /// Lists a few sessions in each turn of the event loop, so that a long list never holds up news of a failure.
+/// It goes on only as the client reads, so the list is never in memory.
 struct SessionList : std::enable_shared_from_this<SessionList> {
   static constexpr int kSessionsPerTurn = 32;
 
@@ -24,14 +27,16 @@ struct SessionList : std::enable_shared_from_this<SessionList> {
   }
 
   void step() {
+    std::string json;
     auto next = registry.sessions().lower_bound(resume_at);
     for (int i = 0; i < kSessionsPerTurn && next != registry.sessions().end(); ++i, ++next) {
       if (!wants(next->second)) continue;
-      if (json.size() > 1) json += ',';
+      if (std::exchange(any_listed, true)) json += ',';
       json += format_json(session_json(next->second, registry));
     }
     if (next == registry.sessions().end()) return client->reply_json(json += ']');
     resume_at = next->first;
+    client->reply_in_part(json);
     client->when_drained([self = shared_from_this()] { self->step(); });
   }
 
@@ -40,7 +45,7 @@ struct SessionList : std::enable_shared_from_this<SessionList> {
   std::optional<std::size_t> state;
   std::shared_ptr<Client> client;
   SessionIndex resume_at = 0;
-  std::string json = "[";
+  bool any_listed = false;
 };
 
 }  // namespace
@@ -50,6 +55,7 @@ void add_show_commands(CommandTable& commands, const Config& config, const Regis
     const SessionSelector selector{request, config.ports};
     const auto state = request.choice("state", kStateNames);
     request.finish();
+    client->reply_in_part("[");
     std::make_shared<SessionList>(registry, selector, state, client)->step();
   });
   commands.add("show session", [&](Section& request, const std::shared_ptr<Client>& client) {

@@ -56,6 +56,8 @@ class Daemon {
         handover_{handover},
         engine_{io, config_, inheritance},
         table_{engine_.sessions()},
+        // An answer reads a session's state from its worker, and must also have the Down that led to it.
+        commands_{[this] { engine_.take_events(); }},
         operator_sessions_{io, with_sessions_claimed(), table_},
         services_{io, config_, table_, table_.directory(), operator_sessions_, engine_.ports(), commands_},
         consumers_{services_, inheritance.consumers()},

@@ -20,13 +20,14 @@ class Engine {
   PortSet& ports() { return ports_; }
   std::size_t capacity() const { return fabric_.options.capacity; }
 
+  /// Tells the observers what the workers have reported, without waiting for the doorbell.
+  void take_events();
   /// Halts the workers, and tells the observers all that they had to say. Returns false if one is stuck.
   bool pause();
   void resume() { lcores_.resume(); }
 
  private:
   void await_events();
-  void take_events();
   void host_changed(HostState::Change change);
   void resolve_soon();
   void resolve_now();

@@ -20,7 +20,8 @@ constexpr std::size_t kSessionsPerStep = 4096;
 /// Takes the reply of a command that answers at once.
 struct ReplyCatcher final : Client {
   std::uint32_t id() const override { return UINT32_MAX; }
-  void reply_json(std::string_view result) override { json = result; }
+  void reply_json(std::string_view result) override { json += result; }
+  void reply_in_part(std::string_view piece) override { json += piece; }
   void refuse(std::string_view error) override { throw std::logic_error{std::string{error}}; }
   void send(std::string_view /*line*/) override {}
   void flush() override {}

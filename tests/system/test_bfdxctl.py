@@ -1,7 +1,10 @@
 """The command line and the control socket."""
 import json
+import re
 import socket
 import subprocess
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -131,6 +134,33 @@ def test_the_socket_survives_bad_clients(pair, far):
         api.close()
     wait_until(lambda: bfdx.ctl("show", "daemon", check=False).returncode == 0, "room")
     bfdx.wait("up", down_count=0)
+
+
+def test_an_unread_list_takes_no_memory_and_no_change_lands_inside_it(bare_pair):
+    def resident_kib():
+        return int(re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{bfdx.process.pid}/status").read_text())[1])
+
+    count = 5000
+    bfdx = Bfdx(bare_pair.ours, PORT + "".join(session(f"192.0.2.{2 + n % 250}", vlan=1 + n // 250)
+                                               for n in range(count)))
+    wait_until((bfdx.state_dir / "indexes.json").exists, "the daemon to finish its own work")
+    before = resident_kib()
+    with ExitStack() as crowd:
+        readers = [crowd.enter_context(bfdx.api()) for _ in range(40)]
+        watcher = readers[0]
+        watcher.ask("watch")
+        for api in readers:
+            api.socket.sendall(b'{"command": "show sessions"}\n')
+        for api in readers:
+            assert api.lines.peek(1)
+        one_list_kib = len(bfdx.ctl("--json", "show", "sessions").stdout) / 1024
+        assert resident_kib() - before < 3 * one_list_kib
+
+        bfdx.ask("set", index=count, shutdown=True)
+        wait_until(lambda: bfdx.ask("show session", index=count)["state"] == "admin-down", "the change")
+        assert [one["index"] for one in watcher.read()["result"]] == list(range(1, count + 1))
+        assert {"index": count, "state": "admin-down"}.items() <= watcher.read().items()
+        assert watcher.ask("show sessions", state="up") == []
 
 
 def test_added_sessions_and_indexes_outlive_reloads_and_restarts(pair, far):
