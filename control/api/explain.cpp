@@ -30,7 +30,7 @@ std::string cause_of(const DownRecord& down) {
 std::string explain_path(const SessionEntry& session) {
   const Resolution& resolution = session.resolution;
   switch (resolution.reach) {
-    case Reach::NoInterface: return "the port's interface is missing";
+    case Reach::NoInterface: return "the port's interface is missing, or has yet to be set up";
     case Reach::NoCarrier: return "the port has no carrier";
     case Reach::NoRoute: return "there is no route to the peer through any of our ports";
     case Reach::NoAddress:

@@ -14,6 +14,7 @@ struct Link {
   IfIndex index = 0;
   std::string name;
   MacAddress mac;
+  bool up = false;
   bool carrier = false;  ///< Up, with its lower layer up.
   IfIndex parent = 0;    ///< For an 802.1Q interface.
   std::uint16_t vlan = 0;

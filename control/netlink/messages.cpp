@@ -65,6 +65,7 @@ Change apply_link(HostState& host, bool removed, Bytes body) {
   Link link{.index = index,
             .name = text(attribute(attributes, IFLA_IFNAME)),
             .mac = mac(attribute(attributes, IFLA_ADDRESS)),
+            .up = (header.ifi_flags & IFF_UP) != 0,
             .carrier = (header.ifi_flags & IFF_UP) != 0 && (header.ifi_flags & IFF_LOWER_UP) != 0};
   const Bytes info = attribute(attributes, IFLA_LINKINFO);
   if (text(attribute(info, IFLA_INFO_KIND)) == "vlan") {

@@ -8,6 +8,11 @@
 namespace bfdx {
 namespace {
 
+constexpr const char* kInterfaceGone = "its interface has gone";
+
+}  // namespace
+namespace {
+
 constexpr Duration kSamplePeriod = 250ms;
 constexpr std::size_t kMostRises = 1024;
 
@@ -96,7 +101,7 @@ void PortSet::attach(PortId id) {
 
 void PortSet::close_one(PortId id) {
   Entry& entry = ports_[id];
-  entry.fault = "its interface has gone";
+  entry.fault = kInterfaceGone;
   spdlog::warn("port {}: {}", entry.config.name, entry.fault);
   links_[id] = {};
   entry.detaching = entry.workers.size();
@@ -123,8 +128,12 @@ void PortSet::follow_one(PortId id) {
   const Link* link = host_.state().link(entry.config.name);
   if (entry.port && (link == nullptr || link->index != links_[id].index)) return close_one(id);
   if (!entry.port) {
-    // An exclusive port makes its own interface.
-    if (link == nullptr && entry.config.device.empty()) return;
+    // An exclusive port makes its own interface. For any other, DPDK writes back the flags and the MAC that
+    // it read, which would undo what the interface's maker is still setting.
+    if (entry.config.device.empty() && (link == nullptr || !link->up)) {
+      entry.fault = link == nullptr ? kInterfaceGone : "its interface is back, but has not been set up";
+      return;
+    }
     try {
       open_one(id);
     } catch (const std::runtime_error& error) {

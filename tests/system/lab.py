@@ -8,7 +8,7 @@ import signal
 import subprocess
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -47,9 +47,19 @@ def stop(process, number=signal.SIGTERM):
 def frozen(process):
     process.send_signal(signal.SIGSTOP)
     try:
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         yield
     finally:
         process.send_signal(signal.SIGCONT)
+
+
+def threads(process, file):
+    """Thread id -> the text of one of its files in /proc. A thread may end at any moment."""
+    found = {}
+    for task in os.listdir(f"/proc/{process.pid}/task"):
+        with suppress(FileNotFoundError, ProcessLookupError):
+            found[int(task)] = Path(f"/proc/{process.pid}/task/{task}/{file}").read_text().strip()
+    return found
 
 
 class Host:
@@ -139,8 +149,14 @@ class Wire:
         self.plug("b", b, b_interface)
 
     def plug(self, end, host, interface):
+        self.make_interface(end, host, interface)
+        self.set_up(end, host, interface)
+
+    def make_interface(self, end, host, interface):
         self.middle.ip(f"link add name end-{end} type veth peer name {interface} netns {host.namespace}",
                        f"link set end-{end} master bridge up")
+
+    def set_up(self, end, host, interface):
         host.ip(f"link set {interface} up")
         wait_until(lambda: host.link(interface)["operstate"] == "UP", "carrier", interval=0.01)
         wait_until(lambda: self.middle.link(f"end-{end}")["operstate"] == "UP", "carrier", interval=0.01)
