@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -96,10 +97,14 @@ class Bfdx:
         confined = [] if cpu is None else ["taskset", "-c", str(cpu)]
         started = time.monotonic()
         self.process = sandbox.spawn(namespace, name, *confined, BUILD / "bfdxd", "--config", self.config)
-        comes_true(lambda: self.socket.exists() or self.process.poll() is not None, 120, interval=0.005)
+        comes_true(lambda: self.listens() or self.process.poll() is not None, 120, interval=0.005)
         self.start_seconds = time.monotonic() - started
-        if not self.socket.exists():
+        if not self.listens():
             sys.exit((sandbox.folder / f"{name}.log").read_text())
+
+    def listens(self) -> bool:
+        with socket.socket(socket.AF_UNIX) as probe:
+            return probe.connect_ex(str(self.socket)) == 0
 
     def ctl(self, *words: str) -> str:
         return run(BUILD / "bfdxctl", "--socket", self.socket, *words)

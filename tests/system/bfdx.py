@@ -24,6 +24,11 @@ def session(peer, **keys):
     return table("[[session]]", peer=peer, **{"tx": "50ms", "rx": "50ms", "multiplier": 10, **keys})
 
 
+def silence_but_for_stalls(down):
+    """Of a Down record, in microseconds. A stall delays the verdict even once the grace is spent."""
+    return down["silence_us"] - down["grace_used_us"] - down["worst_stall_us"]
+
+
 class Api:
     """A connection to the control socket."""
 

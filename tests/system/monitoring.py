@@ -7,19 +7,17 @@ import select
 import struct
 import subprocess
 import termios
-from pathlib import Path
 
 import pyte
 
-from lab import BUILD, wait_until
+from lab import BUILD, threads, wait_until
 
 METRICS = ("127.0.0.1", 9784)
 PER_SESSION = "[metrics]\nper_session = true\n"
 
 
 def thread_named(process, name):
-    thread, = (int(path.parent.name) for path in Path(f"/proc/{process.pid}/task").glob("*/comm")
-               if path.read_text().strip() == name)
+    thread, = (thread for thread, its_name in threads(process, "comm").items() if its_name == name)
     return thread
 
 

@@ -12,7 +12,8 @@ IETF = SHARED / "mibs"
 needs_ietf_mibs = pytest.mark.skipif(not IETF.is_dir(), reason="../shared/mibs is absent")
 
 # These move between two reads of a running system.
-LIVE = re.compile(r"Pkt|Frames|Worker|Gap|Elapsed|EstablishedTime|TimeRem|TotalMessages")
+LIVE = re.compile(r"Pkt|Frames|Worker|Gap|Elapsed|EstablishedTime|TimeRem|TotalMessages|Updates"
+                  r"|PrefixCounters(Out|Prefixes|Withdraws)")
 
 
 def smi(tool, *words):

@@ -73,7 +73,7 @@ class Manager:
         return {name: value for name, value in values.items() if not str(value).startswith("No Such")}
 
     def answers(self, name="bfdAdminStatus.0", **options):
-        result = self.run("snmpget", name, check=False, timeout=0.3, **options)
+        result = self.run("snmpget", name, check=False, **options)
         return result.returncode == 0 and "No Such" not in result.stdout
 
     def wait(self, name, value, timeout=15):
@@ -111,7 +111,7 @@ class Snmpd:
     def start(self):
         self.process = self.host.spawn("snmpd", "snmpd", "-f", "-Le", "-C", "-c", self.config_path,
                                        "-I", "-smux", AGENT, env=environment(self.host))
-        wait_until(lambda: Manager(self.host).answers("sysUpTime.0"), "snmpd")
+        wait_until(lambda: Manager(self.host).answers("sysUpTime.0", timeout=0.3), "snmpd")
 
     def kill(self):
         stop(self.process, signal.SIGKILL)
@@ -131,6 +131,13 @@ def own_agent(**keys):
 def snmp_section(mode, host, **keys):
     """Starts snmpd if the mode needs it."""
     return own_agent(**keys) if mode == "own" else Snmpd(host).section(**keys)
+
+
+def serving(bfdx):
+    """Returns it once its tables are served. Its start waits only briefly for an AgentX master."""
+    if "agentx =" in bfdx.config_path.read_text():
+        wait_until(lambda: "attached to the AgentX master" in bfdx.log(), "the master")
+    return bfdx
 
 
 class Snmptrapd:

@@ -11,7 +11,7 @@ def bench(*words):
 
 
 def test_throughput_is_near_the_floor():
-    figures = bench("throughput", "--sessions", 10_000, "--time", "1s")
+    figures = bench("throughput", "--sessions", 10_000, "--time", "1s", "--rounds", 3)
     print(figures)
     assert (figures["sessions"], figures["downs"]) == (10_000, 0)
     assert figures["mpps"] * figures["ns_per_pair"] == pytest.approx(1000, rel=0.2), "the worker was not saturated"
@@ -20,7 +20,7 @@ def test_throughput_is_near_the_floor():
 
 @pytest.mark.parametrize("variant", [["--ipv6"], ["--echo"], ["--auth", "meticulous-sha1"], ["--cpus", "0,1"]])
 def test_throughput_variants(variant):
-    figures = bench("throughput", "--sessions", 2000, "--time", "200ms", *variant)
+    figures = bench("throughput", "--sessions", 2000, "--time", "1s", *variant)
     assert figures["mpps"] > 0 and figures["floor_mpps"] > 0 and figures["downs"] == 0
 
 
@@ -33,5 +33,5 @@ def test_detect_finds_every_silence_and_no_other():
 
 
 def test_capacity_stops_at_its_limit():
-    figures = bench("capacity", "--sessions", 3000, "--interval", "10ms", "--time", "300ms")
+    figures = bench("capacity", "--sessions", 3000, "--interval", "10ms", "--time", "2s")
     assert (figures["sessions"], figures["first_failure"]) == (3000, 0)

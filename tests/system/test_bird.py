@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from bfdx import PORT, Bfdx, session
+from bfdx import PORT, Bfdx, session, silence_but_for_stalls
 from lab import BFD_PORTS, stop, wait_until
 from peers import Bird, bird_bfd
 
@@ -34,7 +34,7 @@ def test_comes_up_detects_a_cut_and_recovers_with_no_icmp(bare_pair, poll):
                                 f"udp dport {BFD_PORTS} drop; }}; }}")
     bfdx.wait("down", diag=1, down_count=1, remote_discr=0)
     down = bfdx.session(THEIRS[0])["downs"][0]
-    assert 500_000 <= down["silence_us"] - down["grace_used_us"] < 700_000
+    assert down["silence_us"] - down["grace_used_us"] >= 500_000 and silence_but_for_stalls(down) < 700_000
     wait_until(lambda: bird.downs() == 2, "BIRD to hear of it")
 
     bare_pair.theirs.run("nft", "flush ruleset")

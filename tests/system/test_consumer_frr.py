@@ -39,12 +39,13 @@ class Network:
 
     def settle(self):
         self.frr.wait_bgp()
-        self.frr.wait_ldp()
-        self.far.wait_ldp()
         wait_until(lambda: [(row["connection"], row["sessions"]) for row in self.bfdx.ask("show consumers")]
                    == [("connected", 1)] * 2, "both consumers")
         self.bfdx.wait("up", count=1, owners=["bgp", "ldp"], detect_time_us=500_000)
         wait_until(lambda: self.bgp_hears() == "Up", "bgpd to hear Up")
+        # Last, because LDP is cleared again and again until BFD is Up.
+        self.frr.wait_ldp()
+        self.far.wait_ldp()
 
     def bgp_hears(self):
         return self.frr.bgp_neighbor()["peerBfdInfo"]["status"]

@@ -43,7 +43,8 @@ def host(lab):
     pair = Pair(lab, bare=True)
     pair.ours.ip("link set eth0 down", "link set eth0 name eth1", "link set eth1 up")
     (pair.ours.folder / "build").symlink_to(BUILD)
-    Bird(pair.theirs, bird_bfd("192.0.2.1"))
+    # The examples' multiplier is 3, so it takes a slow peer to outlast a stall.
+    Bird(pair.theirs, bird_bfd("192.0.2.1", options="interval 200 ms; multiplier 10;"))
     return pair.ours
 
 

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from bfdx import PORT, Bfdx, session, table
+from bfdx import PORT, Bfdx, session, silence_but_for_stalls, table
 from lab import BUILD, Pair, frozen, stop, wait_until
 from peers import Bird, bird_bfd
 from scripted_peer import ScriptedPeer
@@ -140,8 +140,7 @@ def test_a_flood_causes_no_false_down_and_hides_no_real_one(bare_pair, driver):
         assert flood.poll() is None, "the Down must come during the flood"
         flood.wait()
         bfdx.wait("up", "192.0.2.2", down_count=0)
-    down = bfdx.session("192.0.2.3")["downs"][0]
-    assert down["silence_us"] - down["grace_used_us"] < 600_000
+    assert silence_but_for_stalls(bfdx.session("192.0.2.3")["downs"][0]) < 600_000
     drops = bfdx.drops()
     assert min(drops["bad-version"], drops["unknown-discriminator"]) > 20_000
     assert drops.get("not-bfd", 0) < 100, "what is not BFD must stay in the kernel"

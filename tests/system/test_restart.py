@@ -7,12 +7,11 @@ import socket
 import subprocess
 import time
 from ipaddress import IPv4Address
-from pathlib import Path
 
 import pytest
 
-from bfdx import PORT, Bfdx, session, table
-from lab import BUILD, stop, wait_until
+from bfdx import PORT, Bfdx, session, silence_but_for_stalls, table
+from lab import BUILD, stop, threads, wait_until
 from peers import Bird, Frr, bird_bfd, frr_bfd
 from routers import OURS, THEIRS, BirdRouter
 from scripted_peer import UP, ScriptedPeer
@@ -332,8 +331,7 @@ def test_a_signal_while_the_hand_over_is_being_written_is_not_lost(pair):
     pipe = net.bfdx.state_dir / "handover.json.new"
     os.mkfifo(pipe)  # Opening it blocks, and syncing it fails.
     client = net.restart_in_background()
-    wait_until(lambda: any("wait_for_partner" in path.read_text() for path in
-                           Path(f"/proc/{net.bfdx.process.pid}/task").glob("*/wchan")), "the write to begin")
+    wait_until(lambda: "wait_for_partner" in threads(net.bfdx.process, "wchan").values(), "the write to begin")
     net.bfdx.process.terminate()
     assert b"rows" in pipe.read_bytes()
     assert (net.bfdx.process.wait(timeout=10), client.wait(timeout=5)) == (0, 1)
@@ -410,4 +408,5 @@ def test_a_peer_that_dies_during_the_restart_is_reported_within_the_window(pair)
     net.install_wrapper(f"kill -STOP {net.far.process.pid}")
     net.bfdx.ctl("restart", "--window", "2s")
     net.bfdx.wait("down", diag=1, down_count=1)
-    assert 2_000_000 <= net.bfdx.session()["downs"][0]["silence_us"] < 2_500_000
+    down = net.bfdx.session()["downs"][0]
+    assert down["silence_us"] >= 2_000_000 and silence_but_for_stalls(down) < 2_250_000

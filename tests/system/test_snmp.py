@@ -13,7 +13,7 @@ from lab import BUILD, ROOT, SHARED, frozen, run, wait_until
 from peers import Bird, Frr, bird_bfd, frr_bfd
 from snmp_checks import IETF, accessible_objects, check_against, check_walks_agree, needs_ietf_mibs, smi
 from snmp_lab import (AGENT, AUTH_PASSWORD, OWN_ROOT, PRIV_PASSWORD, WRITER, Manager, Snmpd, Snmptrapd,
-                      column, own_agent, snmp_section, user)
+                      column, own_agent, serving, snmp_section, user)
 
 both_modes = pytest.mark.parametrize("mode", ["own", "agentx"])
 SHIPPED = {"bfdx": "BFDX-MIB", "bfd_draft02": "BFDX-BFD-DRAFT02-MIB", "bfd_draft05": "BFDX-BFD-DRAFT05-MIB",
@@ -26,7 +26,7 @@ DOWN, UP = 2, 4
 @pytest.mark.parametrize("peer", ["bird", "frr"])
 def test_follows_a_peer_through_a_cut(pair, mode, peer):
     traps = Snmptrapd(pair.ours)
-    bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2") + snmp_section(mode, pair.ours, notifications=True))
+    bfdx = serving(Bfdx(pair.ours, PORT + session("192.0.2.2") + snmp_section(mode, pair.ours, notifications=True)))
     snmp = Manager(pair.ours)
     assert snmp.get("bfdSessState.1") == DOWN
     if peer == "bird":
@@ -107,7 +107,7 @@ def test_walk_bulk_walk_and_get_agree(bare_pair, mode):
     host = bare_pair.ours
     peers = ["192.0.2.200", "192.0.2.3", "2001:db8::ff", "2001:db8::3", "fe80::3", "192.0.2.128"]
     random.Random(1).shuffle(peers)
-    bfdx = Bfdx(host, PORT + "".join(session(peer) for peer in peers) + snmp_section(mode, host))
+    bfdx = serving(Bfdx(host, PORT + "".join(session(peer) for peer in peers) + snmp_section(mode, host)))
     bfdx.ask("add", peer="198.51.100.1", local="192.0.2.1", multihop=True)
     snmp = Manager(host)
     snmp.set(("bfdSessRowStatus.4294967295", "i", 5))
@@ -134,18 +134,22 @@ def test_walks_finish_while_rows_come_and_go(bare_pair):
                 api.ask("delete", peer=peer)
                 changes.append(peer)
 
-    thread = threading.Thread(target=churn)
-    thread.start()
-    try:
+    def walk_and_count_changes():
         values = {}
         for root in ("bfdMIB", "bfd02SessMapTable", "bfd05SessIpMapTable"):
             values.update(Manager(host).walk(root, tool="snmpwalk"))
+        for name in ("bfdSessDiscMapIndex", "bfdSessIpMapIndex", "bfd02SessMapBfdIndex", "bfd05SessIpMapIndex"):
+            assert sorted(index for index in column(values, name).values() if index <= 100) == list(range(1, 101))
+        return len(changes)
+
+    thread = threading.Thread(target=churn)
+    thread.start()
+    try:
+        # Each change waits for the disk, so how many fall in one walk is not ours to say.
+        wait_until(lambda: walk_and_count_changes() > 10, "the changes", timeout=60, interval=0)
     finally:
         done.set()
         thread.join()
-    assert len(changes) > 10
-    for name in ("bfdSessDiscMapIndex", "bfdSessIpMapIndex", "bfd02SessMapBfdIndex", "bfd05SessIpMapIndex"):
-        assert sorted(index for index in column(values, name).values() if index <= 100) == list(range(1, 101))
 
 
 def test_a_session_keeps_its_index(bare_pair):
@@ -194,12 +198,12 @@ def test_shows_the_system_group_workers_and_drops(bare_pair):
 @both_modes
 def test_access_needs_a_community_or_auth_priv(bare_pair, mode):
     host, snmp = bare_pair.ours, Manager(bare_pair.ours)
-    bfdx = Bfdx(host, PORT + snmp_section(mode, host))
+    bfdx = serving(Bfdx(host, PORT + snmp_section(mode, host)))
     enable = ("bfdNotificationsEnable.0", "i", 1)
     assert snmp.answers(who=user("reader")) and snmp.answers(who=["-v1", "-c", "public"])
     for stranger in (["-v2c", "-c", "guess"], user("nobody"), user("reader", "authNoPriv"),
                      user("reader", auth_password="a wrong phrase")):
-        assert not snmp.answers(who=stranger)
+        assert not snmp.answers(who=stranger, timeout=0.3)
     for reader in (["-v2c", "-c", "public"], user("reader")):
         assert snmp.try_set(enable, who=reader)[0] == "noAccess"
     assert snmp.get(enable[0]) == 2
@@ -211,7 +215,7 @@ def test_access_needs_a_community_or_auth_priv(bare_pair, mode):
 
 def test_nothing_answers_without_a_community_or_user(bare_pair):
     bfdx = Bfdx(bare_pair.ours, PORT + table("[snmp]", listen=AGENT))
-    assert not Manager(bare_pair.ours).answers()
+    assert not Manager(bare_pair.ours).answers(timeout=0.3)
     assert bare_pair.ours.run("ss", "-Hlntu", "sport = :1161 or sport = :199").stdout == ""
     assert "no community and no user" in bfdx.log()
 
@@ -220,7 +224,7 @@ def test_a_community_is_taken_as_it_is_written(bare_pair):
     community = "a \"b\" #c\\ 'd'"
     Bfdx(bare_pair.ours, PORT + table("[snmp]", listen=AGENT, community=community))
     assert Manager(bare_pair.ours).answers(who=["-v2c", "-c", community])
-    assert not Manager(bare_pair.ours).answers(who=["-v2c", "-c", "a"])
+    assert not Manager(bare_pair.ours).answers(who=["-v2c", "-c", "a"], timeout=0.3)
 
 
 def test_every_v3_protocol_works_over_ipv6(bare_pair):
@@ -311,7 +315,7 @@ def test_tables_come_back_after_a_late_restarted_or_frozen_master(pair):
 
 def test_a_frozen_master_delays_neither_start_nor_exit(bare_pair):
     snmpd, snmp = Snmpd(bare_pair.ours), Manager(bare_pair.ours)
-    bfdx = Bfdx(bare_pair.ours, PORT + snmpd.section())
+    bfdx = serving(Bfdx(bare_pair.ours, PORT + snmpd.section()))
 
     def restart():
         began = time.monotonic()

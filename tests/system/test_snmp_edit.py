@@ -4,7 +4,7 @@ import pytest
 from bfdx import PORT, Bfdx, session
 from lab import wait_until
 from peers import Bird, bird_bfd
-from snmp_lab import OWN_ROOT, Manager, own_agent, snmp_section
+from snmp_lab import OWN_ROOT, Manager, own_agent, serving, snmp_section
 
 both_modes = pytest.mark.parametrize("mode", ["own", "agentx"])
 ACTIVE, NOT_IN_SERVICE, NOT_READY, CREATE_AND_GO, CREATE_AND_WAIT, DESTROY = range(1, 7)
@@ -26,7 +26,7 @@ def creation(index, peer=PEER, **columns):
 @both_modes
 def test_create_and_go_runs_an_authenticated_session_that_outlives_a_restart(bare_pair, mode):
     host, snmp = bare_pair.ours, Manager(bare_pair.ours)
-    bfdx = Bfdx(host, PORT + snmp_section(mode, host))
+    bfdx = serving(Bfdx(host, PORT + snmp_section(mode, host)))
     bird = Bird(bare_pair.theirs, bird_bfd(
         "192.0.2.1",
         options='interval 50 ms; multiplier 10; authentication simple; password "a key" { id 3; };'))
@@ -161,8 +161,8 @@ def settings(snmp):
 @both_modes
 def test_a_refused_set_names_its_error_and_changes_nothing(bare_pair, mode):
     host, snmp = bare_pair.ours, Manager(bare_pair.ours)
-    Bfdx(host, PORT + session("192.0.2.2") + session("192.0.2.3", shutdown=False) + snmp_section(mode, host),
-         max_sessions=5)
+    serving(Bfdx(host, PORT + session("192.0.2.2") + session("192.0.2.3", shutdown=False) + snmp_section(mode, host),
+                 max_sessions=5))
     snmp.set(*creation(3, "C0000204"))
     before = settings(snmp)
     for error, bindings in REFUSALS:
@@ -174,7 +174,7 @@ def test_a_refused_set_names_its_error_and_changes_nothing(bare_pair, mode):
 @both_modes
 def test_a_set_that_cannot_be_stored_is_taken_back(bare_pair, mode):
     host, snmp = bare_pair.ours, Manager(bare_pair.ours)
-    bfdx = Bfdx(host, PORT + snmp_section(mode, host))
+    bfdx = serving(Bfdx(host, PORT + snmp_section(mode, host)))
     snmp.set(*creation(1, "C0000203"))
     before = settings(snmp)
     obstacle = bfdx.state_dir / "sessions.json.new"

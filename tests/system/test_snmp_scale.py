@@ -5,7 +5,7 @@ import pytest
 
 from bfdx import Bfdx, session, table
 from lab import BUILD, wait_until
-from snmp_lab import Manager, Snmptrapd, column, snmp_section
+from snmp_lab import Manager, Snmptrapd, column, serving, snmp_section
 
 SESSIONS = 10_000
 
@@ -35,7 +35,7 @@ def test_a_walk_causes_no_down_and_a_mass_failure_few_traps(lab, mode):
     host = lab.host("ours")
     wire = lab.wire(host, host, "eth0", "eth1")
     snmp, traps = Manager(host), Snmptrapd(host)
-    bfdx = Bfdx(host, both_ends(host, SESSIONS) + snmp_section(mode, host))
+    bfdx = serving(Bfdx(host, both_ends(host, SESSIONS) + snmp_section(mode, host)))
     bfdx.wait("up", count=SESSIONS, timeout=60, detect_time_us=2_000_000)
 
     # Each value costs a round trip through AgentX.
