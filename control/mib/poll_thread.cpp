@@ -7,6 +7,7 @@
 #include <asio/post.hpp>
 #include <csignal>
 #include <thread>
+#include <utility>
 
 #include "control/consumers/io/asio_loop.h"
 
@@ -15,6 +16,8 @@ namespace {
 
 /// Gives the daemon time to act on a verdict, and bounds what a flapping session costs it.
 constexpr Duration kHastyDelay = 200ms;
+/// A busy daemon may not have acted by then.
+constexpr Duration kSecondLook = 2s;
 
 struct Stopped {};
 
@@ -82,12 +85,16 @@ void PollThread::run() try {
   sigset_t all;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, nullptr);
-  for (;;) {
+  for (bool was_hastened = false;;) {
     poll_once();
-    Instant deadline = state_->pace.next(state_->interval);
+    const Duration interval = state_->interval;
+    Instant deadline =
+        state_->pace.next(std::exchange(was_hastened, false) ? std::min(interval, kSecondLook) : interval);
     while (loop().now() < deadline) {
-      if (state_->hastened.exchange(false))
+      if (state_->hastened.exchange(false)) {
+        was_hastened = true;
         deadline = std::min(deadline, std::max(loop().now() + kHastyDelay, state_->pace.next(0s)));
+      }
       run_one(deadline);
     }
   }

@@ -1,5 +1,6 @@
 """The BGP and LDP modules, from real FRR and BIRD."""
 import signal
+import time
 
 import pytest
 
@@ -176,8 +177,9 @@ def test_paths_are_capped_and_a_frozen_daemon_holds_up_no_request(bare_pair):
     assert peering.traps.named("bgpBackwardTransNotification") == []
 
 
-def test_one_agent_shows_a_failure_and_what_it_did_to_bgp(pair):
-    host, snmp, traps = pair.theirs, Manager(pair.theirs), Snmptrapd(pair.theirs)
+def bird_under_bfd(pair):
+    """Returns BIRD, and a manager of the agent that shows its BGP as Established."""
+    host, snmp = pair.theirs, Manager(pair.theirs)
     Frr(pair.ours).start("bgpd", BGPD)
     bird = Bird(host, BIRD)
     wait_until(lambda: "Established" in bird.ask("show protocols four"), "BGP")
@@ -188,11 +190,24 @@ def test_one_agent_shows_a_failure_and_what_it_did_to_bgp(pair):
                 + own_agent(poll_interval="3600s", notifications=True))
     bfdx.wait("up", detect_time_us=500_000)
     snmp.wait("bgpPeerState.192.0.2.1", ESTABLISHED)
+    return bird, snmp
+
+
+def test_one_agent_shows_a_failure_and_what_it_did_to_bgp(pair):
+    traps = Snmptrapd(pair.theirs)
+    _, snmp = bird_under_bfd(pair)
     pair.wire.cut_bfd()
     traps.wait("bgpBackwardTransNotification")
     names = [name for name, _ in traps.all()]
     assert names.index("bfdSessDown") < names.index("bgpBackwardTransNotification")
     assert snmp.get("bgpPeerState.192.0.2.1") == 1
+
+
+def test_what_a_daemon_does_after_the_first_hasty_poll_is_seen_too(pair):
+    bird, snmp = bird_under_bfd(pair)
+    time.sleep(0.6)
+    bird.ask("disable four")
+    snmp.wait("bgpPeerState.192.0.2.1", 1)
 
 
 SESSION = "10.255.0.1.0.0.1.10.255.0.2.0.0"
