@@ -13,7 +13,7 @@ constexpr auto kOperatorNames = std::to_array({name_of(OwnerKind::Api), name_of(
 OperatorSessions::OperatorSessions(asio::io_context& io, const Config& config, Registry& registry)
     : config_{config},
       registry_{registry},
-      file_{io, config.daemon.state_dir + "/sessions.json", kFormat, [this] { return write(); }},
+      file_{io, config.daemon.state_dir + "/sessions.json", kFormat, [this] { return snapshot(); }},
       observation_{registry, *this} {
   file_.load([this](const Value& table) {
     const auto* records = table.get<Value::List>("sessions");
@@ -47,20 +47,22 @@ void OperatorSessions::restore(const Value& record) {
   }
 }
 
-Value OperatorSessions::write() const {
+StateFile::Builder OperatorSessions::snapshot() const {
   // Dormant ones first, so that a later claim on the same session replaces them when both can run.
-  Value::List records = dormant_;
-  for (const auto& [holder, request] : kept_) {
-    Value& record = records.emplace_back();
-    record.set("owner", name_of(holder.first));
-    record.set("index", holder.second);
-    if (request.amends_config) record.set("amends_config", true);
-    write_session_key(request.key, config_.ports, record);
-    write_session_options(*request.options, Secrets::Include, record);
-  }
-  Value table;
-  table.set("sessions", Value{std::move(records)});
-  return table;
+  return
+      [records = dormant_, kept = std::vector(kept_.begin(), kept_.end()), ports = config_.ports]() mutable {
+        for (const auto& [holder, request] : kept) {
+          Value& record = records.emplace_back();
+          record.set("owner", name_of(holder.first));
+          record.set("index", holder.second);
+          if (request.amends_config) record.set("amends_config", true);
+          write_session_key(request.key, ports, record);
+          write_session_options(*request.options, Secrets::Include, record);
+        }
+        Value table;
+        table.set("sessions", Value{std::move(records)});
+        return table;
+      };
 }
 
 SessionIndex OperatorSessions::put(OwnerKind kind, const SessionRequest& request, Storage storage,

@@ -33,7 +33,7 @@ class OperatorSessions final : SessionObserver {
 
  private:
   void restore(const Value& record);
-  Value write() const;
+  StateFile::Builder snapshot() const;
   void session_configured(const SessionEntry& session) override;
   void session_removed(const SessionEntry& session) override { forget_amendment(session.index()); }
   void forget_amendment(SessionIndex index);

@@ -87,27 +87,31 @@ void StateFile::finish() {
 void StateFile::start_writing() {
   being_written_ = std::exchange(waiting_, {});
   write_in_progress_ = std::make_shared<bool>();
-  writer_ =
-      std::thread{[this, build = snapshot_(), this_write = std::weak_ptr{write_in_progress_}]() mutable {
-        std::size_t size = 0;
-        {
-          Value table = std::exchange(build, {})();
-          table.set("version", version_);
-          const std::string text = format_json(table) + '\n';
-          size = text.size();
-          write_error_ = replace_file(path_, text)
-                             ? ""
-                             : fmt::format("cannot write {}: {}", printable(path_), strerror(errno));
-        }
-        if (size > kLargeFile) malloc_trim(0);
-        asio::post(io_, [this, this_write] {
-          if (!this_write.expired()) finish_writing();
-        });
-      }};
+  try {
+    writer_ =
+        std::thread{[this, build = snapshot_(), this_write = std::weak_ptr{write_in_progress_}]() mutable {
+          if (write_out(std::move(build)) > kLargeFile) malloc_trim(0);
+          asio::post(io_, [this, this_write] {
+            if (!this_write.expired()) finish_writing();
+          });
+        }};
+  } catch (const std::system_error&) {
+    write_out(snapshot_());  // With no thread to be had, late is better than lost.
+    finish_writing();
+  }
+}
+
+std::size_t StateFile::write_out(Builder build) {
+  Value table = std::exchange(build, {})();
+  table.set("version", version_);
+  const std::string text = format_json(table) + '\n';
+  write_error_ =
+      replace_file(path_, text) ? "" : fmt::format("cannot write {}: {}", printable(path_), strerror(errno));
+  return text.size();
 }
 
 void StateFile::finish_writing() {
-  writer_.join();
+  if (writer_.joinable()) writer_.join();
   write_in_progress_.reset();
   const std::string error = write_error_;
   const std::vector<Done> finished = std::exchange(being_written_, {});

@@ -44,6 +44,8 @@ class StateFile {
 
  private:
   void start_writing();
+  /// Returns the file's size.
+  std::size_t write_out(Builder build);
   void finish_writing();
 
   asio::io_context& io_;

@@ -49,7 +49,9 @@ Listing::Rows without(const Listing::Rows& sorted, const Listing::Rows& sorted_o
 
 }  // namespace
 
-Directory::Directory() : listing_{std::make_unique<Listing>()}, current_{listing_.get()} {}
+Directory::Directory() : listing_{std::make_unique<Listing>()}, current_{listing_.get()} {
+  rcu::start_deferring();
+}
 
 Directory::~Directory() {
   if (!retired_.empty()) rcu::wait_for_deferred();

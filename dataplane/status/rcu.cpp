@@ -45,6 +45,8 @@ ReadLock::~ReadLock() {
   urcu_mb_read_unlock();
 }
 
+void start_deferring() { urcu_mb_get_default_call_rcu_data(); }
+
 void after_grace_period(std::function<void()> action) {
   auto deferred = std::make_unique<Deferred>();
   deferred->action = std::move(action);

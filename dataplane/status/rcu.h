@@ -24,6 +24,9 @@ class ReadLock {
   ReadLock& operator=(const ReadLock&) = delete;
 };
 
+/// Starts liburcu's thread now. Left until it is needed, a failure would abort a running daemon.
+void start_deferring();
+
 /// Returns at once. `action` runs on liburcu's thread, once every ReadLock now held is gone.
 void after_grace_period(std::function<void()> action);
 
