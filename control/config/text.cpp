@@ -126,7 +126,7 @@ std::string read_file(const std::string& path, std::size_t limit) {
     if (size > limit)
       throw InputError{fmt::format("{} is larger than the limit of {} bytes", printable(path), limit)};
   };
-  // Reading up to the limit would keep the control thread for a good part of a second.
+  // Reading up to the limit would take a good part of a second.
   if (struct stat status{}; fstat(fileno(file.get()), &status) == 0 && S_ISREG(status.st_mode))
     refuse_above_limit(status.st_size);
   std::string bytes;

@@ -7,12 +7,17 @@
 namespace bfdx {
 
 ConfigDifference apply_configured_sessions(Registry& registry, std::span<const SessionRequest> wanted,
-                                           std::size_t max_sessions) {
+                                           std::size_t max_sessions, const std::function<void()>& meanwhile) {
   constexpr Owner kConfig{OwnerKind::Config};
+  constexpr std::size_t kSessionsPerStep = 512;
+  auto count_one = [&meanwhile, done = std::size_t{0}]() mutable {
+    if (++done % kSessionsPerStep == 0) meanwhile();
+  };
   ConfigDifference difference;
   std::unordered_set<SessionIndex> kept;
   std::size_t total = registry.sessions().size();
   for (const SessionRequest& request : wanted) {
+    count_one();
     const SessionEntry* session = registry.find(request.key);
     const bool joins = session != nullptr && kept.insert(session->index()).second;
     const Claim* claim = joins ? session->claim_of(kConfig) : nullptr;
@@ -25,6 +30,7 @@ ConfigDifference apply_configured_sessions(Registry& registry, std::span<const S
   }
   std::vector<SessionIndex> dropped;
   for (const auto& [index, session] : registry.sessions()) {
+    count_one();
     if (session.claim_of(kConfig) == nullptr || kept.contains(index)) continue;
     dropped.push_back(index);
     total -= session.claims_without(kConfig) == 0 ? 1 : 0;
@@ -34,8 +40,14 @@ ConfigDifference apply_configured_sessions(Registry& registry, std::span<const S
         fmt::format("with those of other owners there would be {} sessions; raise max_sessions", total)};
   }
 
-  for (const SessionIndex index : dropped) registry.release(kConfig, index);
-  for (const SessionRequest& request : wanted) registry.claim(kConfig, request);
+  for (const SessionIndex index : dropped) {
+    count_one();
+    registry.release(kConfig, index);
+  }
+  for (const SessionRequest& request : wanted) {
+    count_one();
+    registry.claim(kConfig, request);
+  }
   difference.removed = dropped.size();
   return difference;
 }

@@ -74,15 +74,16 @@ class Daemon {
                             })},
         socket_{io, config_.daemon.socket, commands_},
         service_manager_{io, table_, engine_.ports().workers()},
+        reload_{io, config_path_, reload_steps()},
         restart_{{io, config_path_, config_, succession, handover, engine_, consumers_, service_manager_,
-                  [this] { leave(); }}},
+                  reload_, [this] { leave(); }}},
         stopping_{io, [this] { finish_stopping(); }} {
     add_show_commands(commands_, config_, table_);
     add_summary_command(commands_, table_, table_.directory(), history_);
     add_engine_commands(commands_, config_, engine_.ports());
     add_edit_commands(commands_, config_, table_, operator_sessions_);
-    add_command("reload", [this] { return reload(); });
-    add_command("show daemon", [this] { return describe(); });
+    add_command("reload", [this](const auto& client) { reload_.request(client); });
+    add_command("show daemon", [this](const auto& client) { client->reply(describe()); });
     commands_.add("restart", std::bind_front(&Restart::begin, &restart_));
     FileDescriptor client = inheritance.take_client();
     restart_.conclude(inheritance, client ? socket_.adopt(std::move(client)) : nullptr, omissions_);
@@ -108,22 +109,22 @@ class Daemon {
   }
 
   const Config& with_sessions_claimed() {
-    claim_sessions(config_);
+    claim_sessions(config_, [] {});  // Events wait until their observers exist.
+    malloc_trim(0);  // Parsing a large file leaves several times the sessions' own memory free.
     return config_;
   }
 
-  ConfigDifference claim_sessions(Config& config) {
+  ConfigDifference claim_sessions(Config& config, const std::function<void()>& meanwhile) {
     if (!config.warning.empty()) spdlog::warn(config.warning);
-    const auto difference =
-        apply_configured_sessions(table_, std::exchange(config.sessions, {}), config_.daemon.max_sessions);
-    malloc_trim(0);  // Parsing a large file leaves several times the sessions' own memory free.
-    return difference;
+    return apply_configured_sessions(table_, std::exchange(config.sessions, {}), config_.daemon.max_sessions,
+                                     meanwhile);
   }
 
-  void add_command(const std::string& name, const std::function<Value()>& action) {
-    commands_.add(name, [action](Section& request, const std::shared_ptr<Client>& client) {
+  void add_command(const std::string& name,
+                   const std::function<void(const std::shared_ptr<Client>&)>& answer) {
+    commands_.add(name, [answer](Section& request, const std::shared_ptr<Client>& client) {
       request.finish();
-      client->reply(action());
+      answer(client);
     });
   }
 
@@ -144,28 +145,22 @@ class Daemon {
     return object;
   }
 
-  Value reload() {
-    if (stop_by_) throw InputError{"bfdxd is stopping"};
-    service_manager_.reloading();
-    try {
-      Value result = apply_config_file();
-      metrics_.note_reload(true);
-      service_manager_.reloaded();
-      return result;
-    } catch (const InputError& refusal) {
-      metrics_.note_reload(false);
-      service_manager_.reloaded(refusal.what());
-      throw;
-    }
+  Reload::Steps reload_steps() {
+    return {.begun = [this] { service_manager_.reloading(); },
+            .apply = [this](Config wanted) { return apply_config(std::move(wanted)); },
+            .ended =
+                [this](std::string_view refusal) {
+                  metrics_.note_reload(refusal.empty());
+                  service_manager_.reloaded(refusal);
+                }};
   }
 
-  Value apply_config_file() {
-    Config wanted = load_config(config_path_);
+  Value apply_config(Config wanted) {
     if (const auto names = settings_needing_restart(config_, wanted); !names.empty()) {
       throw InputError{
           fmt::format("nothing was changed, because a change to {} needs a restart", fmt::join(names, ", "))};
     }
-    const ConfigDifference difference = claim_sessions(wanted);
+    const ConfigDifference difference = claim_sessions(wanted, [this] { engine_.take_events(); });
     config_ = std::move(wanted);
     consumers_.reload();
     snmp_.reload();
@@ -184,11 +179,7 @@ class Daemon {
       if (error) return;
       await_signal();
       if (number != SIGHUP) return stop();
-      try {
-        reload();
-      } catch (const InputError& refusal) {
-        spdlog::error("not reloaded: {}", refusal.what());
-      }
+      reload_.request(nullptr);
     });
   }
 
@@ -196,6 +187,7 @@ class Daemon {
     if (stop_by_) return;
     spdlog::info("stopping");
     service_manager_.stopping();
+    reload_.abandon();
     restart_.abandon();
     stop_by_ = steady_clock::now() + kLongestFarewell;
     consumers_.stop([this] { consumers_stopped_ = true; });
@@ -235,6 +227,7 @@ class Daemon {
   SnmpService snmp_;
   ControlSocket socket_;
   ServiceManager service_manager_;
+  Reload reload_;
   Restart restart_;
   Alarm stopping_;
   std::optional<Instant> stop_by_;

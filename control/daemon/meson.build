@@ -5,6 +5,7 @@ daemon_sources = consumers_sources + files(
   'inheritance.cpp',
   'logging.cpp',
   'main.cpp',
+  'reload.cpp',
   'restart.cpp',
   'service_manager.cpp',
   'snmp_service.cpp',

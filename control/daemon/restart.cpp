@@ -94,6 +94,7 @@ void Restart::end_sessions_of_lost_ports() {
 
 void Restart::hand_over_when_calm() {
   if (!calm_by_) return;
+  parts_.reload.finish();
   const bool late = steady_clock::now() > *calm_by_;
   if (!late && !(table_.workers_caught_up() && table_.deletions_done())) return calming_.within(1ms);
   calm_by_.reset();

@@ -6,6 +6,7 @@
 #include "control/consumers/consumers.h"
 #include "control/daemon/engine.h"
 #include "control/daemon/inheritance.h"
+#include "control/daemon/reload.h"
 #include "control/daemon/service_manager.h"
 #include "control/restart/pace_setter.h"
 #include "control/restart/preflight.h"
@@ -25,6 +26,7 @@ class Restart {
     Engine& engine;
     Consumers& consumers;
     ServiceManager& service_manager;
+    Reload& reload;
     /// Writes what is unsaved, and ends the event loop.
     std::function<void()> leave;
   };

@@ -36,7 +36,6 @@ ServiceManager::ServiceManager(asio::io_context& io, const Registry& registry,
 void ServiceManager::reloading() {
   if (phase_ != Phase::Running) return;
   phase_ = Phase::Reloading;
-  feed_watchdog();  // A large file keeps this thread for a while.
   tell(reloading_now());
 }
 

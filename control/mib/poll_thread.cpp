@@ -5,11 +5,11 @@
 #include <asio/executor_work_guard.hpp>
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
-#include <csignal>
 #include <thread>
 #include <utility>
 
 #include "control/consumers/io/asio_loop.h"
+#include "dataplane/port/threads.h"
 
 namespace bfdx {
 namespace {
@@ -81,10 +81,7 @@ void PollThread::poll_once() {
 }
 
 void PollThread::run() try {
-  pthread_setname_np(pthread_self(), ("bfdx-" + state_->name).c_str());
-  sigset_t all;
-  sigfillset(&all);
-  pthread_sigmask(SIG_SETMASK, &all, nullptr);
+  set_up_side_thread("bfdx-" + state_->name);
   for (bool was_hastened = false;;) {
     poll_once();
     const Duration interval = state_->interval;

@@ -3,12 +3,12 @@
 #include <rte_launch.h>
 #include <sys/prctl.h>
 
-#include <csignal>
 #include <latch>
 #include <thread>
 
 #include "dataplane/engine/worker.h"
 #include "dataplane/port/dpdk_queues.h"
+#include "dataplane/port/threads.h"
 
 namespace bfdx {
 
@@ -40,10 +40,7 @@ struct Lcores::Shared {
 int Lcores::run(void* argument) {
   Shared& shared = *static_cast<Shared*>(argument);
   const auto id = static_cast<WorkerId>(rte_lcore_id() - 1);
-  sigset_t all;
-  sigfillset(&all);
-  pthread_sigmask(SIG_BLOCK, &all, nullptr);
-  prctl(PR_SET_NAME, ("bfdx-worker" + std::to_string(id)).c_str());
+  set_up_side_thread("bfdx-worker" + std::to_string(id));
   prctl(PR_SET_TIMERSLACK, 1);  // The default would add 50 µs to every sleep.
 
   // Made here, so that their memory is on this core's NUMA node.

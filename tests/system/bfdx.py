@@ -1,6 +1,8 @@
 """Runs bfdxd and asks it questions, as an operator or a program would."""
+import fcntl
 import json
 import socket
+import termios
 
 from lab import BUILD, run, stop, wait_until
 
@@ -55,8 +57,15 @@ class Api:
     def read(self):
         return json.loads(self.lines.readline())
 
-    def request(self, command, **keys):
+    def send(self, command, **keys):
         self.socket.sendall(json.dumps({"command": command, **keys}).encode() + b"\n")
+
+    def was_heard(self):
+        """Whether the daemon has read all that was sent."""
+        return fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4)) == bytes(4)
+
+    def request(self, command, **keys):
+        self.send(command, **keys)
         return self.read()
 
     def ask(self, command, **keys):

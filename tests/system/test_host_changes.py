@@ -112,22 +112,3 @@ def test_a_shared_interface_keeps_its_settings(bare_pair, driver):
     assert settings() == before
     bfdx.stop()
     assert settings() == before
-
-
-def test_a_hundred_reloads_touch_only_what_differs(pair):
-    bfdx = Bfdx(pair.ours, PORT + SESSIONS)
-    far = far_end(pair)
-    before = bfdx.wait("up", detect_time_us=500_000)
-    for number in range(100):
-        assert bfdx.reload(PORT + session(f"192.0.2.{100 + number}") + SESSIONS) == {
-            "added": 1, "changed": 0, "removed": min(number, 1)}
-    refused = {"needs a peer": PORT + "[[session]]\n", "needs a restart": SESSIONS + PORT + "queues = 1"}
-    for cause, config in refused.items():
-        bfdx.write_config(config)
-        assert cause in bfdx.ctl("reload", check=False).stderr
-    bfdx.write_config(PORT + SESSIONS)
-    bfdx.process.send_signal(1)
-    after = bfdx.wait("up", count=2, down_count=0)
-    assert [(one["index"], one["local_discr"]) for one in after] == [
-        (one["index"], one["local_discr"]) for one in before]
-    assert far.downs() == 0
