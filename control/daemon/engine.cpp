@@ -9,8 +9,6 @@
 namespace bfdx {
 namespace {
 
-using std::chrono::steady_clock;
-
 EalOptions eal_options(const Config& config) {
   EalOptions options{.worker_cpus = worker_cpus(config.daemon.workers),
                      .extra_arguments = config.daemon.eal_args};
@@ -51,11 +49,12 @@ Engine::Engine(asio::io_context& io, const Config& config, Inheritance& inherita
       ports_{io, dispatcher_, describe_workers(eal_, fabric_), host_},
       lcores_{fabric_},
       table_{io, config.daemon, dispatcher_, ports_, host_},
+      paths_{io, table_},
       neighbours_{io, table_, host_},
       doorbell_{io, FileDescriptor::copy_of(lcores_.doorbell_fd()).release()},
       more_events_{io, [this] { take_events(); }},
-      resolving_{io, [this] { resolve_now(); }} {
-  ports_.on_change = [this] { resolving_.within(0s); };
+      ports_changed_{io, [this] { paths_.follow_now(); }} {
+  ports_.on_change = [this] { ports_changed_.within(0s); };
   ports_.open(config.ports, lcores_.waker(), inheritance.taps(),
               inheritance.saved_at() + inheritance.window());
   if (!eal_.uses_hugepages())
@@ -63,7 +62,7 @@ Engine::Engine(asio::io_context& io, const Config& config, Inheritance& inherita
   host_.catch_up();
   ports_.follow_host();
   host_.listen({.changed = [this](HostState::Change change) { host_changed(change); },
-                .routes_changed = [this] { resolve_soon(); }});
+                .routes_changed = [this] { paths_.follow_soon(); }});
   await_events();
   if (inheritance.resumed()) {
     inheritance.sessions().all_shut &= config.snmp.has_value();  // Only SNMP could undo it.
@@ -93,23 +92,12 @@ void Engine::take_events() {
 }
 
 void Engine::host_changed(HostState::Change change) {
-  if (change != HostState::Change::Link) return resolve_soon();
+  if (change != HostState::Change::Link) return paths_.follow_soon();
   const std::vector<PortLink> before = ports_.links();
   ports_.follow_host();
   // A port's carrier is news that cannot wait. Other links can come and go in their thousands.
-  if (ports_.links() != before) return resolve_now();
-  resolve_soon();
-}
-
-void Engine::resolve_soon() {
-  resolving_.within(std::max<Duration>(next_resolve_ - steady_clock::now(), 0s));
-}
-
-void Engine::resolve_now() {
-  const Instant start = steady_clock::now();
-  table_.resolve_all();
-  // However fast the host changes, following it takes at most a tenth of this thread.
-  next_resolve_ = start + 10 * (steady_clock::now() - start);
+  if (ports_.links() != before) return paths_.follow_now();
+  paths_.follow_soon();
 }
 
 }  // namespace bfdx

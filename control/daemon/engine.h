@@ -5,7 +5,7 @@
 #include "control/daemon/inheritance.h"
 #include "control/netlink/kernel_host.h"
 #include "control/registry/neighbour_keeper.h"
-#include "control/registry/session_table.h"
+#include "control/registry/path_follower.h"
 #include "dataplane/port/eal.h"
 #include "dataplane/port/lcores.h"
 
@@ -29,8 +29,6 @@ class Engine {
  private:
   void await_events();
   void host_changed(HostState::Change change);
-  void resolve_soon();
-  void resolve_now();
 
   Eal eal_;
   Fabric fabric_;
@@ -39,11 +37,11 @@ class Engine {
   PortSet ports_;
   Lcores lcores_;  // After the ports, so that the workers stop first.
   SessionTable table_;
+  PathFollower paths_;
   NeighbourKeeper neighbours_;
   asio::posix::stream_descriptor doorbell_;
   Alarm more_events_;
-  Alarm resolving_;
-  Instant next_resolve_{};
+  Alarm ports_changed_;
 };
 
 }  // namespace bfdx

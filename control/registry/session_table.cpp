@@ -146,18 +146,40 @@ bool SessionTable::resolve(SessionEntry& session) {
   return now.path != before.path;
 }
 
-void SessionTable::resolve_all() {
+void SessionTable::follow_path(SessionEntry& session) {
+  const std::uint32_t interface = session.resolution.interface;
+  if (resolve(session)) {
+    update_worker(session);
+  } else {
+    ensure_worker_has_port(
+        session);  // Its port may have been reopened, with fewer queues, since the last look.
+  }
+  // A row says nothing of carrier or MACs, and replacing thousands would hold up the news of their failure.
+  const Path& path = session.resolution.path;
+  const SessionRow& row = *session.row;
+  const bool moved = path.local != row.local || path.port != row.port || path.vlan != row.vlan;
+  if (moved || interface != session.resolution.interface) publish_row(session);
+}
+
+void SessionTable::resolve_single_hop() {
   if (leaving_) return;
   for (auto& [index, session] : sessions_) {
-    const std::uint32_t interface = session.resolution.interface;
-    if (resolve(session)) update_worker(session);
-    // A row says nothing of carrier or MACs, and replacing thousands would hold up the news of their failure.
-    const Path& path = session.resolution.path;
-    const SessionRow& row = *session.row;
-    const bool moved = path.local != row.local || path.port != row.port || path.vlan != row.vlan;
-    if (moved || interface != session.resolution.interface) publish_row(session);
+    if (!session.key.multihop) follow_path(session);
   }
   settle();
+}
+
+std::optional<SessionIndex> SessionTable::resolve_from(SessionIndex first, Instant deadline) {
+  if (leaving_) return std::nullopt;
+  constexpr int kSessionsPerClockReading = 32;
+  auto next = sessions_.lower_bound(first);
+  do {
+    for (int i = 0; i < kSessionsPerClockReading && next != sessions_.end(); ++i)
+      follow_path((next++)->second);
+  } while (next != sessions_.end() && std::chrono::steady_clock::now() < deadline);
+  const auto rest = next == sessions_.end() ? std::nullopt : std::optional{next->first};
+  settle();
+  return rest;
 }
 
 SessionSpec SessionTable::spec_of(const SessionEntry& session, const Remote& remote) const {

@@ -37,8 +37,10 @@ class SessionTable final : public Registry {
 
   /// Takes a batch of the workers' events. Returns whether there may be more.
   bool take_events();
-  /// Works out every session's path again, after the host or a port has changed.
-  void resolve_all();
+  /// Works out paths again, after the host or a port has changed.
+  void resolve_single_hop();
+  /// The same for the sessions from `first` on, until `deadline`. Returns where to go on, if any are left.
+  std::optional<SessionIndex> resolve_from(SessionIndex first, Instant deadline);
   /// Sends waiting commands and shows readers the changes, now. Otherwise that happens within the same turn
   /// of the event loop.
   void settle();
@@ -78,6 +80,7 @@ class SessionTable final : public Registry {
   void reconfigure(SessionEntry& session);
   /// Returns whether the worker must hear of it.
   bool resolve(SessionEntry& session);
+  void follow_path(SessionEntry& session);
   void update_worker(SessionEntry& session);
   void publish_row(SessionEntry& session) { publish_row(session, session.index(), session.row->created); }
   void publish_row(SessionEntry& session, SessionIndex index, Instant created);

@@ -1,10 +1,11 @@
 """Multihop sessions through a router, which we can reach by two ports."""
 import time
+from ipaddress import IPv4Address
 
 import pytest
 
 from bfdx import Bfdx, session
-from lab import wait_until
+from lab import frozen, wait_until
 from peers import Bird, Frr, bird_bfd, frr_bfd
 
 PORTS = '[[port]]\nname = "eth0"\n[[port]]\nname = "eth1"\n'
@@ -73,3 +74,24 @@ def test_with_frr_at_and_below_the_ttl_floor(routed):
     frr.wait("up", *(ours for ours, _ in ENDS))
     bfdx.reload(PORTS + "".join(session(far, local=ours, multihop=True, min_ttl=255) for ours, far in ENDS))
     bfdx.wait("down", problem="the peer's packets have a wrong TTL, below 255")
+
+
+def test_finding_the_routes_of_many_sessions_holds_up_nothing_else(bare_pair):
+    host, count = bare_pair.ours, 20_000
+    host.ip("route add 10.0.0.0/8 via 192.0.2.2", f"neigh add 192.0.2.2 lladdr {bare_pair.theirs.mac()} dev eth0")
+    bfdx = Bfdx(host, '[[port]]\nname = "eth0"\n' + "".join(
+        session(str(IPv4Address("10.0.0.1") + n), local="192.0.2.1", multihop=True, passive=True)
+        for n in range(count)))
+    samples = range(1, count, count // 10)
+    with bfdx.api() as api:
+        wait_until(lambda: all(api.ask("show session", index=n)["path"] == "ready" for n in samples), "routes")
+        # The daemon finds the requests waiting beside the news, so the test's own pace does not matter.
+        with frozen(bfdx.process):
+            host.ip("link set eth0 down")
+            for _ in range(5):
+                api.send("show ports")
+            for index in samples:
+                api.send("show session", index=index)
+        assert not [api.read()["result"][0]["carrier"] for _ in range(5)][-1]
+        assert "ready" in [api.read()["result"]["path"] for _ in samples]
+    bfdx.wait("down", count=count, path="no-route", timeout=30)

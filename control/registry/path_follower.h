@@ -1,0 +1,31 @@
+#pragma once
+
+#include "control/registry/session_table.h"
+
+namespace bfdx {
+
+/// Works out every session's path again after the host has changed. Each multihop peer costs a question to
+/// the kernel, so a round is cut into steps, and never holds up the report of a failure.
+class PathFollower {
+ public:
+  PathFollower(asio::io_context& io, SessionTable& table);
+
+  /// However fast the host changes, following it this way takes at most a tenth of the control thread.
+  void follow_soon();
+  /// For a change to a port. Single-hop sessions hear of it before this returns.
+  void follow_now();
+
+ private:
+  void begin_round();
+  void step();
+
+  SessionTable& table_;
+  Alarm beginning_;
+  Alarm stepping_;
+  std::optional<SessionIndex> resume_at_;  ///< Empty between rounds.
+  bool urgent_ = false;                    ///< The next round is not to wait.
+  bool wanted_ = false;
+  Instant rested_at_{};
+};
+
+}  // namespace bfdx
