@@ -1,13 +1,15 @@
-"""Measures what a whole bfdxd costs: the time to start and to restart, memory, and CPU time when nearly idle."""
+"""Measures what a whole bfdxd costs: the time to start, change and restart, memory, and CPU time when nearly idle."""
 import argparse
 import json
 import re
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from contenders import bfdx_sessions, veth_pair
+from contenders import MACS, address, bfdx_sessions, veth_pair
 from namespaces import BUILD, Bfdx, Sandbox, comes_true
 
 HEAD = 'poll = "adaptive"\nworkers = [{cpu}]\n[[port]]\nname = "eth0"\n'
@@ -42,26 +44,91 @@ def start_pair(sandbox: Sandbox, sessions: int, interval_us: int) -> Bfdx:
             for end in (1, 0)][1]
 
 
+def let_settle(sessions: int) -> None:
+    time.sleep(2 + sessions / 15_000)  # Until they are Up, and their indexes stored.
+
+
+def start_settled_pair(sandbox: Sandbox, sessions: int) -> Bfdx:
+    daemon = start_pair(sandbox, sessions, 1_000_000)
+    let_settle(sessions)
+    await_up(daemon)
+    return daemon
+
+
 def measure_size(sessions: int) -> dict[str, float]:
     with Sandbox() as sandbox:
-        daemon = start_pair(sandbox, sessions, 1_000_000)
-        time.sleep(2 + sessions / 15_000)  # Until they are Up, and their indexes stored.
-        await_up(daemon)
+        daemon = start_settled_pair(sandbox, sessions)
         daemon.ctl("--json", "show", "sessions")  # What an answer leaves behind counts too.
         return {"sessions": sessions, "resident_bytes": resident_bytes(daemon.process.pid)}
 
 
 def measure_restart(sessions: int) -> dict[str, float]:
     with Sandbox() as sandbox:
-        daemon = start_pair(sandbox, sessions, 1_000_000)
-        time.sleep(2 + sessions / 15_000)
-        await_up(daemon)
+        daemon = start_settled_pair(sandbox, sessions)
         start = time.monotonic()
         absent_us = daemon.json("restart")["absent_us"]
         seconds = time.monotonic() - start
         time.sleep(4)  # A peer that had timed out would have said so by then.
         return {"sessions": sessions, "absent_s": round(absent_us / 1e6, 3), "whole_s": round(seconds, 2),
                 "downs": sum(one["down_count"] for one in daemon.json("show", "sessions"))}
+
+
+def longest_wait(daemon: Bfdx, action: Callable[[], object]) -> dict[str, float]:
+    """Times `action`, and the slowest answer that another client gets meanwhile."""
+    def timed() -> float:
+        start = time.monotonic()
+        action()
+        return time.monotonic() - start
+
+    longest = 0.0
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(timed)
+        while not running.done():
+            asked = time.monotonic()
+            daemon.ask("show daemon")
+            longest = max(longest, time.monotonic() - asked)
+            time.sleep(0.002)
+        return {"whole_s": round(running.result(), 3), "longest_wait_s": round(longest, 3)}
+
+
+def measure_reload(sessions: int) -> dict[str, float]:
+    with Sandbox() as sandbox:
+        daemon = start_settled_pair(sandbox, sessions)
+        return {"sessions": sessions, **longest_wait(daemon, lambda: daemon.ask("reload")),
+                "resident_mib": round(resident_bytes(daemon.process.pid) / 2**20, 1)}
+
+
+def measure_add(sessions: int) -> dict[str, float]:
+    """One more, to those that were added through the API."""
+    def keys(number: int) -> dict[str, str]:
+        return {"peer": str(address(1, number)), "local": str(address(0, number)), "port": "eth0", "peer_mac": MACS[1]}
+
+    with Sandbox() as sandbox:
+        (sandbox.folder / "bfdxd").mkdir()
+        stored = [{"owner": "api", **keys(number)} for number in range(sessions)]
+        sandbox.write("bfdxd/sessions.json", json.dumps({"version": 1, "sessions": stored}))
+        daemon = Bfdx(sandbox, veth_pair(sandbox)[0], "bfdxd", HEAD.format(cpu=1))
+        let_settle(sessions)
+        return {"sessions": daemon.ask("show daemon")["sessions"],
+                **longest_wait(daemon, lambda: daemon.ask("add", **keys(sessions)))}
+
+
+def measure_route_change(sessions: int) -> dict[str, float]:
+    """Each session is multihop, to a peer of its own."""
+    with Sandbox() as sandbox:
+        host = veth_pair(sandbox)[0]
+        sandbox.ip(host, "address add 192.0.2.1/24 dev eth0", "route add 10.0.0.0/8 via 192.0.2.2",
+                   f"neigh add 192.0.2.2 lladdr {MACS[1]} dev eth0")
+        daemon = Bfdx(sandbox, host, "bfdxd", HEAD.format(cpu=1) + "".join(
+            f'[[session]]\npeer = "{address(1, n)}"\nlocal = "192.0.2.1"\nmultihop = true\n' for n in range(sessions)))
+        let_settle(sessions)
+
+        def withdraw_route() -> None:
+            sandbox.ip(host, "route delete 10.0.0.0/8")
+            if not comes_true(lambda: daemon.ask("show session", index=sessions)["path"] == "no-route", 60, 0.01):
+                sys.exit("the last session kept its route")
+
+        return {"sessions": sessions, **longest_wait(daemon, withdraw_route)}
 
 
 def measure_start(sessions: int) -> dict[str, float]:
@@ -90,11 +157,15 @@ def main() -> None:
     options = parser.parse_args()
 
     empty, full = (measure_size(count)["resident_bytes"] for count in (0, options.sessions))
+    sizes = (options.sessions // 10, options.sessions)
     print(json.dumps({
         "start": [measure_start(options.sessions * share // 2) for share in (1, 2, 4)],
         "memory": {"sessions": options.sessions, "empty_mib": round(empty / 2**20, 1),
                    "full_mib": round(full / 2**20, 1), "bytes_per_session": round(full / options.sessions),
                    "bytes_per_added_session": round((full - empty) / options.sessions)},
+        "reload": [measure_reload(count) for count in sizes],
+        "add": [measure_add(count) for count in sizes],
+        "route_change": [measure_route_change(count) for count in sizes],
         "restart": [measure_restart(count) for count in (options.sessions // 100, options.sessions)],
         "idle": measure_idle(options.seconds),
     }, indent=1))

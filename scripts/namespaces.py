@@ -106,6 +106,16 @@ class Bfdx:
         with socket.socket(socket.AF_UNIX) as probe:
             return probe.connect_ex(str(self.socket)) == 0
 
+    def ask(self, command: str, **keys: object) -> Any:
+        with socket.socket(socket.AF_UNIX) as link:
+            link.settimeout(60)
+            link.connect(str(self.socket))
+            link.sendall(json.dumps({"command": command, **keys}).encode() + b"\n")
+            reply = json.loads(link.makefile().readline())
+        if not reply["ok"]:
+            sys.exit(f"{self.socket.stem} refused {command}: {reply['error']}")
+        return reply["result"]
+
     def ctl(self, *words: str) -> str:
         return run(BUILD / "bfdxctl", "--socket", self.socket, *words)
 

@@ -109,19 +109,9 @@ class End:
             "[[session]]\n" + "".join(f"{key} = {toml_value(value)}\n" for key, value in keys.items())
             for keys in (session.keys(self.name, interval_ms) for session in sessions))
 
-    def ask(self, command: str, **keys: object) -> Any:
-        with socket.socket(socket.AF_UNIX) as link:
-            link.settimeout(60)
-            link.connect(str(self.bfdx.socket))
-            link.sendall(json.dumps({"command": command, **keys}).encode() + b"\n")
-            reply = json.loads(link.makefile().readline())
-        if not reply["ok"]:
-            sys.exit(f"{self.name} refused {command}: {reply['error']}")
-        return reply["result"]
-
     def reload(self, sessions: list[Session], interval_ms: int = FIRST_MS) -> None:
         self.bfdx.config.write_text(self.steady_config + self.tables(sessions, interval_ms))
-        self.ask("reload")
+        self.bfdx.ask("reload")
 
     def snmp(self, tool: str, community: str, *words: object) -> str:
         return run(*self.sandbox.inside(self.namespace, tool, "-v2c", "-c", community, "-t", 30, "-r", 0,
@@ -135,7 +125,7 @@ class End:
         return self.snmp("snmpbulkwalk", "public", "-Cr50", "bfdMIB").count("bfdSessState.") >= STEADY_SESSIONS
 
     def sweep(self) -> bool:
-        return all(self.ask(f"show {what}") for what in ("sessions", "summary", "ports", "workers"))
+        return all(self.bfdx.ask(f"show {what}") for what in ("sessions", "summary", "ports", "workers"))
 
     def scrape(self) -> bool:
         """Leaves the calling thread in the daemon's namespace."""
@@ -150,10 +140,10 @@ class End:
         process = Path(f"/proc/{self.bfdx.process.pid}")
         sizes = re.findall(r"(?:RssAnon|RssShmem|VmSwap):\s*(\d+)", (process / "status").read_text())
         return {"memory (KiB)": sum(map(int, sizes)), "descriptors": len(os.listdir(process / "fd")),
-                "mbufs": self.ask("show ports")[0]["mbufs_in_use"]}
+                "mbufs": self.bfdx.ask("show ports")[0]["mbufs_in_use"]}
 
     def false_downs(self) -> int:
-        return sum(count for cause, count in self.ask("show summary")["downs"].items() if "admin" not in cause)
+        return sum(count for cause, count in self.bfdx.ask("show summary")["downs"].items() if "admin" not in cause)
 
 
 class Soak:
@@ -185,7 +175,7 @@ class Soak:
     def await_up(self, count: int, changed: int = 0) -> None:
         """Until each end has that many Up, so many at the changed pace. Only SNMP rows may have been Down."""
         def reached(end: End) -> bool:
-            up = end.ask("show sessions", state="up")
+            up = end.bfdx.ask("show sessions", state="up")
             paces = Counter((one["echo_interval_us"] or one["tx_interval_us"]) // 1000
                             for one in up if one["down_count"] == 0 or one["peer"] == NEAR_ADDRESS)
             return len(up) == count and paces == Counter({FIRST_MS: count - changed, CHANGED_MS: changed})
@@ -206,13 +196,13 @@ class Soak:
         everything = added + configured + list(rows.values())
 
         self.far.reload(everything)
-        indexes = [near.ask("add", **session.keys("near"))["index"] for session in added]
+        indexes = [near.bfdx.ask("add", **session.keys("near"))["index"] for session in added]
         near.reload(configured)
         near.set_rows({index: session.columns() for index, session in rows.items()})
         self.await_up(STEADY_SESSIONS + len(everything))
 
         for session in added:
-            near.ask("set", **session.keys("near", CHANGED_MS))
+            near.bfdx.ask("set", **session.keys("near", CHANGED_MS))
         near.reload(configured, CHANGED_MS)
         # A row must be out of service to change, which the far end sees as an AdminDown.
         near.set_rows({index: [("RowStatus", "i", "notInService"), *session.interval_columns(CHANGED_MS)]
@@ -221,7 +211,7 @@ class Soak:
         self.await_up(STEADY_SESSIONS + len(everything), changed=len(everything))
 
         for index in indexes:
-            near.ask("delete", index=index)
+            near.bfdx.ask("delete", index=index)
         near.reload([])
         near.set_rows({index: [("RowStatus", "i", "destroy")] for index in rows})
         self.await_up(STEADY_SESSIONS)
