@@ -37,6 +37,7 @@ class Checks {
     for (const PortConfig& port : ports_) {
       binding(port);
       placement(port);
+      transit(port);
     }
     if (ports_.empty()) add("driver binding", Health::Ok, "no ports to check; name a file with --config");
     for (const unsigned cpu : cpus_) {
@@ -136,6 +137,18 @@ class Checks {
     add("NUMA placement", near >= wanted ? Health::Ok : Health::Warning,
         fmt::format("{}: on node {}, with {} of the {} workers", port.name, node, near, cpus_.size()),
         fmt::format("choose workers from CPUs {}, or lower the port's queues", local));
+  }
+
+  void transit(const PortConfig& port) {
+    if (port.kind == PortKind::AfPacket) return;  // The kernel gets its own copy.
+    const auto forwards = [&](std::string_view family, std::string_view interface) {
+      return line_of(fmt::format("proc/sys/net/{}/conf/{}/forwarding", family, interface)) == "1";
+    };
+    if (!forwards("ipv4", "all") && !forwards("ipv4", port.name) && !forwards("ipv6", "all"))
+      return add("transit BFD", Health::Ok, port.name + ": the host does not forward");
+    add("transit BFD", Health::Warning,
+        port.name + ": the host forwards, but this port drops multihop BFD between other routers",
+        "use af_packet if any such session crosses it");
   }
 
   void isolation(unsigned cpu) {

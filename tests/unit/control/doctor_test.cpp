@@ -53,8 +53,7 @@ class Doctor : public testing::Test {
 
   const fs::path root = testing::TempDir() + "bfdx-doctor-" + std::to_string(getpid());
   const fs::path device = "sys/bus/pci/devices/0000:3b:00.0";
-  const std::array<PortConfig, 1> ports{
-      {{.name = "wan", .kind = PortKind::Pci, .device = "0000:3b:00.0,arg=1"}}};
+  std::array<PortConfig, 1> ports{{{.name = "wan", .kind = PortKind::Pci, .device = "0000:3b:00.0,arg=1"}}};
 };
 
 TEST_F(Doctor, FindsNothingOnAReadyHost) { EXPECT_EQ(complaints(), ""); }
@@ -85,6 +84,22 @@ TEST_F(Doctor, MellanoxKeepsItsKernelDriverAndNeedsNoIommu) {
 TEST_F(Doctor, AWorkerOnTheOtherSocket) {
   put("sys/devices/system/node/node1/cpulist", "10-15");
   expect_only("NUMA placement: choose workers from CPUs 10-15");
+}
+
+TEST_F(Doctor, AHostThatForwards) {
+  for (const std::string setting : {"ipv4/conf/all", "ipv4/conf/wan", "ipv6/conf/all"}) {
+    put("proc/sys/net/" + setting + "/forwarding", "1");
+    expect_only("transit BFD: use af_packet");
+    put("proc/sys/net/" + setting + "/forwarding", "0");
+    EXPECT_EQ(complaints(), "");
+  }
+}
+
+TEST_F(Doctor, AfPacketLetsTransitBfdThrough) {
+  put("proc/sys/net/ipv4/conf/all/forwarding", "1");
+  put("sys/class/net/wan/mtu", "1500");
+  ports[0] = {.name = "wan"};
+  EXPECT_EQ(complaints(), "");
 }
 
 TEST_F(Doctor, Isolation) {
