@@ -160,6 +160,7 @@ class Daemon {
       throw InputError{
           fmt::format("nothing was changed, because a change to {} needs a restart", fmt::join(names, ", "))};
     }
+    service_manager_.feed_watchdog();  // A large difference keeps this thread for a while.
     const ConfigDifference difference = claim_sessions(wanted, [this] { engine_.take_events(); });
     config_ = std::move(wanted);
     consumers_.reload();
@@ -187,7 +188,7 @@ class Daemon {
     if (stop_by_) return;
     spdlog::info("stopping");
     service_manager_.stopping();
-    reload_.abandon();
+    reload_.abandon("bfdxd is stopping");
     restart_.abandon();
     stop_by_ = steady_clock::now() + kLongestFarewell;
     consumers_.stop([this] { consumers_stopped_ = true; });

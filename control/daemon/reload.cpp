@@ -11,7 +11,6 @@ namespace bfdx {
 namespace {
 
 constexpr Duration kCheckPeriod = 1ms;
-constexpr std::string_view kStopping = "bfdxd is stopping";
 
 Config read_config(const std::string& path) {
   set_up_side_thread("bfdx-reload");
@@ -28,19 +27,33 @@ Reload::Reload(asio::io_context& io, std::string config_path, Steps steps)
     : config_path_{std::move(config_path)}, steps_{std::move(steps)}, checking_{io, [this] { check(); }} {}
 
 void Reload::request(std::shared_ptr<Client> client) {
-  if (abandoned_) return refuse({std::move(client)}, kStopping);
+  if (!abandoned_for_.empty()) return refuse({std::move(client)}, abandoned_for_);
   waiting_.push_back(std::move(client));
-  if (being_served_.empty()) start_reading();
+  go_on();
 }
 
-void Reload::finish() {
-  while (!being_served_.empty()) apply();
+void Reload::hold(std::function<void()> idle) {
+  held_ = true;
+  idle_ = std::move(idle);
+  go_on();
 }
 
-void Reload::abandon() {
-  abandoned_ = true;
-  refuse(std::exchange(being_served_, {}), kStopping);
-  refuse(std::exchange(waiting_, {}), kStopping);
+void Reload::resume() {
+  held_ = false;
+  go_on();
+}
+
+void Reload::abandon(std::string cause) {
+  abandoned_for_ = std::move(cause);
+  idle_ = {};
+  refuse(std::exchange(being_served_, {}), abandoned_for_);
+  refuse(std::exchange(waiting_, {}), abandoned_for_);
+}
+
+void Reload::go_on() {
+  if (!being_served_.empty()) return;
+  if (idle_) return std::exchange(idle_, {})();
+  if (!held_ && !waiting_.empty()) start_reading();
 }
 
 void Reload::start_reading() {
@@ -71,7 +84,7 @@ void Reload::apply() {
     fail(refusal.what());
   }
   malloc_trim(0);  // For what was read, and the comparison with it.
-  if (!waiting_.empty()) start_reading();
+  go_on();
 }
 
 void Reload::fail(std::string_view cause) {

@@ -25,14 +25,16 @@ class Reload {
 
   /// `client` is null for a signal. It is answered by a reading that begins after this call.
   void request(std::shared_ptr<Client> client);
-  /// Carries out every request now.
-  void finish();
-  /// For a daemon that is stopping. Nothing is applied after this.
-  void abandon();
+  /// No reading begins until resume(). `idle` runs once none is under way, which may be at once.
+  void hold(std::function<void()> idle);
+  void resume();
+  /// For a daemon that is leaving. Every request is refused with `cause`, and nothing more is applied.
+  void abandon(std::string cause);
 
  private:
   using Askers = std::vector<std::shared_ptr<Client>>;
 
+  void go_on();
   void start_reading();
   void check();
   void apply();
@@ -43,7 +45,9 @@ class Reload {
   Steps steps_;
   Askers being_served_;
   Askers waiting_;
-  bool abandoned_ = false;
+  bool held_ = false;
+  std::function<void()> idle_;
+  std::string abandoned_for_;
   Alarm checking_;
   std::future<Config> reading_;
 };

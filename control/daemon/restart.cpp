@@ -43,18 +43,28 @@ void Restart::begin(Section& request, const std::shared_ptr<Client>& client) {
   if (!obstacle_.empty()) throw InputError{obstacle_};
   if (!parts_.file.fault().empty()) throw InputError{parts_.file.fault()};
 
+  forced_ = forced;
+  client_ = client;
+  obstacle_ = kUnderWay;
+  // What is checked and handed over must not change underneath.
+  parts_.reload.hold([this, window] { check(window); });
+}
+
+void Restart::check(std::optional<Duration> window) {
   const auto unconfigured = std::ranges::count_if(table_.sessions(), [](const auto& entry) {
     return entry.second.claims_without({OwnerKind::Config}) != 0;
   });
   const Estate estate{parts_.engine.capacity(), static_cast<std::size_t>(unconfigured),
                       parts_.config.daemon.state_dir};
   config_written_ = written_at(parts_.config_path);
-  preflight_ = std::make_unique<Preflight>(parts_.io, parts_.succession.program(), parts_.config_path, estate,
-                                           [this](const Preflight::Answer& answer) { checked(answer); });
   window_ = window.value_or(default_window(table_.sessions().size()));
-  forced_ = forced;
-  client_ = client;
-  obstacle_ = kUnderWay;
+  try {
+    preflight_ =
+        std::make_unique<Preflight>(parts_.io, parts_.succession.program(), parts_.config_path, estate,
+                                    [this](const Preflight::Answer& answer) { checked(answer); });
+  } catch (const InputError& error) {
+    refuse(error.what());
+  }
 }
 
 void Restart::checked(const Preflight::Answer& answer) {
@@ -94,7 +104,6 @@ void Restart::end_sessions_of_lost_ports() {
 
 void Restart::hand_over_when_calm() {
   if (!calm_by_) return;
-  parts_.reload.finish();
   const bool late = steady_clock::now() > *calm_by_;
   if (!late && !(table_.workers_caught_up() && table_.deletions_done())) return calming_.within(1ms);
   calm_by_.reset();
@@ -115,6 +124,7 @@ void Restart::hand_over() {
   parts_.file.save(std::move(handover));
   spdlog::info("restarting: executing {}", printable(parts_.succession.program()));
   parts_.succession.commit(std::move(bequest));
+  parts_.reload.abandon("bfdxd is restarting, and the new daemon reads the file");
   parts_.leave();
 }
 
@@ -184,6 +194,7 @@ void Restart::report(const std::string& failure) {
   obstacle_.clear();
   spdlog::error(failure);
   if (client_) std::exchange(client_, {})->refuse(failure);
+  parts_.reload.resume();
 }
 
 std::string Restart::still_slow(const std::vector<SessionIndex>& sessions) const {

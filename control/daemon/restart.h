@@ -42,6 +42,7 @@ class Restart {
   void abandon();
 
  private:
+  void check(std::optional<Duration> window);
   void checked(const Preflight::Answer& answer);
   void stretched(const std::vector<SessionIndex>& unanswered);
   void end_sessions_of_lost_ports();

@@ -18,12 +18,13 @@ class ServiceManager {
   /// Call before the workers pause. The next image has `window`, or a watchdog period, in which to say READY.
   void restarting(Duration window);
   void stopping();
+  /// It is fed on a timer too.
+  void feed_watchdog();
 
  private:
   enum class Phase : std::uint8_t { Starting, Running, Reloading, Stopping };
 
   void tick();
-  void feed_watchdog();
   std::string status() const;
   /// Adds the status to `assignments`, if it is news.
   void tell(std::string assignments);

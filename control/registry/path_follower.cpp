@@ -7,6 +7,8 @@ using std::chrono::steady_clock;
 
 constexpr Duration kStep = 1ms;
 constexpr int kTimeToWork = 10;
+/// A route that moves takes two rounds: the second finds the new next hop's MAC.
+constexpr Duration kLongestRest = 1s;
 
 }  // namespace
 
@@ -38,7 +40,8 @@ void PathFollower::begin_round() {
 void PathFollower::step() {
   const Instant start = steady_clock::now();
   resume_at_ = table_.resolve_from(resume_at_.value_or(0), start + kStep);
-  rested_at_ += kTimeToWork * (steady_clock::now() - start);
+  const Instant end = steady_clock::now();
+  rested_at_ = std::min(rested_at_ + kTimeToWork * (end - start), end + kLongestRest);
   (resume_at_ ? stepping_ : beginning_).within(0s);
 }
 

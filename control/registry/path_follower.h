@@ -10,7 +10,7 @@ class PathFollower {
  public:
   PathFollower(asio::io_context& io, SessionTable& table);
 
-  /// However fast the host changes, following it this way takes at most a tenth of the control thread.
+  /// After a round the thread rests for nine times as long, up to a second, however fast the host changes.
   void follow_soon();
   /// For a change to a port. Single-hop sessions hear of it before this returns.
   void follow_now();

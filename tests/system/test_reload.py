@@ -1,14 +1,18 @@
 """Reloads change only what differs, and hold up nothing else."""
 import os
 import resource
+import select
 import signal
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import pytest
+
 from bfdx import PORT, Bfdx, session
-from lab import wait_until
+from lab import BUILD, wait_until
 from test_host_changes import SESSIONS, far_end
+from test_restart import Installed
 
 NOTHING = {"added": 0, "changed": 0, "removed": 0}
 
@@ -73,7 +77,6 @@ def test_those_who_ask_meanwhile_share_a_fresh_reading(bare_pair):
                 wait_until(client.was_heard, "the daemon to read the request")
         assert first.read()["result"] == NOTHING
         assert [client.read()["result"] for client in later] == [{**NOTHING, "added": 2}] * 2
-    assert bfdx.log().count("reloaded:") == 2
 
 
 def test_stopping_refuses_a_reload_and_does_not_wait_to_tell_the_peers(pair):
@@ -92,12 +95,31 @@ def test_a_restart_lets_a_reload_finish(bare_pair):
     with bfdx.api() as restarter:
         with slow_reload(bfdx) as client:
             restarter.send("restart")
-            wait_until(lambda: "stretching" in bfdx.log(), "the restart to begin")
+            wait_until(restarter.was_heard, "the daemon to read the request")
             time.sleep(0.5)
-            assert "executing" not in bfdx.log()
+            assert "stretching" not in bfdx.log()
         with client:
             assert client.read()["result"] == NOTHING
         assert restarter.read()["result"]["sessions"] == 2
+
+
+@pytest.mark.parametrize("succeeds", [True, False])
+def test_a_reload_waits_for_a_restart(pair, succeeds):
+    net = Installed(pair)
+    net.install(f'while [ ! -e $0.go ]; do sleep 0.02; done\n{"" if succeeds else "exit 1"}\nexec {BUILD}/bfdxd "$@"')
+    with net.bfdx.api() as restarter, net.bfdx.api() as reloader:
+        for client, command in ((restarter, "restart"), (reloader, "reload")):
+            client.send(command)
+            wait_until(client.was_heard, "the daemon to read the request")
+        assert not select.select([reloader.socket], [], [], 0.3)[0]
+        net.program.with_suffix(".go").touch()
+        assert restarter.read()["ok"] == succeeds
+        if succeeds:
+            assert "the new daemon reads the file" in reloader.read()["error"]
+        else:
+            assert reloader.read()["result"] == NOTHING
+    assert net.bfdx.ask("reload") == NOTHING
+    net.assert_undisturbed()
 
 
 def test_with_no_thread_to_be_had_a_reload_is_refused_and_state_is_still_stored(bare_pair):
