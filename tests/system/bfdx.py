@@ -108,6 +108,10 @@ class Bfdx:
     def log(self):
         return self.host.log(self.name)
 
+    def await_log(self, text):
+        """The log has a thread of its own, so a line can come after the reply."""
+        wait_until(lambda: text in self.log(), f"{text!r} in the log")
+
     def reload(self, config):
         self.write_config(config)
         return self.ask("reload")

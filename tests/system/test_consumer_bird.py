@@ -96,4 +96,4 @@ def test_a_name_that_could_be_more_than_a_name_is_refused(tmp_path, name):
 
 def test_protocols_without_a_bird_section_bring_a_warning(bare_pair):
     bfdx = Bfdx(bare_pair.ours, PORT + session(THEIRS.address, bird_protocols=["uplink"]))
-    wait_until(lambda: "bird_protocols has no effect" in bfdx.log(), "the warning")
+    bfdx.await_log("bird_protocols has no effect")

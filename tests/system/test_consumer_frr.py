@@ -246,7 +246,7 @@ def test_500_peers_appear_survive_ten_counter_sweeps_and_follow_bulk_edits(bare_
     far.wait("up", detect_time_us=30 * 300_000)
     wait_until(lambda: len(bfdx.sessions()) == 600 and all(
         bfdx.session(peer)["settings"]["multiplier"] == 30 for peer in later), "every update")
-    assert "updates that bfdd did not send" in bfdx.log()
+    bfdx.await_log("updates that bfdd did not send")
     assert bfdx.downs() == 0
     frr.configure("bfdd", "no bfd")
     wait_until(lambda: not bfdx.sessions(), "every deletion")

@@ -384,7 +384,7 @@ def test_a_peer_that_will_not_finish_the_poll_is_reported(pair):
     with peer.repeating(peer.frame(peer.packet(ours, UP))):
         with subprocess.Popen([BUILD / "bfdxctl", "--socket", bfdx.socket, "restart", "--window", "2s"],
                               stderr=subprocess.PIPE, text=True) as first:
-            wait_until(lambda: "stretching" in bfdx.log(), "the restart to begin")
+            bfdx.await_log("stretching")
             assert "under way" in refusal(bfdx)
             complaint = first.communicate(timeout=20)[1]
         assert "1 peer(s) (192.0.2.2) did not finish the Poll within 2s" in complaint and "stays slow" in complaint
@@ -397,7 +397,7 @@ def test_a_stop_during_the_polls_ends_the_restart(pair):
     net = Installed(pair)
     pair.wire.drop('iifname "end-b" udp dport 3784 @th,72,8 & 0x10 == 0x10')  # Finals.
     client = net.restart_in_background()
-    wait_until(lambda: "stretching" in net.bfdx.log(), "the restart to begin")
+    net.bfdx.await_log("stretching")
     assert stop(net.bfdx.process) == 0 and client.wait(timeout=5) == 1
     assert "executing" not in net.bfdx.log()
     net.far.wait("down", diag=3)

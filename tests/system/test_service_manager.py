@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import pytest
 
 from bfdx import PORT, Bfdx, session
-from lab import BUILD, wait_until
+from lab import BUILD
 from monitoring import thread_named
 
 WATCHDOG_SECONDS = 1
@@ -91,7 +91,7 @@ def test_a_stuck_worker_starves_the_watchdog(bare_pair, manager, monkeypatch):
             pass
         assert bfdx.ask("reload") == {"added": 0, "changed": 0, "removed": 0}
         assert manager.hear("WATCHDOG", WATCHDOG_SECONDS) is None
-        wait_until(lambda: "error: worker 0 on CPU 1 is stuck" in bfdx.log(), "the log line")
+        bfdx.await_log("error: worker 0 on CPU 1 is stuck")
     assert manager.hear("WATCHDOG")
 
 

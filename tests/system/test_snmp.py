@@ -217,7 +217,7 @@ def test_nothing_answers_without_a_community_or_user(bare_pair):
     bfdx = Bfdx(bare_pair.ours, PORT + table("[snmp]", listen=AGENT))
     assert not Manager(bare_pair.ours).answers(timeout=0.3)
     assert bare_pair.ours.run("ss", "-Hlntu", "sport = :1161 or sport = :199").stdout == ""
-    assert "no community and no user" in bfdx.log()
+    bfdx.await_log("no community and no user")
 
 
 def test_a_community_is_taken_as_it_is_written(bare_pair):

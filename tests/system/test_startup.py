@@ -80,7 +80,8 @@ def test_starts_again_after_kill_9_and_leaves_no_rules(bare_pair):
     stop(bfdx.process, 9)
     assert bare_pair.ours.run("nft", "list", "ruleset").stdout == ""
     bfdx.start()
-    assert "ordinary memory" in bfdx.log() or "HugePages_Free:        0" not in open("/proc/meminfo").read()
+    if "HugePages_Free:        0" in open("/proc/meminfo").read():
+        bfdx.await_log("ordinary memory")
 
 
 def test_the_worker_is_pinned_and_has_its_cpu_to_itself(bare_pair):
