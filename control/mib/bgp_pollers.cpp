@@ -43,7 +43,7 @@ class BgpPoller : public PollThread::Subject {
   BgpPollContext context_;
 
  private:
-  /// Fetches them when a peer's count of prefixes has moved, and otherwise rarely.
+  /// Fetches them when a peer's count of prefixes has moved, once more after that, and otherwise rarely.
   bool refresh_paths(const std::vector<mib::BgpPeer>& peers) {
     std::vector<std::uint32_t> counts;
     std::size_t total = 0;
@@ -52,8 +52,9 @@ class BgpPoller : public PollThread::Subject {
         total += counts.emplace_back(each.accepted.value_or(0));
     }
     const Instant started = now();
-    if (!path_pace_.is_due(started, paths_ && counts == counts_ ? context_.options.path_interval : 0ms))
-      return false;
+    const bool moved = !paths_ || counts != counts_;
+    if (!path_pace_.is_due(started, moved || unranked_ ? 0ms : context_.options.path_interval)) return false;
+    unranked_ = moved;
 
     BgpMerger::Paths paths{.unseen = total};
     try {
@@ -71,6 +72,7 @@ class BgpPoller : public PollThread::Subject {
   BgpHistory history_;
   std::shared_ptr<const BgpMerger::Paths> paths_;
   std::vector<std::uint32_t> counts_;
+  bool unranked_ = false;  ///< bgpd lists a new path a moment before it has chosen the best.
   PollPace path_pace_;
 };
 

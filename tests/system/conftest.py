@@ -4,6 +4,8 @@ import pytest
 
 from lab import Lab, Pair
 
+pytest.register_assert_rewrite("snmp_checks")  # So that a failure shows which values differ.
+
 
 def pytest_sessionstart():
     if os.geteuid() != 0:

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from lab import ROOT, SHARED, run
+from lab import ROOT, SHARED, run, wait_until
 from snmp_lab import PLAIN
 
 IETF = SHARED / "mibs"
@@ -57,11 +57,16 @@ def check_walks_agree(manager, root):
     def steady(values):
         return [(name, None if LIVE.search(name) else value) for name, value in values.items()]
 
-    walked = manager.walk(root, tool="snmpwalk")
-    assert walked
-    assert steady(manager.walk(root)) == steady(walked)
-    assert steady(manager.walk(root, output=[*PLAIN, "-Cr7"])) == steady(walked)
-    names, got = list(walked), {}
-    for start in range(0, len(names), 100):
-        got.update(manager.get_all(*names[start:start + 100], output=[*PLAIN, "-Ir"]))
-    assert steady(got) == steady(walked)
+    def read_while_nothing_changes():
+        walked = manager.walk(root, tool="snmpwalk")
+        assert walked
+        names, got = list(walked), {}
+        for start in range(0, len(names), 100):
+            got.update(manager.get_all(*names[start:start + 100], output=[*PLAIN, "-Ir"]))
+        others = [got, manager.walk(root), manager.walk(root, output=[*PLAIN, "-Cr7"])]
+        # A routing daemon may still be converging. The same tool, before and after, shows whether it was.
+        return steady(manager.walk(root, tool="snmpwalk")) == steady(walked) and (walked, others)
+
+    walked, others = wait_until(read_while_nothing_changes, "the tables to stand still")
+    for other in others:
+        assert steady(other) == steady(walked)

@@ -76,7 +76,7 @@ class Peering:
         self.snmp, self.traps = Manager(host), Snmptrapd(host)
         source = (table("[frr]", vty_dir=str(self.frr.folder)) if with_frr
                   else table("[bird]", socket=str(host.folder / "bird.ctl")))
-        Bfdx(host, PORT + source + snmp_section(mode, host, **POLLING, **snmp))
+        Bfdx(host, PORT + source + snmp_section(mode, host, **{**POLLING, **snmp}))
         self.bird = Bird(pair.theirs, BIRD)
         self.process = self.frr.processes["bgpd"] if with_frr else self.bird.process
         last = 2 if with_frr else 1
@@ -131,6 +131,14 @@ def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon):
     assert list(column(values, "bgpPeerState")) == [peer]
     for root in ("bgp", "bgpV2MIB"):
         check_walks_agree(snmp, root)
+
+
+def test_new_paths_are_fetched_a_second_time(bare_pair):
+    peering = Peering(bare_pair, "FRR", max_paths=100, poll_interval="3s", path_interval="3600s")
+    peering.wait_for_paths(3)
+    # Like the choice of the best path, this moves no count of prefixes.
+    peering.frr.ask("bgpd", "configure terminal", "router bgp 65001", "bgp default local-preference 200", "end")
+    wait_until(lambda: set(peering.snmp.walk("bgp4PathAttrCalcLocalPref").values()) == {200}, "the second fetch")
 
 
 @needs_ietf_mibs
