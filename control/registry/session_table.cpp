@@ -151,8 +151,8 @@ void SessionTable::follow_path(SessionEntry& session) {
   if (resolve(session)) {
     update_worker(session);
   } else {
-    ensure_worker_has_port(
-        session);  // Its port may have been reopened, with fewer queues, since the last look.
+    // Its port may have been reopened, with fewer queues, since the last look.
+    ensure_worker_has_port(session);
   }
   // A row says nothing of carrier or MACs, and replacing thousands would hold up the news of their failure.
   const Path& path = session.resolution.path;

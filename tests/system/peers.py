@@ -97,6 +97,9 @@ class Frr:
                 assert reply[-1] == 0, f"{command}: {reply}"
         return reply[:-4].decode()
 
+    def configure(self, daemon, *lines):
+        self.ask(daemon, "configure terminal", *lines, "end")
+
     def json(self, daemon, command):
         return json.loads(self.ask(daemon, command))
 

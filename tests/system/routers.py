@@ -47,9 +47,6 @@ class FrrRouter(Frr):
     def stop(self, daemon, *signal):
         stop(self.processes[daemon], *signal)
 
-    def configure(self, daemon, *lines):
-        self.ask(daemon, "configure terminal", *lines, "end")
-
     def start_bfdd(self, config=""):
         """With bfdx as its data plane."""
         self.start("bfdd", config, "--dplaneaddr", self.bfd_socket)

@@ -136,7 +136,7 @@ def snmp_section(mode, host, **keys):
 def serving(bfdx):
     """Returns it once its tables are served. Its start waits only briefly for an AgentX master."""
     if "agentx =" in bfdx.config_path.read_text():
-        wait_until(lambda: "attached to the AgentX master" in bfdx.log(), "the master")
+        bfdx.await_log("attached to the AgentX master")
     return bfdx
 
 

@@ -107,7 +107,7 @@ def test_a_hostile_description_stays_text(bare_pair):
     info, = (name for name in series(page) if "forged" in name)
     assert json.loads(info.split("description=")[1].removesuffix("}")) == SHOWN
 
-    wait_until(lambda: f"({SHOWN}) is up\n" in bfdx.log(), "the log line")
+    bfdx.await_log(f"({SHOWN}) is up\n")
     for words in (("show", "sessions"), ("show", "session", "1"), ("show", "summary")):
         assert SHOWN + "\n" in bfdx.ctl(*words).stdout
     with Console(bfdx, "top", columns=200) as console:

@@ -4,7 +4,7 @@ from ipaddress import IPv4Address
 
 import pytest
 
-from bfdx import Bfdx, session
+from bfdx import PORT, Bfdx, session
 from lab import frozen, wait_until
 from peers import Bird, Frr, bird_bfd, frr_bfd
 
@@ -79,7 +79,7 @@ def test_with_frr_at_and_below_the_ttl_floor(routed):
 def test_finding_the_routes_of_many_sessions_holds_up_nothing_else(bare_pair):
     host, count = bare_pair.ours, 20_000
     host.ip("route add 10.0.0.0/8 via 192.0.2.2", f"neigh add 192.0.2.2 lladdr {bare_pair.theirs.mac()} dev eth0")
-    bfdx = Bfdx(host, '[[port]]\nname = "eth0"\n' + "".join(
+    bfdx = Bfdx(host, PORT + "".join(
         session(str(IPv4Address("10.0.0.1") + n), local="192.0.2.1", multihop=True, passive=True)
         for n in range(count)))
     samples = range(1, count, count // 10)

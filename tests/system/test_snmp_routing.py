@@ -137,7 +137,7 @@ def test_new_paths_are_fetched_a_second_time(bare_pair):
     peering = Peering(bare_pair, "FRR", max_paths=100, poll_interval="3s", path_interval="3600s")
     peering.wait_for_paths(3)
     # Like the choice of the best path, this moves no count of prefixes.
-    peering.frr.ask("bgpd", "configure terminal", "router bgp 65001", "bgp default local-preference 200", "end")
+    peering.frr.configure("bgpd", "router bgp 65001", "bgp default local-preference 200")
     wait_until(lambda: set(peering.snmp.walk("bgp4PathAttrCalcLocalPref").values()) == {200}, "the second fetch")
 
 
