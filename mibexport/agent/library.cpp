@@ -23,7 +23,7 @@ int forward_log(int /*major*/, int /*minor*/, void* message, void* /*argument*/)
 
 void configure(std::string line) { netsnmp_config_remember(line.data()); }
 
-std::string quoted(std::string_view text) {
+std::string in_quotes(std::string_view text) {
   std::string word = "\"";
   for (const char each : text) {
     if (each == '"' || each == '\\') word += '\\';
@@ -90,9 +90,9 @@ void Library::grant_access() const {
        {std::pair{"writers", &options_.write_community}, std::pair{"readers", &options_.community}}) {
     if (community->empty()) continue;
     const std::string name = std::string{"community:"} + group;
-    configure("com2sec " + name + " default " + quoted(*community));
-    configure("com2sec6 " + name + " default " + quoted(*community));
-    configure("com2secunix " + name + " default " + quoted(*community));
+    configure("com2sec " + name + " default " + in_quotes(*community));
+    configure("com2sec6 " + name + " default " + in_quotes(*community));
+    configure("com2secunix " + name + " default " + in_quotes(*community));
     configure("group " + (group + (" v1 " + name)));
     configure("group " + (group + (" v2c " + name)));
   }
@@ -105,9 +105,9 @@ void Library::grant_access() const {
     configure("engineBoots " + std::to_string(sources_.identity.boots - 1));  // net-snmp counts this start.
   }
   for (const User& user : options_.users) {
-    configure("createUser " + quoted(user.name) + ' ' + user.auth + ' ' + quoted(user.auth_password) + ' ' +
-              user.priv + ' ' + quoted(user.priv_password));
-    configure((user.write ? "group writingUsers usm " : "group readingUsers usm ") + quoted(user.name));
+    configure("createUser " + in_quotes(user.name) + ' ' + user.auth + ' ' + in_quotes(user.auth_password) +
+              ' ' + user.priv + ' ' + in_quotes(user.priv_password));
+    configure((user.write ? "group writingUsers usm " : "group readingUsers usm ") + in_quotes(user.name));
   }
   configure(R"(access readingUsers "" usm priv exact all none none)");
   configure(R"(access writingUsers "" usm priv exact all all none)");

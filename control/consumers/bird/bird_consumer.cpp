@@ -16,7 +16,7 @@ constexpr unsigned kDisabled = 9;
 constexpr unsigned kEnabled = 11;
 
 /// A bare name could be a keyword, such as `all`.
-std::string quoted(std::string_view text) { return '"' + std::string{text} + '"'; }
+std::string in_quotes(std::string_view text) { return '"' + std::string{text} + '"'; }
 
 bool is_signature(const BirdLine& line) {
   constexpr std::string_view kLabel = "Message:";
@@ -57,7 +57,7 @@ void BirdConsumer::configured(const SessionEntry& session) {
   std::vector<std::string> names = session.options->bird_protocols.value_or(std::vector<std::string>{});
   std::erase_if(names, [&](const std::string& name) {
     if (is_bird_name(name)) return false;
-    journal_.failed(quoted(printable(name)) + " is not the name of a BIRD protocol");
+    journal_.failed(in_quotes(printable(name)) + " is not the name of a BIRD protocol");
     return true;
   });
   bind(session.index(), names);
@@ -120,14 +120,14 @@ void BirdConsumer::work() {
 
 void BirdConsumer::disable(const std::string& name) {
   protocols_[name].mark = Signed::Maybe;
-  run("disable " + quoted(name) + ' ' + quoted(kSignature), [this, name](const BirdReply& reply) {
+  run("disable " + in_quotes(name) + ' ' + in_quotes(kSignature), [this, name](const BirdReply& reply) {
     if (reply.has(kDisabled)) journal_.acted("disabled " + name);
     if (!any_path_is(protocols_[name], Health::Failed)) reviews_.insert(name);
   });
 }
 
 void BirdConsumer::inspect(const std::string& name) {
-  run("show protocols all " + quoted(name), [this, name](const BirdReply& reply) {
+  run("show protocols all " + in_quotes(name), [this, name](const BirdReply& reply) {
     Protocol& protocol = protocols_[name];
     if (std::ranges::none_of(reply.lines, is_signature)) {
       protocol.mark = Signed::No;
@@ -141,7 +141,7 @@ void BirdConsumer::inspect(const std::string& name) {
 }
 
 void BirdConsumer::enable(const std::string& name) {
-  run("enable " + quoted(name), [this, name](const BirdReply& reply) {
+  run("enable " + in_quotes(name), [this, name](const BirdReply& reply) {
     if (reply.has(kEnabled)) journal_.acted("enabled " + name);
     protocols_[name].mark = Signed::No;
     reviews_.insert(name);
