@@ -6,7 +6,7 @@
 
 #include <thread>
 
-#include "dataplane/port/cpus.h"
+#include "dataplane/os/cpus.h"
 
 namespace bfdx::bench {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/api/command_table.h"
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace asio {
 class io_context;

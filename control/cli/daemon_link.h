@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "control/config/value.h"
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 #include "dataplane/protocol/time.h"
 
 namespace bfdx::cli {

@@ -8,7 +8,7 @@
 #include "control/cli/table.h"
 #include "control/config/units.h"
 #include "dataplane/engine/stall_log.h"
-#include "dataplane/port/cpus.h"
+#include "dataplane/os/cpus.h"
 
 namespace bfdx::cli {
 namespace {

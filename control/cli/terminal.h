@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 #include "dataplane/protocol/time.h"
 
 namespace bfdx::cli {

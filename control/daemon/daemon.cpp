@@ -21,7 +21,7 @@
 #include "control/daemon/snmp_service.h"
 #include "control/daemon/state_log.h"
 #include "control/metrics/metrics_service.h"
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <random>
 
-#include "dataplane/port/cpus.h"
+#include "dataplane/os/cpus.h"
 
 namespace bfdx {
 namespace {

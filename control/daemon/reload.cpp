@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "dataplane/port/threads.h"
+#include "dataplane/os/threads.h"
 
 namespace bfdx {
 namespace {

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "control/consumers/io/asio_loop.h"
-#include "dataplane/port/threads.h"
+#include "dataplane/os/threads.h"
 
 namespace bfdx {
 namespace {

@@ -5,7 +5,7 @@
 #include "control/registry/alarm.h"
 #include "control/registry/path_resolver.h"
 #include "dataplane/engine/dispatcher.h"
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/port.h"
 
 namespace bfdx {

@@ -9,7 +9,7 @@
 #include <filesystem>
 
 #include "control/config/text.h"
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 namespace {

@@ -14,7 +14,7 @@
 #include "control/config/text.h"
 #include "control/registry/session_table.h"
 #include "control/restart/handover.h"
-#include "dataplane/port/cpus.h"
+#include "dataplane/os/cpus.h"
 
 // Every release must understand the question of every earlier one: "FORMAT CAPACITY SESSIONS STATE_DIR".
 // The answer is kConsent and the names of the ports.

@@ -4,7 +4,7 @@
 
 #include "control/config/config.h"
 #include "control/registry/alarm.h"
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 

@@ -6,7 +6,7 @@
 #include <map>
 #include <string>
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 

@@ -10,7 +10,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/kernel_interface.h"
 
 namespace bfdx {

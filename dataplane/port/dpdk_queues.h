@@ -5,7 +5,7 @@
 
 #include "dataplane/engine/frame_sink.h"
 #include "dataplane/engine/messages.h"
-#include "dataplane/port/doorbell.h"
+#include "dataplane/os/doorbell.h"
 
 namespace bfdx {
 

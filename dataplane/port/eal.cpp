@@ -14,7 +14,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "dataplane/port/cpus.h"
+#include "dataplane/os/cpus.h"
 
 namespace bfdx {
 namespace {

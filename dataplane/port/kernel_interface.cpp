@@ -11,7 +11,7 @@
 #include <filesystem>
 #include <stdexcept>
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 

@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "dataplane/engine/worker.h"
+#include "dataplane/os/threads.h"
 #include "dataplane/port/dpdk_queues.h"
-#include "dataplane/port/threads.h"
 
 namespace bfdx {
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 #include "dataplane/protocol/address.h"
 
 namespace bfdx {

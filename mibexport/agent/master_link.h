@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 #include "mibexport/agent/options.h"
 #include "mibexport/agent/sources.h"
 

@@ -9,7 +9,7 @@
 #include <asio/post.hpp>
 #include <asio/steady_timer.hpp>
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 namespace {

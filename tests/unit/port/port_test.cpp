@@ -4,8 +4,8 @@
 
 #include <set>
 
+#include "dataplane/os/cpus.h"
 #include "dataplane/port/bifurcated.h"
-#include "dataplane/port/cpus.h"
 #include "dataplane/port/dpdk_queues.h"
 #include "dataplane/port/eal.h"
 #include "dataplane/port/flow_rules.h"

@@ -5,7 +5,7 @@
 #include <cerrno>
 #include <system_error>
 
-#include "dataplane/port/file_descriptor.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 
