@@ -9,5 +9,5 @@ bench_lib = static_library('bench',
   override_options: ['optimization=1'],
   dependencies: [config, dpdk, mibexport, port])
 bench = declare_dependency(link_with: [bench_lib, floor_lib],
-  dependencies: [cli, cpp.find_library('rte_net_ring'), mibexport, port])
+  dependencies: [cli, cpp.find_library('rte_net_ring'), dispatch, mibexport, port])
 bench_main = files('main.cpp')

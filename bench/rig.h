@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bench/loopback.h"
-#include "dataplane/engine/dispatcher.h"
+#include "control/registry/dispatcher.h"
 #include "dataplane/port/lcores.h"
 
 namespace bfdx::bench {

@@ -1,13 +1,11 @@
 # Everything but the ports, so that simulations and fuzzers need no EAL.
 core_lib = static_library('core',
   'engine/address_index.cpp',
-  'engine/dispatcher.cpp',
   'engine/fabric.cpp',
   'engine/mapped_array.cpp',
   'engine/receiver.cpp',
   'engine/reporter.cpp',
   'engine/session_driver.cpp',
-  'engine/session_image.cpp',
   'engine/session_store.cpp',
   'engine/session_timers.cpp',
   'engine/transmitter.cpp',

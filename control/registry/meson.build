@@ -1,3 +1,7 @@
+# Apart, so that simulations and benchmarks can drive workers without the rest.
+dispatch_lib = static_library('dispatch', 'dispatcher.cpp', 'session_image.cpp', dependencies: [core])
+dispatch = declare_dependency(link_with: dispatch_lib, dependencies: [core])
+
 registry_lib = static_library('registry',
   'alarm.cpp',
   'claims.cpp',
@@ -11,5 +15,5 @@ registry_lib = static_library('registry',
   'session_handover.cpp',
   'session_table.cpp',
   'state_file.cpp',
-  dependencies: [config, netlink, port, spdlog])
-registry = declare_dependency(link_with: registry_lib, dependencies: [config, netlink, port, spdlog])
+  dependencies: [config, dispatch, netlink, port, spdlog])
+registry = declare_dependency(link_with: registry_lib, dependencies: [config, dispatch, netlink, port, spdlog])

@@ -3,8 +3,8 @@
 #include <deque>
 
 #include "control/registry/alarm.h"
+#include "control/registry/dispatcher.h"
 #include "control/registry/path_resolver.h"
-#include "dataplane/engine/dispatcher.h"
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/port.h"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/registry/session_entry.h"
-#include "dataplane/engine/session_image.h"
+#include "control/registry/session_image.h"
 
 namespace bfdx {
 

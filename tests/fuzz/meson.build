@@ -3,7 +3,7 @@ fuzz_targets = {
   'config': [config],
   'consumers': [feed],
   'daemon_replies': [feed],
-  'frame': [core],
+  'frame': [dispatch],
   'netlink': [netlink],
   'request': [config],
   'routing_mib': [mib_rows],

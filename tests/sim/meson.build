@@ -12,5 +12,5 @@ test_programs += {'sim': {
     'stalls_test.cpp',
     'timers_test.cpp',
   ),
-  'dependencies': [declare_dependency(link_with: world_lib), core],
+  'dependencies': [declare_dependency(link_with: world_lib), dispatch],
 }}

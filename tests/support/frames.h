@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dataplane/engine/dispatcher.h"
+#include "control/registry/dispatcher.h"
 
 /// Two ends of a link, 0 and 1, and the frames between them.
 namespace bfdx::test {

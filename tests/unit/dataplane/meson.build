@@ -5,5 +5,5 @@ test_programs += {'dataplane': {
     'fast_path_test.cpp',
     'frame_test.cpp',
   ),
-  'dependencies': [core, rapidcheck],
+  'dependencies': [dispatch, rapidcheck],
 }}

@@ -1,4 +1,4 @@
-#include "dataplane/engine/session_image.h"
+#include "control/registry/session_image.h"
 
 #include <memory>
 

@@ -4,8 +4,8 @@
 #include <functional>
 #include <map>
 
+#include "control/registry/session_image.h"
 #include "dataplane/engine/fabric.h"
-#include "dataplane/engine/session_image.h"
 
 namespace bfdx {
 

@@ -1,4 +1,4 @@
-#include "dataplane/engine/dispatcher.h"
+#include "control/registry/dispatcher.h"
 
 #include <utility>
 
