@@ -6,8 +6,8 @@
 #include <iostream>
 
 #include "bench/measurements.h"
+#include "control/base/units.h"
 #include "control/cli/table.h"
-#include "control/config/units.h"
 #include "dataplane/protocol/settings.h"
 
 namespace bfdx::bench {

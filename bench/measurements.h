@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bench/loopback.h"
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 /// The subcommands. Each returns its figures as a table.
 namespace bfdx::bench {

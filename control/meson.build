@@ -1,3 +1,5 @@
+subdir('base')
+subdir('model')
 subdir('config')
 subdir('netlink')
 subdir('registry')

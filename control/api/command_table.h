@@ -4,7 +4,7 @@
 #include <map>
 #include <memory>
 
-#include "control/config/section.h"
+#include "control/base/section.h"
 
 namespace bfdx {
 

@@ -6,8 +6,8 @@
 #include <filesystem>
 
 #include "control/api/connection.h"
-#include "control/config/text.h"
-#include "control/registry/alarm.h"
+#include "control/base/alarm.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "control/config/units.h"
+#include "control/base/units.h"
 
 namespace bfdx {
 namespace {

@@ -1,7 +1,7 @@
 #include "control/api/session_json.h"
 
 #include "control/api/explain.h"
-#include "control/config/session_fields.h"
+#include "control/model/session_fields.h"
 
 namespace bfdx {
 namespace {

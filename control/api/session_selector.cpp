@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "control/config/session_fields.h"
+#include "control/model/session_fields.h"
 
 namespace bfdx {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/section.h"
+#include "control/base/section.h"
 #include "control/registry/registry.h"
 #include "dataplane/port/port_config.h"
 

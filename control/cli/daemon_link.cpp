@@ -8,7 +8,7 @@
 #include <array>
 #include <cstring>
 
-#include "control/config/units.h"
+#include "control/base/units.h"
 
 namespace bfdx::cli {
 

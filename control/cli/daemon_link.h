@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/protocol/time.h"
 

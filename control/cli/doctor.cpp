@@ -4,9 +4,9 @@
 
 #include <utility>
 
+#include "control/base/units.h"
 #include "control/cli/daemon_link.h"
 #include "control/cli/table.h"
-#include "control/config/units.h"
 #include "dataplane/engine/stall_log.h"
 #include "dataplane/os/cpus.h"
 

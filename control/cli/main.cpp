@@ -6,14 +6,14 @@
 #include <filesystem>
 #include <iostream>
 
+#include "control/base/text.h"
+#include "control/base/units.h"
 #include "control/cli/daemon_link.h"
 #include "control/cli/doctor.h"
 #include "control/cli/table.h"
 #include "control/cli/top.h"
 #include "control/cli/views.h"
 #include "control/config/default_paths.h"
-#include "control/config/text.h"
-#include "control/config/units.h"
 
 namespace bfdx::cli {
 namespace {

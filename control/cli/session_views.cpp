@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "control/base/text.h"
 #include "control/cli/table.h"
 #include "control/cli/views.h"
-#include "control/config/text.h"
 #include "dataplane/protocol/address.h"
 #include "dataplane/protocol/packet.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 namespace bfdx::cli {
 

@@ -4,10 +4,10 @@
 #include <thread>
 #include <utility>
 
+#include "control/base/text.h"
 #include "control/cli/daemon_link.h"
 #include "control/cli/terminal.h"
 #include "control/cli/views.h"
-#include "control/config/text.h"
 
 namespace bfdx::cli {
 namespace {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "control/base/text.h"
 #include "control/cli/table.h"
 #include "control/cli/views.h"
-#include "control/config/text.h"
 
 namespace bfdx::cli {
 namespace {

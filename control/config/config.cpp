@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
+#include "control/base/text.h"
+#include "control/base/units.h"
 #include "control/config/port_fields.h"
-#include "control/config/session_map.h"
-#include "control/config/text.h"
-#include "control/config/units.h"
+#include "control/model/session_map.h"
 
 namespace bfdx {
 namespace {

@@ -1,9 +1,10 @@
 #pragma once
 
+#include "control/config/consumer_options.h"
 #include "control/config/default_paths.h"
 #include "control/config/metrics_options.h"
-#include "control/config/session_fields.h"
 #include "control/config/snmp_options.h"
+#include "control/model/session_fields.h"
 #include "dataplane/engine/poll_mode.h"
 
 namespace bfdx {

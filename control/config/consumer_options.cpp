@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <charconv>
 
-#include "control/config/text.h"
-#include "control/config/units.h"
+#include "control/base/text.h"
+#include "control/base/units.h"
 
 namespace bfdx {
 namespace {
@@ -170,15 +170,6 @@ const SessionOptions* FrrOptions::profile_for(const IpAddress& peer) const {
     if (peer.in_prefix(each.network, each.length)) return &each.profile.options;
   }
   return profile ? &profile->options : nullptr;
-}
-
-bool is_bird_name(std::string_view name) {
-  constexpr std::size_t kLongest = 64;
-  const auto allowed = [](char c) {
-    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '_' ||
-           c == '-' || c == '.' || c == ':';
-  };
-  return !name.empty() && name.size() <= kLongest && std::ranges::all_of(name, allowed);
 }
 
 ConsumerOptions read_consumer_options(Section& file, const Profiles& profiles) {

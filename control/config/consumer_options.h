@@ -1,13 +1,9 @@
 #pragma once
 
-#include <map>
-
-#include "control/config/section.h"
-#include "control/config/session_request.h"
+#include "control/base/section.h"
+#include "control/model/session_fields.h"
 
 namespace bfdx {
-
-using Profiles = std::map<std::string, SessionOptions, std::less<>>;
 
 /// Where a daemon listens: a Unix socket if `path` is set, otherwise TCP.
 struct SocketAddress {
@@ -86,9 +82,6 @@ struct ConsumerOptions {
 
   bool operator==(const ConsumerOptions&) const = default;
 };
-
-/// Whether BIRD reads `name`, in quotes, as one protocol: no wildcard, quote or line end.
-bool is_bird_name(std::string_view name);
 
 /// Takes its sections from the top level of the file.
 ConsumerOptions read_consumer_options(Section& file, const Profiles& profiles);

@@ -1,17 +1,8 @@
 config_lib = static_library('config',
-  'auth_fields.cpp',
   'config.cpp',
   'consumer_options.cpp',
-  'json.cpp',
   'metrics_options.cpp',
   'port_fields.cpp',
-  'section.cpp',
-  'session_fields.cpp',
-  'session_request.cpp',
   'snmp_options.cpp',
-  'text.cpp',
-  'toml.cpp',
-  'units.cpp',
-  'value.cpp',
-  dependencies: [core, fmt, dependency('tomlplusplus'), dependency('nlohmann_json')])
-config = declare_dependency(link_with: config_lib, dependencies: [core, fmt])
+  dependencies: [model])
+config = declare_dependency(link_with: config_lib, dependencies: [model])

@@ -4,7 +4,7 @@
 
 #include <charconv>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/section.h"
+#include "control/base/section.h"
 
 namespace bfdx {
 

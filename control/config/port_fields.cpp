@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 #include "dataplane/status/worker_record.h"
 
 namespace bfdx {

@@ -4,8 +4,8 @@
 
 #include <charconv>
 
-#include "control/config/text.h"
-#include "control/config/units.h"
+#include "control/base/text.h"
+#include "control/base/units.h"
 
 namespace bfdx {
 namespace {

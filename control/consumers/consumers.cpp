@@ -2,10 +2,10 @@
 
 #include <utility>
 
-#include "control/config/session_fields.h"
 #include "control/consumers/io/asio_loop.h"
 #include "control/consumers/roster.h"
 #include "control/daemon/services.h"
+#include "control/model/session_fields.h"
 
 namespace bfdx {
 namespace {

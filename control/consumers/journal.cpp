@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

@@ -11,7 +11,7 @@
 #include "control/api/control_socket.h"
 #include "control/api/summary_command.h"
 #include "control/api/watchers.h"
-#include "control/config/text.h"
+#include "control/base/text.h"
 #include "control/consumers/consumers.h"
 #include "control/daemon/configured_sessions.h"
 #include "control/daemon/engine.h"

@@ -3,8 +3,8 @@
 #include <future>
 
 #include "control/api/command_table.h"
+#include "control/base/alarm.h"
 #include "control/config/config.h"
-#include "control/registry/alarm.h"
 
 namespace bfdx {
 

@@ -2,8 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
-#include "control/config/text.h"
-#include "control/config/units.h"
+#include "control/base/text.h"
+#include "control/base/units.h"
 #include "control/registry/claims.h"
 #include "dataplane/protocol/restart_timers.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/registry/alarm.h"
+#include "control/base/alarm.h"
 #include "control/registry/port_set.h"
 #include "control/registry/registry.h"
 

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 #include "control/mib/engine_identity.h"
 #include "control/mib/routing_pollers.h"
 #include "control/mib/session_editor.h"

@@ -3,7 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "control/api/explain.h"
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

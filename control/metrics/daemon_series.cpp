@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 #include "control/metrics/exposition.h"
 
 namespace bfdx::metrics {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 #include "control/metrics/exposition.h"
 
 namespace bfdx::metrics {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 #include "control/mib/bgp_encoding.h"
 #include "control/mib/bird_bgp.h"
 

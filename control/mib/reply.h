@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 #include "dataplane/protocol/address.h"
 
 /// For reading what routing daemons answer. What is missing or malformed gives nothing.

@@ -3,7 +3,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "control/registry/alarm.h"
+#include "control/base/alarm.h"
 #include "control/registry/registry.h"
 #include "control/registry/state_file.h"
 

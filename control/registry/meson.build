@@ -3,7 +3,6 @@ dispatch_lib = static_library('dispatch', 'dispatcher.cpp', 'session_image.cpp',
 dispatch = declare_dependency(link_with: dispatch_lib, dependencies: [core])
 
 registry_lib = static_library('registry',
-  'alarm.cpp',
   'claims.cpp',
   'index_book.cpp',
   'neighbour_keeper.cpp',

@@ -2,8 +2,8 @@
 
 #include <set>
 
+#include "control/base/alarm.h"
 #include "control/netlink/host.h"
-#include "control/registry/alarm.h"
 #include "control/registry/registry.h"
 
 namespace bfdx {

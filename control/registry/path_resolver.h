@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/session_request.h"
+#include "control/model/session_request.h"
 #include "control/netlink/host.h"
 #include "control/registry/resolution.h"
 

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "control/registry/alarm.h"
+#include "control/base/alarm.h"
 #include "control/registry/dispatcher.h"
 #include "control/registry/path_resolver.h"
 #include "dataplane/os/file_descriptor.h"

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "control/config/session_request.h"
+#include "control/model/session_request.h"
 #include "control/registry/resolution.h"
 #include "dataplane/engine/discriminators.h"
 #include "dataplane/status/session_row.h"

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "control/config/config.h"
-#include "control/config/session_map.h"
+#include "control/model/session_map.h"
 #include "control/registry/index_book.h"
 #include "control/registry/port_set.h"
 #include "control/registry/saved_sessions.h"

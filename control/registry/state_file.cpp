@@ -8,7 +8,7 @@
 #include <asio/post.hpp>
 #include <filesystem>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 #include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {

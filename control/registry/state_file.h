@@ -5,7 +5,7 @@
 #include <optional>
 #include <thread>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 namespace asio {
 class io_context;

@@ -5,7 +5,7 @@
 #include <fstream>
 #include <utility>
 
-#include "control/config/session_fields.h"
+#include "control/model/session_fields.h"
 #include "control/restart/handover_rows.h"
 #include "dataplane/engine/fabric.h"
 #include "dataplane/protocol/restart_timers.h"

@@ -11,7 +11,7 @@
 #include <iterator>
 #include <sstream>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 #include "control/registry/session_table.h"
 #include "control/restart/handover.h"
 #include "dataplane/os/cpus.h"

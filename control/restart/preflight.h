@@ -2,8 +2,8 @@
 
 #include <sys/types.h>
 
+#include "control/base/alarm.h"
 #include "control/config/config.h"
-#include "control/registry/alarm.h"
 #include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {

@@ -1,7 +1,7 @@
 // A session as the control socket and the stored state give it. What is accepted must survive being stored.
 #include <cstdlib>
 
-#include "control/config/session_fields.h"
+#include "control/model/session_fields.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace bfdx;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

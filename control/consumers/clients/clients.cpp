@@ -1,6 +1,6 @@
 #include "control/consumers/clients/clients.h"
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 

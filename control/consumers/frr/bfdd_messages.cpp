@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 namespace bfdx::bfdd {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx::bfdd {
 namespace {

@@ -1,6 +1,6 @@
 #include "control/consumers/frr/ldp_discovery.h"
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 namespace bfdx {
 namespace {

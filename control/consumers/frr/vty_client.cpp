@@ -1,6 +1,6 @@
 #include "control/consumers/frr/vty_client.h"
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "control/config/text.h"
-#include "control/config/units.h"
+#include "control/base/text.h"
+#include "control/base/units.h"
 
 namespace bfdx {
 namespace {

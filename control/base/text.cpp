@@ -1,4 +1,4 @@
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 #include <fmt/core.h>
 #include <iconv.h>
@@ -11,7 +11,7 @@
 #include <memory>
 #include <optional>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 namespace bfdx {
 namespace {

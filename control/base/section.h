@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 #include "dataplane/protocol/address.h"
 #include "dataplane/protocol/time.h"
 

@@ -1,4 +1,4 @@
-#include "control/config/session_request.h"
+#include "control/model/session_request.h"
 
 #include <tuple>
 

@@ -2,8 +2,8 @@
 
 #include <sstream>
 
-#include "control/config/text.h"
-#include "control/config/value.h"
+#include "control/base/text.h"
+#include "control/base/value.h"
 
 namespace bfdx {
 namespace {

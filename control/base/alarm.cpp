@@ -1,4 +1,4 @@
-#include "control/registry/alarm.h"
+#include "control/base/alarm.h"
 
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>

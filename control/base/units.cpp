@@ -1,8 +1,8 @@
-#include "control/config/units.h"
+#include "control/base/units.h"
 
 #include <fmt/core.h>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

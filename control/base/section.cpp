@@ -1,4 +1,4 @@
-#include "control/config/section.h"
+#include "control/base/section.h"
 
 #include <fmt/format.h>
 #include <sys/un.h>
@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include "control/config/text.h"
-#include "control/config/units.h"
+#include "control/base/text.h"
+#include "control/base/units.h"
 
 namespace bfdx {
 namespace {

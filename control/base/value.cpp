@@ -1,4 +1,4 @@
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 namespace bfdx {
 

@@ -1,9 +1,17 @@
 #pragma once
 
-#include "control/config/consumer_options.h"
+#include <map>
+
+#include "control/base/section.h"
+#include "control/model/session_request.h"
 #include "dataplane/port/port_config.h"
 
 namespace bfdx {
+
+using Profiles = std::map<std::string, SessionOptions, std::less<>>;
+
+/// Whether BIRD reads `name`, in quotes, as one protocol: no wildcard, quote or line end.
+bool is_bird_name(std::string_view name);
 
 /// What the names in a session's table refer to.
 struct SessionScope {

@@ -1,6 +1,6 @@
 #include <nlohmann/json.hpp>
 
-#include "control/config/value.h"
+#include "control/base/value.h"
 
 namespace bfdx {
 namespace {

@@ -1,11 +1,11 @@
-#include "control/config/auth_fields.h"
+#include "control/model/auth_fields.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
 
-#include "control/config/text.h"
+#include "control/base/text.h"
 
 namespace bfdx {
 namespace {

@@ -1,12 +1,12 @@
-#include "control/config/session_fields.h"
+#include "control/model/session_fields.h"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "control/config/auth_fields.h"
-#include "control/config/text.h"
-#include "control/config/units.h"
+#include "control/base/text.h"
+#include "control/base/units.h"
+#include "control/model/auth_fields.h"
 
 namespace bfdx {
 namespace {
@@ -84,6 +84,15 @@ void check_own_options(const Section& section, const SessionKey& key, const Sess
 }
 
 }  // namespace
+
+bool is_bird_name(std::string_view name) {
+  constexpr std::size_t kLongest = 64;
+  const auto allowed = [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '_' ||
+           c == '-' || c == '.' || c == ':';
+  };
+  return !name.empty() && name.size() <= kLongest && std::ranges::all_of(name, allowed);
+}
 
 SessionOptions read_session_options(Section& section) {
   SessionOptions options;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/session_fields.h"
+#include "control/model/session_fields.h"
 
 namespace bfdx {
 

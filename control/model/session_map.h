@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "control/config/session_request.h"
+#include "control/model/session_request.h"
 
 namespace bfdx {
 

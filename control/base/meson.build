@@ -1,0 +1,10 @@
+base_lib = static_library('base',
+  'alarm.cpp',
+  'json.cpp',
+  'section.cpp',
+  'text.cpp',
+  'toml.cpp',
+  'units.cpp',
+  'value.cpp',
+  dependencies: [core, fmt, dependency('tomlplusplus'), dependency('nlohmann_json')])
+base = declare_dependency(link_with: base_lib, dependencies: [core, fmt])

@@ -1,0 +1,6 @@
+model_lib = static_library('model',
+  'auth_fields.cpp',
+  'session_fields.cpp',
+  'session_request.cpp',
+  dependencies: [base])
+model = declare_dependency(link_with: model_lib, dependencies: [base])
