@@ -1,7 +1,7 @@
 subdir('base')
 subdir('model')
 subdir('config')
-subdir('netlink')
+subdir('host')
 subdir('registry')
 subdir('api')
 subdir('consumers')

@@ -3,7 +3,7 @@
 #include <asio/posix/stream_descriptor.hpp>
 
 #include "control/daemon/inheritance.h"
-#include "control/netlink/kernel_host.h"
+#include "control/host/kernel_host.h"
 #include "control/registry/neighbour_keeper.h"
 #include "control/registry/path_follower.h"
 #include "dataplane/port/eal.h"

@@ -8,11 +8,10 @@ registry_lib = static_library('registry',
   'neighbour_keeper.cpp',
   'operator_sessions.cpp',
   'path_follower.cpp',
-  'path_resolver.cpp',
   'port_set.cpp',
   'session_events.cpp',
   'session_handover.cpp',
   'session_table.cpp',
   'state_file.cpp',
-  dependencies: [config, dispatch, netlink, port, spdlog])
-registry = declare_dependency(link_with: registry_lib, dependencies: [config, dispatch, netlink, port, spdlog])
+  dependencies: [config, dispatch, host, port, spdlog])
+registry = declare_dependency(link_with: registry_lib, dependencies: [config, dispatch, host, port, spdlog])

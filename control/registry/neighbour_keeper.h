@@ -3,7 +3,7 @@
 #include <set>
 
 #include "control/base/alarm.h"
-#include "control/netlink/host.h"
+#include "control/host/host.h"
 #include "control/registry/registry.h"
 
 namespace bfdx {

@@ -3,8 +3,8 @@
 #include <deque>
 
 #include "control/base/alarm.h"
+#include "control/host/path_resolver.h"
 #include "control/registry/dispatcher.h"
-#include "control/registry/path_resolver.h"
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/port.h"
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "control/host/resolution.h"
 #include "control/model/session_request.h"
-#include "control/registry/resolution.h"
 #include "dataplane/engine/discriminators.h"
 #include "dataplane/status/session_row.h"
 

@@ -4,7 +4,7 @@ fuzz_targets = {
   'consumers': [feed],
   'daemon_replies': [feed],
   'frame': [dispatch],
-  'netlink': [netlink],
+  'netlink': [host],
   'request': [config],
   'routing_mib': [mib_rows],
 }

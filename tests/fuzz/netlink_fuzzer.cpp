@@ -1,4 +1,4 @@
-#include "control/netlink/host_state.h"
+#include "control/host/host_state.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   bfdx::HostState host;

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
+#include "control/host/path_resolver.h"
 #include "control/registry/claims.h"
-#include "control/registry/path_resolver.h"
 #include "tests/support/frames.h"
 
 namespace bfdx::test {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "control/netlink/host_state.h"
+#include "control/host/host_state.h"
 
 struct mnl_socket;
 struct nlmsghdr;

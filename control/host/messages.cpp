@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include "control/netlink/host_state.h"
+#include "control/host/host_state.h"
 
 namespace bfdx {
 namespace {

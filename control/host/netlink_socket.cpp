@@ -1,4 +1,4 @@
-#include "control/netlink/netlink_socket.h"
+#include "control/host/netlink_socket.h"
 
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "control/host/host.h"
+#include "control/host/resolution.h"
 #include "control/model/session_request.h"
-#include "control/netlink/host.h"
-#include "control/registry/resolution.h"
 
 namespace bfdx {
 

@@ -1,4 +1,4 @@
-#include "control/netlink/host_state.h"
+#include "control/host/host_state.h"
 
 namespace bfdx {
 

@@ -1,4 +1,4 @@
-#include "control/registry/path_resolver.h"
+#include "control/host/path_resolver.h"
 
 #include <algorithm>
 

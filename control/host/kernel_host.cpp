@@ -1,4 +1,4 @@
-#include "control/netlink/kernel_host.h"
+#include "control/host/kernel_host.h"
 
 #include <linux/rtnetlink.h>
 

@@ -3,8 +3,8 @@
 #include <asio/posix/stream_descriptor.hpp>
 #include <asio/steady_timer.hpp>
 
-#include "control/netlink/host.h"
-#include "control/netlink/netlink_socket.h"
+#include "control/host/host.h"
+#include "control/host/netlink_socket.h"
 
 namespace bfdx {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/netlink/host_state.h"
+#include "control/host/host_state.h"
 
 namespace bfdx {
 
