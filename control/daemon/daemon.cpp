@@ -12,15 +12,15 @@
 #include "control/api/summary_command.h"
 #include "control/api/watchers.h"
 #include "control/base/text.h"
-#include "control/consumers/consumers.h"
 #include "control/daemon/configured_sessions.h"
 #include "control/daemon/engine.h"
 #include "control/daemon/logging.h"
 #include "control/daemon/restart.h"
 #include "control/daemon/service_manager.h"
-#include "control/daemon/snmp_service.h"
 #include "control/daemon/state_log.h"
 #include "control/metrics/metrics_service.h"
+#include "control/routing/consumers.h"
+#include "control/snmp/snmp_service.h"
 #include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {

@@ -1,4 +1,4 @@
-daemon_sources = consumers_sources + files(
+daemon_sources = files(
   'configured_sessions.cpp',
   'daemon.cpp',
   'engine.cpp',
@@ -8,7 +8,6 @@ daemon_sources = consumers_sources + files(
   'reload.cpp',
   'restart.cpp',
   'service_manager.cpp',
-  'snmp_service.cpp',
   'state_log.cpp',
 )
-daemon_dependencies = [api, feed, metrics, mib_service, registry, restart, dependency('libsystemd')]
+daemon_dependencies = [api, consumers, metrics, registry, restart, snmp, dependency('libsystemd')]

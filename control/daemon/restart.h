@@ -3,13 +3,13 @@
 #include <filesystem>
 
 #include "control/api/command_table.h"
-#include "control/consumers/consumers.h"
 #include "control/daemon/engine.h"
 #include "control/daemon/inheritance.h"
 #include "control/daemon/reload.h"
 #include "control/daemon/service_manager.h"
 #include "control/restart/pace_setter.h"
 #include "control/restart/preflight.h"
+#include "control/routing/consumers.h"
 
 namespace bfdx {
 

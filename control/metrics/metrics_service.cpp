@@ -3,7 +3,7 @@
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
 
-#include "control/daemon/services.h"
+#include "control/api/services.h"
 #include "control/metrics/daemon_series.h"
 #include "control/metrics/scrape_server.h"
 #include "control/metrics/session_series.h"

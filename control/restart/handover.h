@@ -1,8 +1,8 @@
 #pragma once
 
-#include "control/consumers/saved_consumers.h"
 #include "control/registry/saved_sessions.h"
 #include "control/registry/state_file.h"
+#include "control/routing/saved_consumers.h"
 #include "dataplane/port/port_config.h"
 
 namespace bfdx {

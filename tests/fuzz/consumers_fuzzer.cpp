@@ -2,7 +2,7 @@
 // steps parted by 0xff 0xfe, each a letter and then the bytes that it sends.
 #include <spdlog/spdlog.h>
 
-#include "control/consumers/roster.h"
+#include "control/routing/roster.h"
 #include "tests/unit/consumers/fake_loop.h"
 #include "tests/unit/consumers/fake_registry.h"
 

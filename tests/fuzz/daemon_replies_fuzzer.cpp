@@ -1,7 +1,7 @@
 // The parsers alone, which is far quicker than consumers_fuzzer. Each gets the same bytes.
-#include "control/consumers/bird/bird_client.h"
-#include "control/consumers/frr/bfdd_messages.h"
-#include "control/consumers/frr/ldp_discovery.h"
+#include "control/routing/bird/bird_client.h"
+#include "control/routing/frr/bfdd_messages.h"
+#include "control/routing/frr/ldp_discovery.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   const std::string_view bytes{reinterpret_cast<const char*>(data), size};

@@ -1,8 +1,8 @@
 // The replies of bgpd, ldpd and BIRD, from their bytes to a walk of the tables.
-#include "control/mib/bgp_history.h"
-#include "control/mib/bird_bgp.h"
-#include "control/mib/frr_bgp.h"
-#include "control/mib/ldp_history.h"
+#include "control/routing/bgp_history.h"
+#include "control/routing/bird/bird_bgp.h"
+#include "control/routing/frr/frr_bgp.h"
+#include "control/routing/frr/ldp_history.h"
 #include "mibexport/agent/modules.h"
 #include "mibexport/bfd/session_rows.h"
 #include "mibexport/table/walker.h"

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "control/consumers/bird/bird_client.h"
-#include "control/consumers/frr/vty_client.h"
+#include "control/routing/bird/bird_client.h"
+#include "control/routing/frr/vty_client.h"
 #include "tests/unit/consumers/fake_loop.h"
 
 namespace bfdx::testing {

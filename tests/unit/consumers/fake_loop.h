@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "control/consumers/io/loop.h"
+#include "control/routing/io/loop.h"
 
 namespace bfdx::testing {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <list>
 
-#include "control/consumers/io/loop.h"
 #include "control/registry/registry.h"
+#include "control/routing/io/loop.h"
 
 namespace bfdx::testing {
 

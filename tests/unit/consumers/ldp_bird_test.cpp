@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "control/consumers/roster.h"
+#include "control/routing/roster.h"
 #include "tests/unit/consumers/fake_loop.h"
 #include "tests/unit/consumers/fake_registry.h"
 

@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "control/consumers/roster.h"
+#include "control/routing/roster.h"
 #include "tests/unit/consumers/fake_loop.h"
 #include "tests/unit/consumers/fake_registry.h"
 

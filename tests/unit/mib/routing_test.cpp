@@ -1,10 +1,10 @@
 // What the system tests' daemons do not produce: rare attributes, newer formats, and flaps between two polls.
 #include <gtest/gtest.h>
 
-#include "control/mib/bgp_history.h"
-#include "control/mib/bird_bgp.h"
-#include "control/mib/frr_bgp.h"
-#include "control/mib/ldp_history.h"
+#include "control/routing/bgp_history.h"
+#include "control/routing/bird/bird_bgp.h"
+#include "control/routing/frr/frr_bgp.h"
+#include "control/routing/frr/ldp_history.h"
 #include "mibexport/bgp/columns.h"
 
 namespace bfdx {

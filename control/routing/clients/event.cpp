@@ -1,0 +1,23 @@
+#include "control/routing/clients/event.h"
+
+#include <fmt/compile.h>
+
+namespace bfdx {
+
+void SubscriptionEvent::append_json(const Registry& registry, std::string& out) const {
+  constexpr auto kKinds = std::to_array<std::string_view>({"session", "added", "change", "removed"});
+  const Verdict& verdict = change.verdict;
+  fmt::memory_buffer line;
+  fmt::format_to(
+      fmt::appender{line},
+      FMT_COMPILE(R"({{"event":"{}","index":{},"peer":"{}","local":"{}","port":{},"vlan":{},"multihop":{},)"
+                  R"("state":"{}","diag":{},"path":"{}","failure":{},"damped":{},"monotonic_ns":{}}})"
+                  "\n"),
+      kKinds[static_cast<std::size_t>(kind)], index, to_string(peer), to_string(local),
+      format_json(Value{std::string{registry.port_name(port)}}), vlan, multihop, name_of(verdict.state),
+      static_cast<unsigned>(verdict.diag), name_of(verdict.path), change.is_failure(), verdict.damped,
+      change.at.time_since_epoch().count());
+  out.append(line.data(), line.size());
+}
+
+}  // namespace bfdx

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "control/routing/feed.h"
+
+namespace bfdx {
+
+/// One line of a subscription. It is cheap to make, and is put into words after the routing daemons have
+/// been served.
+struct SubscriptionEvent {
+  enum class Kind : std::uint8_t { Session, Added, Change, Removed };
+
+  SubscriptionEvent(Kind what, const SessionEntry& session, const VerdictChange& how)
+      : change{how},
+        index{session.index()},
+        peer{session.row->peer},
+        local{session.row->local},
+        vlan{session.row->vlan},
+        port{session.row->port},
+        multihop{session.row->multihop},
+        kind{what} {}
+
+  void append_json(const Registry& registry, std::string& out) const;
+
+  VerdictChange change;
+  SessionIndex index;
+  IpAddress peer;
+  IpAddress local;
+  std::uint16_t vlan;
+  PortId port;
+  bool multihop;
+  Kind kind;
+};
+
+}  // namespace bfdx

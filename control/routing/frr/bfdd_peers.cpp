@@ -1,0 +1,229 @@
+#include "control/routing/frr/bfdd_peers.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "control/base/text.h"
+
+namespace bfdx::bfdd {
+namespace {
+
+/// Bounds the memory that a bfdd can take with sessions that are refused.
+constexpr std::size_t kMostRefused = 100'000;
+
+/// bfdd's clients take any step from Up but AdminDown for a failure, so the peer's AdminDown becomes ours.
+State state_for(const Add& wanted, const Verdict& verdict) {
+  return wanted.shutdown || verdict.path == Health::Disabled ? State::AdminDown : verdict.state;
+}
+
+SessionOptions options_of(const Add& wanted) {
+  const auto usable = [](Interval interval) {
+    return interval >= kShortestInterval && interval <= kLongestInterval;
+  };
+  if (!usable(wanted.tx) || !usable(wanted.rx) || wanted.multiplier == 0 ||
+      (wanted.echo_tx != 0us && !usable(wanted.echo_tx)) ||
+      (wanted.echo_rx != 0us && !usable(wanted.echo_rx))) {
+    throw InputError{"an interval is under 50us or over an hour, or the multiplier is 0"};
+  }
+  SessionOptions options{.tx = wanted.tx, .rx = wanted.rx, .multiplier = wanted.multiplier};
+  // What bfdd leaves off is left to the session's other owners.
+  if (wanted.multihop) {
+    options.min_ttl = std::max<std::uint8_t>(wanted.min_ttl, 1);
+  } else {
+    if (wanted.echo_tx != 0us) options.echo_tx = wanted.echo_tx;
+    if (wanted.echo_rx != 0us) options.echo_rx = wanted.echo_rx;
+  }
+  if (wanted.passive) options.passive = true;
+  if (wanted.demand) options.demand = true;
+  if (wanted.shutdown) options.shutdown = true;
+  if (wanted.control_plane_independent) options.control_plane_independent = true;
+  return options;
+}
+
+}  // namespace
+
+void Peers::configure(const FrrOptions& options) {
+  const FrrOptions before = std::exchange(options_, options);
+  if (before.profile == options.profile && before.overrides == options.overrides) return;
+  for (auto& [lid, peer] : peers_) claim(peer);
+}
+
+SessionRequest Peers::request_for(const Add& wanted) const {
+  if (!wanted.peer.is_unicast() || !(wanted.local.empty() || wanted.local.is_unicast())) {
+    throw InputError{"its addresses must be unicast"};
+  }
+  SessionKey key{.peer = wanted.peer, .multihop = wanted.multihop, .local = wanted.local};
+  if (!wanted.multihop && !wanted.interface.empty()) {
+    key.port = context_.registry.port_named(wanted.interface);
+    if (key.port == kNoPort) throw InputError{"no [[port]] is named \"" + printable(wanted.interface) + '"'};
+  }
+  const SessionOptions* profile = options_.profile_for(wanted.peer);
+  auto options = std::make_shared<SessionOptions>(profile != nullptr ? *profile : SessionOptions{});
+  options->inherit(options_of(wanted));
+  if (wanted.shutdown) options->shutdown = true;
+  return {key, std::move(options)};
+}
+
+void Peers::claim(Peer& peer) {
+  try {
+    const SessionIndex index = context_.leases.claim(owner_of(peer.wanted.lid), request_for(peer.wanted));
+    if (index == peer.session) return;
+    detach(peer, context_.patience.linger);
+    peer.session = index;
+    by_session_.emplace(index, &peer);
+  } catch (const InputError& error) {
+    journal_.failed("refused peer " + to_string(peer.wanted.peer) + ": " + error.what());
+  }
+}
+
+void Peers::detach(Peer& peer, Duration linger) {
+  if (peer.session == 0) return;
+  const auto [first, last] = by_session_.equal_range(peer.session);
+  by_session_.erase(std::find_if(first, last, [&](const auto& entry) { return entry.second == &peer; }));
+  context_.leases.release_after(owner_of(peer.wanted.lid), std::exchange(peer.session, 0), linger);
+}
+
+void Peers::add(Link& link, const Add& wanted) {
+  Peer& peer = peers_[wanted.lid];
+  if (peer.wanted.peer != wanted.peer) detach(peer, context_.patience.linger);
+  peer.link = &link;
+  peer.updated_at = context_.loop.now();
+  if (std::exchange(peer.wanted, wanted) != wanted || peer.session == 0) claim(peer);
+  report(peer);
+  if (peer.session == 0 && peers_.size() - by_session_.size() > kMostRefused) peers_.erase(wanted.lid);
+}
+
+SessionIndex Peers::remove(Lid lid, Duration linger) {
+  const auto found = peers_.find(lid);
+  if (found == peers_.end()) return 0;
+  const SessionIndex session = found->second.session;
+  detach(found->second, linger);
+  peers_.erase(found);
+  return session;
+}
+
+void Peers::remove_all_on(const Link& link, Duration linger) {
+  for (auto each = peers_.begin(); each != peers_.end();) {
+    const auto& [lid, peer] = *each++;
+    if (peer.link == &link) remove(lid, linger);
+  }
+}
+
+std::vector<SavedBfddLink::Peer> Peers::save_all_on(const Link& link) const {
+  std::vector<SavedBfddLink::Peer> saved;
+  for (const auto& [lid, peer] : peers_) {
+    if (peer.link != &link) continue;
+    saved.push_back(
+        {peer.wanted, peer.told, peer.first_up == FirstUp::Allowed, peer.missed.value_or(State::Up)});
+  }
+  return saved;
+}
+
+void Peers::resume(Link& link, const SavedBfddLink::Peer& saved) {
+  peers_[saved.wanted.lid] = {.told = saved.told,
+                              .first_up = saved.up_allowed ? FirstUp::Allowed : FirstUp::NotYet};
+  if (saved.missed != State::Up) link.report(saved.wanted.lid, saved.missed, {});
+  add(link, saved.wanted);
+}
+
+void Peers::retry_refused() {
+  if (peers_.size() == by_session_.size()) return;
+  for (auto& [lid, peer] : peers_) {
+    if (peer.session != 0) continue;
+    claim(peer);
+    if (peer.session != 0) report(peer);
+  }
+}
+
+void Peers::report(const SessionEntry& session, const Verdict& verdict) {
+  const auto [first, last] = by_session_.equal_range(session.index());
+  if (first == last) return;
+  const Remote remote = session.row->live.status().remote;
+  const Instant now = context_.loop.now();
+  for (auto each = first; each != last; ++each) {
+    tell(*each->second, state_for(each->second->wanted, verdict), remote, now);
+  }
+}
+
+void Peers::report(Peer& peer) {
+  const SessionEntry* session = context_.registry.find(peer.session);
+  tell(peer, state_for(peer.wanted, context_.feed.verdict(peer.session)),
+       session != nullptr ? session->row->live.status().remote : Remote{}, context_.loop.now());
+}
+
+void Peers::tell(Peer& peer, State state, const Remote& remote, Instant now) {
+  if (state == State::Up && peer.first_up != FirstUp::Allowed) {
+    if (on_first_up && peer.wanted.interface.empty()) {
+      if (std::exchange(peer.first_up, FirstUp::Withheld) == FirstUp::NotYet) on_first_up(peer.wanted.lid);
+      return;
+    }
+    peer.first_up = FirstUp::Allowed;
+  }
+  const bool leaves_up = std::exchange(peer.told, state) == State::Up && state != State::Up;
+  peer.told_at = now;
+  if (peer.behind || peer.link->congested()) {
+    peer.behind = true;
+    if (leaves_up && peer.missed != State::Down) peer.missed = state;
+    return;
+  }
+  peer.link->report(peer.wanted.lid, state, remote);
+  last_report_ = {peer.wanted.peer, state, now};
+}
+
+void Peers::allow_up(Lid lid) {
+  const auto found = peers_.find(lid);
+  if (found == peers_.end() || found->second.first_up != FirstUp::Withheld) return;
+  found->second.first_up = FirstUp::Allowed;
+  report(found->second);
+  found->second.link->flush();
+}
+
+void Peers::allow_every_up() {
+  for (const auto& [lid, peer] : peers_) allow_up(lid);
+}
+
+void Peers::catch_up(const Link& link) {
+  for (auto& [lid, peer] : peers_) {
+    if (peer.link != &link || !peer.behind) continue;
+    if (link.congested()) return;
+    peer.behind = false;
+    if (const auto missed = std::exchange(peer.missed, std::nullopt)) peer.link->report(lid, *missed, {});
+    report(peer);
+  }
+}
+
+void Peers::session_removed(SessionIndex index) {
+  const auto [first, last] = by_session_.equal_range(index);
+  for (auto each = first; each != last; ++each) {
+    each->second->session = 0;
+    tell(*each->second, State::AdminDown, {}, context_.loop.now());
+  }
+  by_session_.erase(first, last);
+}
+
+void Peers::disable_all_on(const Link& link) {
+  for (auto& [lid, peer] : peers_) {
+    if (peer.link == &link) peer.link->report(lid, State::AdminDown, {});
+  }
+}
+
+Counters Peers::counters(Lid lid) const {
+  const auto found = peers_.find(lid);
+  const SessionEntry* session =
+      found == peers_.end() ? nullptr : context_.registry.find(found->second.session);
+  if (session == nullptr) return {};
+  const SessionView& live = session->row->live;
+  return {live.control_in(), live.control_out(), live.record->echo_in.get(), live.record->echo_out.get()};
+}
+
+void Peers::describe(ConsumerStatus& status) const {
+  status.sessions = by_session_.size();
+  status.refused = peers_.size() - by_session_.size();
+  if (last_report_.at > status.last_action.at) {
+    status.last_action = {
+        "reported " + to_string(last_report_.peer) + ' ' + std::string{name_of(last_report_.state)},
+        last_report_.at};
+  }
+}
+
+}  // namespace bfdx::bfdd

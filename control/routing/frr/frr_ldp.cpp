@@ -1,0 +1,114 @@
+#include "control/routing/frr/frr_ldp.h"
+
+namespace bfdx {
+namespace {
+
+using mib::LdpState;
+using mib::LspType;
+using reply::look_up;
+using reply::Named;
+using reply::Node;
+
+constexpr auto kStates = std::to_array<Named<LdpState>>({{"INITIALIZED", LdpState::Initialized},
+                                                         {"OPENREC", LdpState::OpenRec},
+                                                         {"OPENSENT", LdpState::OpenSent},
+                                                         {"OPERATIONAL", LdpState::Operational}});
+
+/// "12:34:56", then "1d02h03m", then "01w2d03h".
+Duration age_of(std::string_view text) {
+  using Units = std::array<Duration, 3>;
+  const Units units = text.ends_with('h')   ? Units{7 * 24h, 24h, 1h}
+                      : text.ends_with('m') ? Units{24h, 1h, 1min}
+                                            : Units{1h, 1min, 1s};
+  const auto parts = reply::split(text, ":wdhm");
+  Duration age{};
+  for (std::size_t i = 0; i < std::min(parts.size(), units.size()); ++i) {
+    age += units[i] * reply::number<std::uint8_t>(parts[i]).value_or(0);
+  }
+  return age;
+}
+
+void add_adjacencies(Node places, bool targeted, LdpDiscovery& discovery) {
+  for (const auto& [place, value] : places.members()) {
+    for (const Node each : Node{value}["adjacencies"].items()) {
+      const IpAddress peer = reply::ipv4(each["lsrId"].text());
+      if (peer.empty()) continue;
+      discovery.adjacencies.push_back({
+          {peer, 0, targeted, each["helloHoldtime"].number(), each["helloHoldtimeRemaining"].number()},
+          place,
+          reply::address(each["sourceAddress"].text()),
+          reply::address(each["transportAddress"].text()),
+      });
+    }
+  }
+}
+
+std::vector<mib::LdpLsp> lsps_of(Node binding) {
+  const std::string_view label = binding["localLabel"].text();
+  const bool switches = reply::number(label).has_value();
+  std::vector<mib::LdpLsp> lsps;
+  for (const Node remote : binding["remoteLabels"].items()) {
+    if (remote["inUse"].number() != 1U && !remote["inUse"].is_true()) continue;
+    lsps.push_back({reply::ipv4(remote["neighborId"].text()), mib::Segment::Out, 0,
+                    switches ? LspType::CrossConnecting : LspType::Originating});
+  }
+  const LspType incoming = switches && !lsps.empty() ? LspType::CrossConnecting : LspType::Terminating;
+  if (!switches && !label.ends_with("null")) return lsps;
+  for (const Node peer : binding["advertisedTo"].items()) {
+    lsps.push_back({reply::ipv4(peer["neighborId"].text()), mib::Segment::In, 0, incoming});
+  }
+  return lsps;
+}
+
+}  // namespace
+
+LdpTimers parse_ldp_timers(std::string_view config) {
+  LdpTimers timers;
+  const auto take = [](std::string_view line, std::string_view opening, std::uint32_t& timer) {
+    timer = reply::number(reply::after(line, opening).value_or("")).value_or(timer);
+  };
+  // The depth tells the settings of the router and of an address family from those of an interface.
+  for (const std::string_view line : reply::split(config, "\n")) {
+    take(line, " discovery hello holdtime ", timers.hello_hold_time);
+    take(line, "  discovery hello holdtime ", timers.hello_hold_time);
+    take(line, "  session holdtime ", timers.session_hold_time);
+  }
+  return timers;
+}
+
+LdpDiscovery parse_ldp_hellos(std::string_view json) {
+  const Value tree = parse_json(json);
+  const Node root{tree};
+  LdpDiscovery discovery{reply::ipv4(root["lsrId"].text())};
+  add_adjacencies(root["interfaces"], false, discovery);
+  add_adjacencies(root["targetedHellos"], true, discovery);
+  return discovery;
+}
+
+std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant now) {
+  const Value tree = parse_json(json);
+  std::vector<mib::LdpSession> sessions;
+  for (const auto& [name, value] : Node{tree}.members()) {
+    const Node node{value};
+    const IpAddress peer = reply::ipv4(node["peerId"].text());
+    if (peer.empty()) continue;
+    const LdpState state = look_up(kStates, node["state"].text()).value_or(LdpState::Nonexistent);
+    const Instant since = state == LdpState::Operational ? now - age_of(node["upTime"].text()) : now;
+    const auto hold_time = node["sessionHoldtime"].number();
+    sessions.push_back({peer, reply::address(node["tcpRemoteAddress"].text()), state,
+                        node["tcpLocalPort"].number().value_or(0), node["tcpRemotePort"].number().value_or(0),
+                        hold_time > 0U ? hold_time : std::nullopt, since, since});
+  }
+  return sessions;
+}
+
+std::vector<LdpBinding> parse_ldp_bindings(std::string_view json) {
+  const Value tree = parse_json(json);
+  std::vector<LdpBinding> bindings;
+  for (const auto& [name, value] : Node{tree}.members()) {
+    if (const auto prefix = reply::prefix(name)) bindings.push_back({*prefix, lsps_of(value)});
+  }
+  return bindings;
+}
+
+}  // namespace bfdx

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "control/routing/reply.h"
+#include "mibexport/ldp/tables.h"
+
+/// ldpd's replies. Each throws InputError for one that is not JSON, and skips what it cannot read.
+namespace bfdx {
+
+struct LdpTimers {
+  std::uint32_t session_hold_time = 180;
+  std::uint32_t hello_hold_time = 0;  ///< Zero: the protocol's defaults.
+
+  bool operator==(const LdpTimers&) const = default;
+};
+
+struct LdpDiscovery {
+  struct Adjacency {
+    mib::LdpHello hello;  ///< With no index yet.
+    std::string place;    ///< The interface or the target.
+    IpAddress source;
+    IpAddress transport;
+  };
+
+  IpAddress lsr;  ///< Empty: LDP is not configured.
+  std::vector<Adjacency> adjacencies;
+};
+
+struct LdpBinding {
+  reply::Prefix prefix;
+  std::vector<mib::LdpLsp> lsps;  ///< With no FEC yet.
+};
+
+/// From `show running-config`.
+LdpTimers parse_ldp_timers(std::string_view config);
+/// From `show mpls ldp discovery detail json`.
+LdpDiscovery parse_ldp_hellos(std::string_view json);
+/// From `show mpls ldp neighbor detail json`.
+std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant now);
+/// From `show mpls ldp binding detail json`.
+std::vector<LdpBinding> parse_ldp_bindings(std::string_view json);
+
+}  // namespace bfdx

@@ -1,0 +1,42 @@
+#include "control/routing/frr/vty_client.h"
+
+#include "control/base/text.h"
+
+namespace bfdx {
+namespace {
+
+using namespace std::string_view_literals;
+
+/// A reply is text, three NULs and a status.
+constexpr std::string_view kEndMark = "\0\0\0"sv;
+constexpr std::size_t kTrailerSize = kEndMark.size() + 1;
+
+std::size_t reply_size(std::string_view input, std::size_t seen) {
+  const std::size_t mark = input.find(kEndMark, seen < kTrailerSize ? 0 : seen - kTrailerSize);
+  return mark == input.npos || mark + kTrailerSize > input.size() ? 0 : mark + kTrailerSize;
+}
+
+bool succeeded(std::string_view reply) { return reply.back() == 0; }
+
+constexpr CommandChannel::Dialect kVty{"enable\0"sv, '\0', reply_size, succeeded};
+
+}  // namespace
+
+VtyClient::VtyClient(Loop& loop, std::string path, CommandLimits limits)
+    : CommandChannel{loop, std::move(path), kVty, limits} {}
+
+void VtyClient::request(std::string_view command, std::function<void(VtyReply)> done) {
+  CommandChannel::request(command, [done = std::move(done)](Outcome outcome, std::string text) {
+    if (outcome.ok()) {
+      const unsigned status = static_cast<unsigned char>(text.back());
+      text.resize(text.size() - kTrailerSize);
+      if (status != 0) {
+        outcome = {Fault::Refused, "FRR answered with status " + std::to_string(status) + ": " +
+                                       printable(trim(text).substr(0, 200))};
+      }
+    }
+    done({std::move(outcome), std::move(text)});
+  });
+}
+
+}  // namespace bfdx

@@ -1,0 +1,10 @@
+snmp_lib = static_library('snmp_service',
+  'bgp_pollers.cpp',
+  'engine_identity.cpp',
+  'poll_thread.cpp',
+  'routing_pollers.cpp',
+  'session_editor.cpp',
+  'session_forms.cpp',
+  'snmp_service.cpp',
+  dependencies: [api, mib_rows])
+snmp = declare_dependency(link_with: snmp_lib, dependencies: [api, mib_rows])

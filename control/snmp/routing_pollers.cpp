@@ -1,0 +1,97 @@
+#include "control/snmp/routing_pollers.h"
+
+#include "control/routing/frr/ldp_history.h"
+#include "control/routing/frr/vty_client.h"
+
+namespace bfdx {
+namespace {
+
+class LdpPoller final : public PollThread::Subject {
+ public:
+  LdpPoller(const mib::AgentOptions& options, PollThread& thread, const std::string& path,
+            mib::Latest<mib::LdpTables>& cache, mib::Agent& agent)
+      : options_{options}, thread_{thread}, cache_{cache}, agent_{agent}, client_{thread.loop(), path} {}
+
+  void poll() override {
+    last_.discovery = parse_ldp_hellos(ask("show mpls ldp discovery detail json"));
+    const std::string sessions = ask("show mpls ldp neighbor detail json");
+    last_.sessions = parse_ldp_sessions(sessions, now());
+    if (const Instant started = now();
+        connection_ != client_.connections() || config_pace_.is_due(started, options_.path_interval)) {
+      last_.timers = parse_ldp_timers(ask("show running-config"));
+      connection_ = client_.connections();
+      config_pace_.done(started, now());
+    }
+    if (const Instant started = now(); binding_pace_.is_due(started, 0s)) {
+      last_.bindings = fetch_bindings();
+      binding_pace_.done(started, now());
+    }
+    publish();
+  }
+
+  void lost(bool dead) override {
+    cache_.set(nullptr);
+    if (!dead) return;
+    last_ = {};
+    publish();
+  }
+
+ private:
+  Instant now() const { return thread_.loop().now(); }
+  std::string ask(std::string_view command) { return thread_.ask<VtyReply>(client_, command).text; }
+
+  /// Too many bindings for one reply do not hide the sessions.
+  std::vector<LdpBinding> fetch_bindings() try {
+    return parse_ldp_bindings(ask("show mpls ldp binding detail json"));
+  } catch (const PollFailure& failure) {
+    if (failure.fault != Fault::Nonsense) throw;
+    return {};
+  }
+
+  void publish() {
+    std::vector<mib::Notification> news = history_.advance(last_, now());
+    cache_.set(history_.tables());
+    agent_.report(std::move(news));
+  }
+
+  const mib::AgentOptions& options_;
+  PollThread& thread_;
+  mib::Latest<mib::LdpTables>& cache_;
+  mib::Agent& agent_;
+  VtyClient client_;
+  LdpPoll last_;
+  LdpHistory history_;
+  std::uint64_t connection_ = 0;
+  PollPace config_pace_;
+  PollPace binding_pace_;
+};
+
+}  // namespace
+
+RoutingPollers::RoutingPollers(const mib::AgentOptions& options, const ConsumerOptions& daemons,
+                               mib::Caches& caches, mib::Agent& agent)
+    : merger_{options.max_paths, caches.bgp} {
+  caches.bgp.set(nullptr);
+  caches.ldp.set(nullptr);
+  const bool bgp = options.serves(mib::ModuleId::Bgp) || options.serves(mib::ModuleId::BgpV2);
+  const bool frr = daemons.frr && !daemons.frr->vty_dir.empty();
+  if (bgp && frr) {
+    PollThread& thread = threads_.emplace_back("bgpd", options.poll_interval);
+    thread.start(frr_bgp_poller({options, thread, merger_, agent}, daemons.frr->vty_path("bgpd")));
+  }
+  if (bgp && daemons.bird) {
+    PollThread& thread = threads_.emplace_back("bird", options.poll_interval);
+    thread.start(bird_bgp_poller({options, thread, merger_, agent}, daemons.bird->socket));
+  }
+  if (options.serves(mib::ModuleId::Ldp) && frr) {
+    PollThread& thread = threads_.emplace_back("ldpd", options.poll_interval);
+    thread.start(
+        std::make_unique<LdpPoller>(options, thread, daemons.frr->vty_path("ldpd"), caches.ldp, agent));
+  }
+}
+
+void RoutingPollers::hasten() {
+  for (PollThread& thread : threads_) thread.hasten();
+}
+
+}  // namespace bfdx

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <list>
+
+#include "control/snmp/bgp_pollers.h"
+
+namespace bfdx {
+
+/// Keeps the BGP and LDP caches filled, and tells the agent what has changed.
+class RoutingPollers {
+ public:
+  /// All but `daemons` must outlive it.
+  RoutingPollers(const mib::AgentOptions& options, const ConsumerOptions& daemons, mib::Caches& caches,
+                 mib::Agent& agent);
+
+  /// A session that a daemon depends on has changed state.
+  void hasten();
+
+ private:
+  BgpMerger merger_;
+  std::list<PollThread> threads_;
+};
+
+}  // namespace bfdx

@@ -1,0 +1,78 @@
+#include "control/snmp/session_forms.h"
+
+namespace bfdx {
+namespace {
+
+using Kind = mib::ManagedRow::Kind;
+
+SessionOptions options_of(const mib::SessionForm& form) {
+  SessionOptions options{
+      .tx = form.tx,
+      .rx = form.rx,
+      .echo_tx = form.echo ? form.tx : Interval{},  // No MIB has an object for it.
+      .echo_rx = form.echo_rx,
+      .multiplier = form.multiplier,
+      .demand = form.demand,
+      .shutdown = form.admin_status != mib::AdminStatus::Enabled,
+      .control_plane_independent = form.control_plane_independent,
+  };
+  if (form.multihop) options.min_ttl = form.gtsm ? std::max<std::uint8_t>(form.gtsm_ttl, 1) : 1;
+  if (form.authenticated) {
+    options.auth = Keyring{form.auth_type, 1, {form.key}};
+    options.auth->keys[0].id = *form.key_id;
+  }
+  return options;
+}
+
+/// By the reader that will meet the session again after a restart.
+void validate(SessionRequest request, const Config& config) {
+  if (!request.key.multihop && request.key.port == kNoPort && !config.ports.empty()) request.key.port = 0;
+  Value record;
+  write_session_key(request.key, config.ports, record);
+  write_session_options(*request.options, Secrets::Include, record);
+  Section section{record, "the row"};
+  read_session(section, config.scope());
+}
+
+}  // namespace
+
+SessionRequest request_of(SessionIndex index, const mib::ManagedRow& row, const Registry& registry,
+                          const Config& config) {
+  const SessionEntry* running = registry.find(index);
+  if (row.kind == Kind::Shutter) {
+    if (running == nullptr) throw InputError{"the session has gone"};
+    return {running->key, std::make_shared<SessionOptions>(SessionOptions{.shutdown = true})};
+  }
+
+  const mib::SessionForm& form = row.form;
+  SessionKey key{.peer = form.peer, .multihop = form.multihop, .local = form.local};
+  if (const Claim* claim = running == nullptr ? nullptr : running->claim_of(kSnmpOwner)) {
+    key = claim->key;  // Its interface may have been recreated under another index.
+  } else if (form.ifindex != 0) {
+    key.port = registry.port_with_ifindex(form.ifindex);
+    if (key.port == kNoPort) throw InputError{"interface " + std::to_string(form.ifindex) + " is not a port"};
+  } else if (!form.multihop && config.ports.size() == 1) {
+    key.port = 0;
+  }
+  SessionRequest request{key, std::make_shared<SessionOptions>(options_of(form))};
+  validate(request, config);
+  return request;
+}
+
+mib::ManagedRow managed_row_of(const SessionEntry& session, mib::Storage storage) {
+  const Claim& claim = *session.claim_of(kSnmpOwner);
+  const SessionOptions& options = *claim.options;
+  const Keyring keys = options.auth.value_or(Keyring{});
+  mib::SessionForm form = mib::form_of({.ifindex = session.row->ifindex,
+                                        .settings = options.settings(claim.key.multihop),
+                                        .peer = claim.key.peer,
+                                        .local = claim.key.local,
+                                        .multihop = claim.key.multihop,
+                                        .auth_type = keys.type,
+                                        .auth_key_id = keys.sending().id});
+  form.key = keys.sending();
+  form.storage = storage;
+  return {options.tx ? Kind::Active : Kind::Shutter, form};
+}
+
+}  // namespace bfdx
