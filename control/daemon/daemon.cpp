@@ -9,16 +9,16 @@
 
 #include "control/api/commands.h"
 #include "control/api/control_socket.h"
+#include "control/api/state_log.h"
 #include "control/api/summary_command.h"
 #include "control/api/watchers.h"
 #include "control/base/text.h"
-#include "control/daemon/configured_sessions.h"
-#include "control/daemon/engine.h"
 #include "control/daemon/logging.h"
-#include "control/daemon/restart.h"
 #include "control/daemon/service_manager.h"
-#include "control/daemon/state_log.h"
 #include "control/metrics/metrics_service.h"
+#include "control/registry/configured_sessions.h"
+#include "control/registry/engine.h"
+#include "control/restart/restart.h"
 #include "control/routing/consumers.h"
 #include "control/snmp/snmp_service.h"
 #include "dataplane/os/file_descriptor.h"
@@ -54,7 +54,7 @@ class Daemon {
         config_path_{std::move(config_path)},
         config_{std::move(config)},
         handover_{handover},
-        engine_{io, config_, inheritance},
+        engine_{io, config_, inheritance.legacy()},
         table_{engine_.sessions()},
         // An answer reads a session's state from its worker, and must also have the Down that led to it.
         commands_{[this] { engine_.take_events(); }},
@@ -75,8 +75,9 @@ class Daemon {
         socket_{io, config_.daemon.socket, commands_},
         service_manager_{io, table_, engine_.ports().workers()},
         reload_{io, config_path_, reload_steps()},
-        restart_{{io, config_path_, config_, succession, handover, engine_, consumers_, service_manager_,
-                  reload_, [this] { leave(); }}},
+        restart_{{io, config_path_, config_, succession, handover, engine_, consumers_, reload_,
+                  [this](Duration window) { service_manager_.restarting(window); },
+                  [this] { service_manager_.reloaded(); }, [this] { leave(); }}},
         stopping_{io, [this] { finish_stopping(); }} {
     add_show_commands(commands_, config_, table_);
     add_summary_command(commands_, table_, table_.directory(), history_);

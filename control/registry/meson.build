@@ -4,6 +4,8 @@ dispatch = declare_dependency(link_with: dispatch_lib, dependencies: [core])
 
 registry_lib = static_library('registry',
   'claims.cpp',
+  'configured_sessions.cpp',
+  'engine.cpp',
   'index_book.cpp',
   'neighbour_keeper.cpp',
   'operator_sessions.cpp',

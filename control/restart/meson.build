@@ -1,8 +1,10 @@
 restart_lib = static_library('restart',
   'handover.cpp',
   'handover_rows.cpp',
+  'inheritance.cpp',
   'pace_setter.cpp',
   'preflight.cpp',
+  'restart.cpp',
   'succession.cpp',
-  dependencies: [registry])
-restart = declare_dependency(link_with: restart_lib, dependencies: [registry])
+  dependencies: [consumers])
+restart = declare_dependency(link_with: restart_lib, dependencies: [consumers])

@@ -1,4 +1,4 @@
-#include "control/daemon/configured_sessions.h"
+#include "control/registry/configured_sessions.h"
 
 #include <fmt/core.h>
 

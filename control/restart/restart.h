@@ -3,10 +3,9 @@
 #include <filesystem>
 
 #include "control/api/command_table.h"
-#include "control/daemon/engine.h"
-#include "control/daemon/inheritance.h"
-#include "control/daemon/reload.h"
-#include "control/daemon/service_manager.h"
+#include "control/api/reload.h"
+#include "control/registry/engine.h"
+#include "control/restart/inheritance.h"
 #include "control/restart/pace_setter.h"
 #include "control/restart/preflight.h"
 #include "control/routing/consumers.h"
@@ -25,8 +24,10 @@ class Restart {
     HandoverFile& file;
     Engine& engine;
     Consumers& consumers;
-    ServiceManager& service_manager;
     Reload& reload;
+    /// For the service manager: the workers are about to pause, and the restart has been given up.
+    std::function<void(Duration window)> pausing;
+    std::function<void()> given_up;
     /// Writes what is unsaved, and ends the event loop.
     std::function<void()> leave;
   };

@@ -1,4 +1,4 @@
-#include "control/daemon/state_log.h"
+#include "control/api/state_log.h"
 
 #include <spdlog/spdlog.h>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/config/config.h"
-#include "control/registry/port_set.h"
+#include "control/registry/engine.h"
 #include "control/restart/handover.h"
 #include "control/restart/succession.h"
 
@@ -19,9 +19,8 @@ class Inheritance {
   bool resumed() const { return resumed_; }
   Instant saved_at() const { return handover_.saved_at; }
   Duration window() const { return handover_.table.window; }
-  SavedSessions& sessions() { return handover_.table; }
+  Legacy legacy() { return {resumed_ ? &handover_.table : nullptr, taps_, saved_at() + window()}; }
   const SavedConsumers& consumers() const { return handover_.consumers; }
-  const Taps& taps() const { return taps_; }
   FileDescriptor take_client() { return std::move(client_); }
 
  private:

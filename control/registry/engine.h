@@ -2,7 +2,6 @@
 
 #include <asio/posix/stream_descriptor.hpp>
 
-#include "control/daemon/inheritance.h"
 #include "control/host/kernel_host.h"
 #include "control/registry/neighbour_keeper.h"
 #include "control/registry/path_follower.h"
@@ -11,10 +10,17 @@
 
 namespace bfdx {
 
+/// What an engine takes over from the daemon before it.
+struct Legacy {
+  SavedSessions* sessions = nullptr;  ///< Null: there are none to resume.
+  const Taps& taps;
+  Instant link_expected_by{};
+};
+
 /// The ports, the workers and the session table, joined to each other and to the event loop.
 class Engine {
  public:
-  Engine(asio::io_context& io, const Config& config, Inheritance& inheritance);
+  Engine(asio::io_context& io, const Config& config, const Legacy& legacy);
 
   SessionTable& sessions() { return table_; }
   PortSet& ports() { return ports_; }

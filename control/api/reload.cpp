@@ -1,4 +1,4 @@
-#include "control/daemon/reload.h"
+#include "control/api/reload.h"
 
 #include <malloc.h>
 #include <spdlog/spdlog.h>

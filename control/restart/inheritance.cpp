@@ -1,4 +1,4 @@
-#include "control/daemon/inheritance.h"
+#include "control/restart/inheritance.h"
 
 #include <spdlog/spdlog.h>
 

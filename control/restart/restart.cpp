@@ -1,4 +1,4 @@
-#include "control/daemon/restart.h"
+#include "control/restart/restart.h"
 
 #include <spdlog/spdlog.h>
 
@@ -107,7 +107,7 @@ void Restart::hand_over_when_calm() {
   const bool late = steady_clock::now() > *calm_by_;
   if (!late && !(table_.workers_caught_up() && table_.deletions_done())) return calming_.within(1ms);
   calm_by_.reset();
-  parts_.service_manager.restarting(window_);
+  parts_.pausing(window_);
   if (!table_.workers_caught_up() || !parts_.engine.pause()) return give_up("a worker is stuck");
   try {
     hand_over();
@@ -172,7 +172,7 @@ void Restart::abandon() {
 
 void Restart::give_up(const std::string& cause) {
   parts_.succession.stop_putting_off_signals();
-  parts_.service_manager.reloaded();
+  parts_.given_up();
   for (const auto& [index, claim] : std::exchange(ended_claims_, {})) {
     // Routing daemons ask again by themselves.
     if (!is_operator(claim.owner.kind)) continue;

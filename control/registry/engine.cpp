@@ -1,4 +1,4 @@
-#include "control/daemon/engine.h"
+#include "control/registry/engine.h"
 
 #include <spdlog/spdlog.h>
 
@@ -19,15 +19,15 @@ EalOptions eal_options(const Config& config) {
   return options;
 }
 
-EngineOptions engine_options(const DaemonOptions& options, Inheritance& inheritance) {
+EngineOptions engine_options(const DaemonOptions& options, const Legacy& legacy) {
   std::random_device random;
-  const SavedSessions& saved = inheritance.sessions();
+  const SavedSessions* saved = legacy.sessions;
   return {
       .workers = std::max<std::size_t>(options.workers.size(), 1),
-      .capacity = inheritance.resumed() ? saved.capacity : SessionTable::slots_for(options.max_sessions),
+      .capacity = saved != nullptr ? saved->capacity : SessionTable::slots_for(options.max_sessions),
       .stall_grace = options.stall_grace,
       .poll = options.poll,
-      .secret = inheritance.resumed() ? saved.secret : std::uint64_t{random()} << 32U | random(),
+      .secret = saved != nullptr ? saved->secret : std::uint64_t{random()} << 32U | random(),
   };
 }
 
@@ -41,9 +41,9 @@ std::vector<WorkerInfo> describe_workers(const Eal& eal, const Fabric& fabric) {
 
 }  // namespace
 
-Engine::Engine(asio::io_context& io, const Config& config, Inheritance& inheritance)
+Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
     : eal_{eal_options(config)},
-      fabric_{engine_options(config.daemon, inheritance)},
+      fabric_{engine_options(config.daemon, legacy)},
       dispatcher_{fabric_, [this](WorkerId worker) { lcores_.wake(worker); }},
       host_{io},
       ports_{io, dispatcher_, describe_workers(eal_, fabric_), host_},
@@ -55,8 +55,7 @@ Engine::Engine(asio::io_context& io, const Config& config, Inheritance& inherita
       more_events_{io, [this] { take_events(); }},
       ports_changed_{io, [this] { paths_.follow_now(); }} {
   ports_.on_change = [this] { ports_changed_.within(0s); };
-  ports_.open(config.ports, lcores_.waker(), inheritance.taps(),
-              inheritance.saved_at() + inheritance.window());
+  ports_.open(config.ports, lcores_.waker(), legacy.taps, legacy.link_expected_by);
   if (!eal_.uses_hugepages())
     spdlog::info("too few hugepages are free, so packet buffers are in ordinary memory");
   host_.catch_up();
@@ -64,9 +63,9 @@ Engine::Engine(asio::io_context& io, const Config& config, Inheritance& inherita
   host_.listen({.changed = [this](HostState::Change change) { host_changed(change); },
                 .routes_changed = [this] { paths_.follow_soon(); }});
   await_events();
-  if (inheritance.resumed()) {
-    inheritance.sessions().all_shut &= config.snmp.has_value();  // Only SNMP could undo it.
-    table_.resume(std::move(inheritance.sessions()));
+  if (legacy.sessions != nullptr) {
+    legacy.sessions->all_shut &= config.snmp.has_value();  // Only SNMP could undo it.
+    table_.resume(std::move(*legacy.sessions));
   }
   table_.settle();
 }
