@@ -106,26 +106,24 @@ class CommandLine {
 
   void add_setting_flags(CLI::App& app) {
     text_key(app, request_, "profile", "Take settings from a profile of the config");
-    text_key(app, request_, "tx", "Desired Min TX, such as 500us");
-    text_key(app, request_, "rx", "Required Min RX");
-    number_key(app, request_, "multiplier", "Detect Mult");
-    text_key(app, request_, "echo_tx", "Send echoes this often; 0s for none");
-    text_key(app, request_, "echo_rx", "Loop the peer's echoes this often; 0s for none");
-    text_key(app, request_, "echo_source", "The source address of our echoes");
-    number_key(app, request_, "min_ttl", "The lowest TTL accepted, for multihop");
-    number_key(app, request_, "dscp", "The DSCP of our packets");
-    flag_key(app, "passive", "Wait for the peer to speak first");
-    flag_key(app, "demand", "Ask the peer to stop its periodic packets");
-    text_key(app, request_, "demand_poll", "How often Demand mode checks the path");
-    flag_key(app, "control_plane_independent", "Set the C bit");
-    flag_key(app, "shutdown", "Hold the session AdminDown");
-    flag_key(app, "damping", "Delay the Up that routing daemons see after flaps");
-    text_key(app, request_, "peer_mac", "Send to this MAC, without ARP or ND");
-    text_key(app, request_, "description", "Free text");
-    list_key(app, "bird_protocols", "BIRD protocols to disable while the session has failed");
+    for_each_setting([&]<typename Kind>(const Setting<Kind>& setting) {
+      add_key(app, Kind::kSpelling, std::string{setting.key}, std::string{setting.help});
+    });
+  }
+
+  void add_key(CLI::App& app, Spelling spelling, const std::string& key, const std::string& help) {
+    switch (spelling) {
+      case Spelling::Text: return text_key(app, request_, key, help);
+      case Spelling::Number: return number_key(app, request_, key, help);
+      case Spelling::Flag: return flag_key(app, key, help);
+      case Spelling::List: return list_key(app, key, help);
+      case Spelling::Auth: return auth_keys(app, key, help);
+    }
+  }
+
+  void auth_keys(CLI::App& app, const std::string& key, const std::string& help) {
     const auto set_type = [this](const std::string& type) { auth_.set("type", type); };
-    app.add_option_function<std::string>("--auth", set_type,
-                                         "none, simple, md5, meticulous-md5, sha1 or meticulous-sha1");
+    app.add_option_function<std::string>(flag_for(key), set_type, help);
     number_key(app, auth_, "key_id", "The key's id");
     text_key(app, auth_, "key", "The key; other users can see a command line, so prefer --key-file");
     text_key(app, auth_, "key_hex", "The key in hexadecimal");

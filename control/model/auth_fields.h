@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/model/session_fields.h"
+#include "control/model/setting_kinds.h"
 
 namespace bfdx {
 

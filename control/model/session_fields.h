@@ -10,9 +10,6 @@ namespace bfdx {
 
 using Profiles = std::map<std::string, SessionOptions, std::less<>>;
 
-/// Whether BIRD reads `name`, in quotes, as one protocol: no wildcard, quote or line end.
-bool is_bird_name(std::string_view name);
-
 /// What the names in a session's table refer to.
 struct SessionScope {
   std::span<const PortConfig> ports;
@@ -25,8 +22,6 @@ SessionOptions read_session_options(Section& section);
 SessionKey read_session_key(Section& section, std::span<const PortConfig> ports);
 /// Reads a whole [[session]], with its profile worked in. Throws InputError.
 SessionRequest read_session(Section& section, const SessionScope& scope);
-
-enum class Secrets : std::uint8_t { Omit, Include };
 
 /// The inverses of the above.
 void write_session_options(const SessionOptions& options, Secrets secrets, Value& table);

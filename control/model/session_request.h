@@ -5,8 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "dataplane/protocol/address.h"
-#include "dataplane/protocol/keyring.h"
+#include "control/model/settings_list.h"
 #include "dataplane/protocol/settings.h"
 #include "dataplane/status/worker_record.h"
 
@@ -26,24 +25,9 @@ struct SessionKey {
 
 /// What one owner or profile says about a session. An absent value is left to others, or to the default.
 struct SessionOptions {
-  std::optional<Interval> tx;
-  std::optional<Interval> rx;
-  std::optional<Interval> echo_tx;
-  std::optional<Interval> echo_rx;
-  std::optional<Interval> demand_poll;
-  std::optional<std::uint8_t> multiplier;
-  std::optional<std::uint8_t> min_ttl;
-  std::optional<std::uint8_t> dscp;
-  std::optional<bool> passive;
-  std::optional<bool> demand;
-  std::optional<bool> shutdown;
-  std::optional<bool> control_plane_independent;
-  std::optional<bool> damping;
-  std::optional<MacAddress> peer_mac;
-  std::optional<IpAddress> echo_source;
-  std::optional<Keyring> auth;
-  std::optional<std::string> description;
-  std::optional<std::vector<std::string>> bird_protocols;
+#define BFDX_MEMBER(key, help, ...) std::optional<__VA_ARGS__::Type> key;
+  BFDX_SESSION_SETTINGS(BFDX_MEMBER)
+#undef BFDX_MEMBER
 
   /// Takes from `fallback` each value that is absent here.
   void inherit(const SessionOptions& fallback);
@@ -51,6 +35,19 @@ struct SessionOptions {
   SessionSettings settings(bool multihop) const;
   bool operator==(const SessionOptions&) const = default;
 };
+
+template <typename Kind>
+struct Setting {
+  std::string_view key;
+  std::string_view help;
+  std::optional<typename Kind::Type> SessionOptions::*member;
+};
+
+void for_each_setting(auto visit) {
+#define BFDX_VISIT(key, help, ...) visit(Setting<__VA_ARGS__>{#key, help, &SessionOptions::key});
+  BFDX_SESSION_SETTINGS(BFDX_VISIT)
+#undef BFDX_VISIT
+}
 
 /// With the timers, TTL and DSCP that a session would run with, for showing to people.
 SessionOptions with_defaults(const SessionOptions& options, bool multihop);

@@ -22,11 +22,10 @@ SessionOptions merge_among(std::span<const Claim> claims) {
   SessionOptions merged;
   for (const Claim& claim : claims) {
     const SessionOptions& options = *claim.options;
-    take_faster(merged.tx, options.tx);
-    take_faster(merged.rx, options.rx);
-    take_faster(merged.echo_tx, options.echo_tx);
-    take_faster(merged.echo_rx, options.echo_rx);
-    take_faster(merged.demand_poll, options.demand_poll);
+    for_each_setting([&]<typename Kind>(const Setting<Kind>& setting) {
+      if constexpr (std::derived_from<Kind, kind::Timer>)
+        take_faster(merged.*setting.member, options.*setting.member);
+    });
     merged.inherit(options);
   }
   // The shortest detection time that any owner asks for, and no shorter: one owner's multiplier times
