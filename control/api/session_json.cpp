@@ -15,7 +15,7 @@ Value identity(const SessionRow& row, const Registry& registry) {
   object.set("local", to_string(row.local));
   object.set("port", registry.port_name(row.port));
   object.set("vlan", row.vlan);
-  object.set("multihop", row.multihop);
+  object.set("multihop", row.type == SessionType::Multihop);
   return object;
 }
 
@@ -106,7 +106,7 @@ Value session_detail_json(const SessionEntry& session, const Registry& registry)
   object.set("polling", status.polling);
   object.set("last_drop", name_of(row.live.record->control_drops.last_reason.get()));
   Value settings;
-  write_session_options(with_defaults(*session.options, row.multihop), Secrets::Omit, settings);
+  write_session_options(with_defaults(*session.options, row.type), Secrets::Omit, settings);
   object.set("settings", std::move(settings));
   object.set("remote", remote_json(status.remote));
   Value::List downs;

@@ -15,7 +15,8 @@ bool SessionSelector::matches(const SessionEntry& session) const {
   const SessionRow& row = *session.row;
   return (key_.peer.empty() || key_.peer == session.key.peer) && (index_ == 0 || index_ == row.index) &&
          (key_.local.empty() || key_.local == row.local) && (key_.port == kNoPort || key_.port == row.port) &&
-         (key_.vlan == 0 || key_.vlan == row.vlan) && multihop_.value_or(row.multihop) == row.multihop;
+         (key_.vlan == 0 || key_.vlan == row.vlan) &&
+         (!multihop_ || *multihop_ == (row.type == SessionType::Multihop));
 }
 
 const SessionEntry* SessionSelector::find_one(const Registry& registry) const {

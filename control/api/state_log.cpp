@@ -27,7 +27,7 @@ void StateLog::state_changed(const SessionEntry& session, const StateChange& cha
   }
   const SessionRow& row = *session.row;
   std::string text = fmt::format("session {} to {}", row.index, to_string(row.peer));
-  if (!row.multihop) text += fmt::format(" on {}", registry_.port_name(row.port));
+  if (!is_routed(row.type)) text += fmt::format(" on {}", registry_.port_name(row.port));
   if (!row.description.empty()) text += fmt::format(" ({})", printable(row.description));
   text += up ? " is up" : " is down: " + explain_down(session.downs.back());
   lines_.push_back({std::move(text), change.is_failure()});

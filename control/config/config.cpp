@@ -101,7 +101,7 @@ Value write_daemon(const DaemonOptions& options) {
 Value write_resolved_session(const SessionRequest& request, const Config& config) {
   Value table;
   write_session_key(request.key, config.ports, table);
-  write_session_options(with_defaults(*request.options, request.key.multihop), Secrets::Omit, table);
+  write_session_options(with_defaults(*request.options, request.key.type), Secrets::Omit, table);
   return table;
 }
 

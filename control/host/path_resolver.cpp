@@ -21,7 +21,7 @@ bool PathResolver::leave_by(IfIndex interface, PortId& port, std::uint16_t& vlan
 }
 
 SessionKey PathResolver::with_port(SessionKey key) const {
-  if (key.multihop || key.port != kNoPort || key.peer.is_link_local()) return key;
+  if (is_routed(key.type) || key.port != kNoPort || key.peer.is_link_local()) return key;
   if (const auto facing = host_.state().address_facing(key.peer, 0)) {
     leave_by(facing->first, key.port, key.vlan);
   } else if (ports_.size() == 1) {
@@ -39,7 +39,7 @@ Reach PathResolver::choose_port(const SessionKey& key, const SessionOptions& opt
     result.interface = key.vlan == 0 ? ports_[key.port].index : tagged == nullptr ? 0 : tagged->index;
     if (!ports_[key.port].carrier) return Reach::NoCarrier;
   }
-  if (key.multihop && !(options.peer_mac && key.port != kNoPort)) {
+  if (is_routed(key.type) && !(options.peer_mac && key.port != kNoPort)) {
     if (!key.local.empty() && !host_.state().has_address(key.local, 0)) return Reach::NoAddress;
     const auto route = host_.route(key.peer, key.local, result.interface);
     if (!route || (key.port != kNoPort && route->interface != result.interface)) return Reach::NoRoute;
@@ -63,7 +63,7 @@ Reach PathResolver::choose_source(const SessionKey& key, const IpAddress& sugges
     return state.has_address(key.local, result.interface) ? Reach::Ready : Reach::NoAddress;
   // A peer may know the session by our address, so it stays for as long as the host has it.
   if (state.has_address(local, result.interface) &&
-      (key.multihop || previous.interface == result.interface)) {
+      (is_routed(key.type) || previous.interface == result.interface)) {
     return Reach::Ready;
   }
   local = suggested;
@@ -95,7 +95,7 @@ Resolution PathResolver::resolve(const SessionKey& key, const SessionOptions& op
                              .local = key.local.empty() ? previous.path.local : key.local,
                              .port = key.port,
                              .vlan = key.vlan,
-                             .multihop = key.multihop,
+                             .type = key.type,
                              .any_local = key.local.empty()}};
   Path& path = result.path;
   if (options.echo_source && options.echo_source->family() == key.peer.family())
@@ -112,9 +112,9 @@ Resolution PathResolver::resolve(const SessionKey& key, const SessionOptions& op
 
   if (reach == Reach::Ready) {
     path.state = PathStatus::Ready;
-  } else if (!key.multihop && (reach == Reach::NoInterface || reach == Reach::NoCarrier)) {
+  } else if (!is_routed(key.type) && (reach == Reach::NoInterface || reach == Reach::NoCarrier)) {
     path.state = PathStatus::Broken;
-  } else if (key.multihop && reach == Reach::NoNeighbour && previous.path.state == PathStatus::Ready &&
+  } else if (is_routed(key.type) && reach == Reach::NoNeighbour && previous.path.state == PathStatus::Ready &&
              previous.path.local == path.local && ports_[previous.path.port].carrier) {
     path = previous.path;  // The route has moved. Use the old one until the new next hop has answered.
   }

@@ -48,7 +48,7 @@ void add_info_labels(Row row, const std::vector<std::string>& port_names, Labels
   labels.push_back({"local", to_string(row.local)});
   labels.push_back({"port", row.port == kNoPort ? "" : port_names[row.port]});
   labels.push_back({"vlan", row.vlan == 0 ? "" : std::to_string(row.vlan)});
-  labels.push_back({"multihop", row.multihop ? "true" : "false"});
+  labels.push_back({"multihop", row.type == SessionType::Multihop ? "true" : "false"});
   labels.push_back({"description", printable(row.description)});
 }
 

@@ -11,10 +11,11 @@ namespace {
 
 /// A profile may serve both kinds of session, so only what the session itself says can contradict its kind.
 void check_own_options(const Section& section, const SessionKey& key, const SessionOptions& own) {
-  if (key.multihop && (own.echo_tx.value_or(0us) != 0us || own.echo_rx.value_or(0us) != 0us)) {
+  if (!traits_of(key.type).takes_echo &&
+      (own.echo_tx.value_or(0us) != 0us || own.echo_rx.value_or(0us) != 0us)) {
     section.fail("multihop", "a multihop session cannot use echo (RFC 5883); remove echo_tx and echo_rx");
   }
-  if (!key.multihop && own.min_ttl.value_or(255) != 255) {
+  if (!traits_of(key.type).takes_min_ttl && own.min_ttl.value_or(255) != 255) {
     section.fail("min_ttl", "min_ttl needs multihop = true; a single hop always requires TTL 255 (RFC 5881)");
   }
 }
@@ -33,7 +34,7 @@ SessionKey read_session_key(Section& section, std::span<const PortConfig> ports)
   SessionKey key;
   key.peer = section.unicast_address("peer").value_or(IpAddress{});
   key.local = section.unicast_address("local").value_or(IpAddress{});
-  key.multihop = section.flag("multihop").value_or(false);
+  if (section.flag("multihop").value_or(false)) key.type = SessionType::Multihop;
   key.vlan = static_cast<std::uint16_t>(section.number("vlan", 1, 4094).value_or(0));
   if (const auto name = section.text("port")) {
     const auto port = std::ranges::find(ports, trim(*name), &PortConfig::name);
@@ -56,11 +57,11 @@ SessionRequest read_session(Section& section, const SessionScope& scope) {
     section.fail("local", "local and peer must both be IPv4 or both be IPv6");
   }
   if (key.local == key.peer) section.fail("local", "local and peer are the same address");
-  if (key.multihop && (key.peer.is_link_local() || key.local.is_link_local())) {
+  if (is_routed(key.type) && (key.peer.is_link_local() || key.local.is_link_local())) {
     section.fail("multihop", "a link-local address cannot be used over multiple hops");
   }
   if (scope.ports.empty()) section.fail("port", "there is no port to run it on; declare one in a [[port]]");
-  if (key.port == kNoPort && (!key.multihop || key.vlan != 0)) {
+  if (key.port == kNoPort && (!is_routed(key.type) || key.vlan != 0)) {
     if (scope.ports.size() > 1) section.fail("port", "a single-hop or tagged session needs a port");
     key.port = 0;
   }
@@ -92,7 +93,7 @@ void write_session_key(const SessionKey& key, std::span<const PortConfig> ports,
   if (!key.local.empty()) table.set("local", to_string(key.local));
   if (key.port != kNoPort) table.set("port", ports[key.port].name);
   if (key.vlan != 0) table.set("vlan", key.vlan);
-  if (key.multihop) table.set("multihop", true);
+  if (key.type == SessionType::Multihop) table.set("multihop", true);
 }
 
 }  // namespace bfdx

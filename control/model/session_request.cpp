@@ -19,16 +19,16 @@ void SessionOptions::inherit(const SessionOptions& fallback) {
   });
 }
 
-SessionSettings SessionOptions::settings(bool multihop) const {
+SessionSettings SessionOptions::settings(SessionType type) const {
   SessionSettings settings;
   copy_given(*this, settings);
-  if (multihop) settings.echo_tx = settings.echo_rx = {};
-  settings.min_ttl = multihop ? min_ttl.value_or(1) : SessionSettings{}.min_ttl;
+  if (!traits_of(type).takes_echo) settings.echo_tx = settings.echo_rx = {};
+  settings.min_ttl = traits_of(type).takes_min_ttl ? min_ttl.value_or(1) : SessionSettings{}.min_ttl;
   return settings;
 }
 
-SessionOptions with_defaults(const SessionOptions& options, bool multihop) {
-  const SessionSettings settings = options.settings(multihop);
+SessionOptions with_defaults(const SessionOptions& options, SessionType type) {
+  const SessionSettings settings = options.settings(type);
   SessionOptions resolved{.tx = settings.tx,
                           .rx = settings.rx,
                           .echo_tx = settings.echo_tx,

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "control/model/settings_list.h"
+#include "dataplane/protocol/session_type.h"
 #include "dataplane/protocol/settings.h"
 #include "dataplane/status/worker_record.h"
 
@@ -14,7 +15,7 @@ namespace bfdx {
 /// What tells one session from another.
 struct SessionKey {
   IpAddress peer;
-  bool multihop = false;
+  SessionType type = SessionType::SingleHop;
   PortId port =
       kNoPort;  ///< kNoPort: multihop follows the route; single hop takes the port on the peer's subnet.
   std::uint16_t vlan = 0;
@@ -31,8 +32,8 @@ struct SessionOptions {
 
   /// Takes from `fallback` each value that is absent here.
   void inherit(const SessionOptions& fallback);
-  /// With defaults for what is absent. Multihop runs no echoes (RFC 5883 3); single hop needs TTL 255.
-  SessionSettings settings(bool multihop) const;
+  /// With defaults for what is absent. What the type does not take is left out.
+  SessionSettings settings(SessionType type) const;
   bool operator==(const SessionOptions&) const = default;
 };
 
@@ -50,7 +51,7 @@ void for_each_setting(auto visit) {
 }
 
 /// With the timers, TTL and DSCP that a session would run with, for showing to people.
-SessionOptions with_defaults(const SessionOptions& options, bool multihop);
+SessionOptions with_defaults(const SessionOptions& options, SessionType type);
 
 struct SessionRequest {
   SessionKey key;

@@ -93,7 +93,7 @@ void Dispatcher::update(Slot slot, const SessionSpec& spec) {
 void Dispatcher::index(Slot slot, const SessionSpec& spec) {
   const Path& path = spec.path;
   AddressIndex& index = fabric_.index;
-  if (path.multihop) {
+  if (is_routed(path.type)) {
     index.set(slot, Kind::Control, index.multihop_key(path.peer, path.local));
     return;
   }

@@ -15,7 +15,7 @@ bool is_index(const std::int64_t* number) {
 }
 
 std::string name_for(const SessionKey& key, std::string_view port) {
-  if (key.multihop) return fmt::format("{},{},multihop", to_string(key.peer), to_string(key.local));
+  if (is_routed(key.type)) return fmt::format("{},{},multihop", to_string(key.peer), to_string(key.local));
   return fmt::format("{},{},{},{}", to_string(key.peer), to_string(key.local), port, key.vlan);
 }
 

@@ -32,7 +32,7 @@ SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, Ses
   if (!key.peer.is_unicast() || !(key.local.empty() || key.local.family() == key.peer.family())) {
     throw InputError{"a session needs a unicast peer, and a local address of the same family"};
   }
-  if (!key.multihop && key.port == kNoPort) {
+  if (!is_routed(key.type) && key.port == kNoPort) {
     throw InputError{
         fmt::format("{} is not on the subnet of any port; name its interface", to_string(key.peer))};
   }
@@ -130,8 +130,8 @@ void SessionTable::reconfigure(SessionEntry& session) {
   }
   const auto before = std::exchange(session.options, options_for(session.claims));
   const bool path_changed = resolve(session);
-  const bool multihop = session.key.multihop;
-  if (path_changed || before->settings(multihop) != session.options->settings(multihop) ||
+  const SessionType type = session.key.type;
+  if (path_changed || before->settings(type) != session.options->settings(type) ||
       before->auth != session.options->auth) {
     update_worker(session);
   }
@@ -164,7 +164,7 @@ void SessionTable::follow_path(SessionEntry& session) {
 void SessionTable::resolve_single_hop() {
   if (leaving_) return;
   for (auto& [index, session] : sessions_) {
-    if (!session.key.multihop) follow_path(session);
+    if (!is_routed(session.key.type)) follow_path(session);
   }
   settle();
 }
@@ -184,7 +184,7 @@ std::optional<SessionIndex> SessionTable::resolve_from(SessionIndex first, Insta
 
 SessionSpec SessionTable::spec_of(const SessionEntry& session, const Remote& remote) const {
   const SessionOptions& options = *session.options;
-  SessionSpec spec{.settings = options.settings(session.key.multihop), .path = session.resolution.path};
+  SessionSpec spec{.settings = options.settings(session.key.type), .path = session.resolution.path};
   if (options.auth && options.auth->type != AuthType::None) spec.keys = {session.options, &*options.auth};
   if (session.pace == Pace::Normal) return spec;
   spec.settings.echo_tx = {};
@@ -217,17 +217,17 @@ void SessionTable::publish_row(SessionEntry& session, SessionIndex index, Instan
       .created = created,
       .index = index,
       .discriminator = dispatcher_.discriminator(session.slot),
-      .settings = options.settings(path.multihop),
+      .settings = options.settings(path.type),
       .peer = path.peer,
       .local = path.local,
       .source_port = fabric.source_port(session.slot),
       .vlan = path.vlan,
       .port = path.port,
-      .multihop = path.multihop,
+      .type = path.type,
       .auth_type = options.auth ? options.auth->type : AuthType::None,
       .auth_key_id = options.auth ? options.auth->sending().id : std::uint8_t{0},
   });
-  if (!path.multihop) {
+  if (!is_routed(path.type)) {
     row->ifindex =
         session.resolution.interface != 0 ? session.resolution.interface : ports_.links()[path.port].index;
   }

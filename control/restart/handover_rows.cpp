@@ -39,16 +39,14 @@ void fields(auto& row, SessionImage& image) {
       image.echo_drops, image.up_count, image.down_count, image.last_up, image.last_down,
       image.last_down_queue_drops, image.reported_state, image.reported_downs);
 }
-void fields(auto& row, SessionKey& key) {
-  row(key.peer, key.local, key.multihop, PortField{key.port}, key.vlan);
-}
+void fields(auto& row, SessionKey& key) { row(key.peer, key.local, key.type, PortField{key.port}, key.vlan); }
 void fields(auto& row, Claim& claim) {
   row(claim.owner.kind, claim.owner.instance, claim.options, claim.key, claim.amends_config);
 }
 void fields(auto& row, PastDown& down) { row(down.record, down.queue_drops); }
 void fields(auto& row, Path& path) {
   row(path.peer, path.local, path.echo_source, path.own_mac, path.next_hop_mac, PortField{path.port},
-      path.vlan, path.state, path.multihop, path.any_local);
+      path.vlan, path.state, path.type, path.any_local);
 }
 void fields(auto& row, Resolution& resolution) {
   row(resolution.path, resolution.reach, resolution.next_hop, resolution.interface);
@@ -82,6 +80,7 @@ constexpr auto highest(State /*type*/) { return State::Up; }
 constexpr auto highest(Diag /*type*/) { return Diag{31}; }
 constexpr auto highest(DropReason /*type*/) { return DropReason{kDropReasonCount - 1}; }
 constexpr auto highest(OwnerKind /*type*/) { return OwnerKind::Client; }
+constexpr auto highest(SessionType /*type*/) { return kSessionTypes.back().type; }
 constexpr auto highest(PathStatus /*type*/) { return PathStatus::Broken; }
 constexpr auto highest(Reach /*type*/) { return Reach::NoNeighbour; }
 constexpr auto highest(Health /*type*/) { return Health::Disabled; }
@@ -260,7 +259,7 @@ Handover read_rows(std::span<const std::string_view> rows, const RowContext& con
     reader.read(row, session);
     if (session.resolution.path.port == kNoPort)
       session.resolution = {.path = {.local = session.resolution.path.local}};
-    if (session.key.multihop || session.key.port != kNoPort)
+    if (is_routed(session.key.type) || session.key.port != kNoPort)
       handover.table.sessions.push_back(std::move(session));
   }
   return handover;

@@ -79,7 +79,7 @@ void SessionEditor::judge_row(SessionIndex index, const mib::ManagedRow& row,
   const SessionRequest request = request_of(index, row, table_, config_);
   if (running == nullptr) {
     const SessionKey key = table_.with_port(request.key);
-    if (!key.multihop && key.port == kNoPort) throw InputError{"the peer is on no port's subnet"};
+    if (!is_routed(key.type) && key.port == kNoPort) throw InputError{"the peer is on no port's subnet"};
     if (table_.find(key) != nullptr || std::ranges::count(new_keys, key) != 0)
       throw InputError{"there is already a session to " + to_string(key.peer)};
     new_keys.push_back(key);

@@ -16,7 +16,8 @@ SessionOptions options_of(const mib::SessionForm& form) {
       .shutdown = form.admin_status != mib::AdminStatus::Enabled,
       .control_plane_independent = form.control_plane_independent,
   };
-  if (form.multihop) options.min_ttl = form.gtsm ? std::max<std::uint8_t>(form.gtsm_ttl, 1) : 1;
+  if (traits_of(form.type).takes_min_ttl)
+    options.min_ttl = form.gtsm ? std::max<std::uint8_t>(form.gtsm_ttl, 1) : 1;
   if (form.authenticated) {
     options.auth = Keyring{form.auth_type, 1, {form.key}};
     options.auth->keys[0].id = *form.key_id;
@@ -26,7 +27,8 @@ SessionOptions options_of(const mib::SessionForm& form) {
 
 /// By the reader that will meet the session again after a restart.
 void validate(SessionRequest request, const Config& config) {
-  if (!request.key.multihop && request.key.port == kNoPort && !config.ports.empty()) request.key.port = 0;
+  if (!is_routed(request.key.type) && request.key.port == kNoPort && !config.ports.empty())
+    request.key.port = 0;
   Value record;
   write_session_key(request.key, config.ports, record);
   write_session_options(*request.options, Secrets::Include, record);
@@ -45,13 +47,13 @@ SessionRequest request_of(SessionIndex index, const mib::ManagedRow& row, const 
   }
 
   const mib::SessionForm& form = row.form;
-  SessionKey key{.peer = form.peer, .multihop = form.multihop, .local = form.local};
+  SessionKey key{.peer = form.peer, .type = form.type, .local = form.local};
   if (const Claim* claim = running == nullptr ? nullptr : running->claim_of(kSnmpOwner)) {
     key = claim->key;  // Its interface may have been recreated under another index.
   } else if (form.ifindex != 0) {
     key.port = registry.port_with_ifindex(form.ifindex);
     if (key.port == kNoPort) throw InputError{"interface " + std::to_string(form.ifindex) + " is not a port"};
-  } else if (!form.multihop && config.ports.size() == 1) {
+  } else if (!is_routed(form.type) && config.ports.size() == 1) {
     key.port = 0;
   }
   SessionRequest request{key, std::make_shared<SessionOptions>(options_of(form))};
@@ -64,10 +66,10 @@ mib::ManagedRow managed_row_of(const SessionEntry& session, mib::Storage storage
   const SessionOptions& options = *claim.options;
   const Keyring keys = options.auth.value_or(Keyring{});
   mib::SessionForm form = mib::form_of({.ifindex = session.row->ifindex,
-                                        .settings = options.settings(claim.key.multihop),
+                                        .settings = options.settings(claim.key.type),
                                         .peer = claim.key.peer,
                                         .local = claim.key.local,
-                                        .multihop = claim.key.multihop,
+                                        .type = claim.key.type,
                                         .auth_type = keys.type,
                                         .auth_key_id = keys.sending().id});
   form.key = keys.sending();

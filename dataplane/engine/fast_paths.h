@@ -62,7 +62,7 @@ template <Payload Kind = Payload::Bare>
   if (candidate.size <= kControlSize || session.owner.load(std::memory_order_acquire) != worker) return false;
   const ColdSession& cold = store.cold(candidate.slot);
   if (!cold.repeatable || !cold.authenticated || !repeats(candidate, session)) return false;
-  if (candidate.destination_port != (cold.multihop ? kMultihopPort : kSingleHopPort)) return false;
+  if (candidate.destination_port != traits_of(cold.type).udp_port) return false;
   if (candidate.size != candidate.payload[kLengthOffset]) return false;
   AuthState& auth = store.auth(candidate.slot);
   if (now - session.received.last_at.get() >= auth.sequence_lifetime) return false;

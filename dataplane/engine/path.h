@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/protocol/address.h"
+#include "dataplane/protocol/session_type.h"
 #include "dataplane/status/worker_record.h"
 
 namespace bfdx {
@@ -21,7 +22,7 @@ struct Path {
   PortId port = kNoPort;
   std::uint16_t vlan = 0;
   PathStatus state = PathStatus::Unresolved;
-  bool multihop = false;
+  SessionType type = SessionType::SingleHop;
   bool any_local = false;  ///< No local address was asked for, so the peer may open with any of ours.
 
   bool operator==(const Path&) const = default;

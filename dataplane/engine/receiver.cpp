@@ -96,7 +96,7 @@ DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& dat
 
 Slot Receiver::select_by_address(PortId port, const Envelope& envelope) const {
   const AddressIndex& index = fabric_.index;
-  if (envelope.destination_port == kMultihopPort) {
+  if (is_routed(type_with(&TypeTraits::udp_port, envelope.destination_port))) {
     return index.find(index.multihop_key(envelope.source, envelope.destination));
   }
   const Slot slot =
@@ -113,7 +113,7 @@ DropReason Receiver::check_for_session(Slot slot, const Datagram& datagram, cons
                                        Instant now) {
   const HotSession& hot = store_.hot(slot);
   const ColdSession& cold = store_.cold(slot);
-  if ((datagram.envelope.destination_port == kMultihopPort) != cold.multihop) return DropReason::WrongUdpPort;
+  if (datagram.envelope.destination_port != traits_of(cold.type).udp_port) return DropReason::WrongUdpPort;
   if (datagram.envelope.ttl < hot.min_ttl) return DropReason::BadTtl;
   if (!cold.authenticated) return packet.authenticated ? DropReason::AuthUnexpected : DropReason::None;
   if (!packet.authenticated) return DropReason::AuthMissing;

@@ -58,7 +58,7 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   }
   cold.authenticated = command.keys != nullptr;
   cold.path = command.path;
-  cold.multihop = command.path.multihop;
+  cold.type = command.path.type;
   hot.min_ttl = command.settings.min_ttl;
   if (cold.path.state == PathStatus::Broken) cold.protocol.path_failed();
   refresh(slot, now, hot.received.last_at.get(), Rebuild::Always);
@@ -95,7 +95,7 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
   encode(packet, hot.expected);
   cold.repeatable = true;
   if (!cold.authenticated && packet.length == kControlSize) {
-    hot.shortcut_port = cold.path.multihop ? kMultihopPort : kSingleHopPort;
+    hot.shortcut_port = traits_of(cold.path.type).udp_port;
   }
 }
 

@@ -78,7 +78,7 @@ struct alignas(kCacheLine) ColdSession {
   bool repeatable = false;  ///< A repeat of HotSession::expected would change nothing.
   bool eventful = false;    ///< Sending a packet changes its state: a Poll or a farewell.
   bool ending = false;
-  bool multihop = false;
+  SessionType type = SessionType::SingleHop;
   bool restored = false;  ///< From a SessionImage, and not yet running.
   SessionRecord record;
 

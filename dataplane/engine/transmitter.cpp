@@ -17,7 +17,7 @@ Envelope Transmitter::envelope_of(Slot slot) const {
       .destination = cold.path.peer,
       .dscp = cold.protocol.settings().dscp,
       .source_port = fabric_.source_port(slot),
-      .destination_port = cold.path.multihop ? kMultihopPort : kSingleHopPort,
+      .destination_port = traits_of(cold.path.type).udp_port,
   };
 }
 

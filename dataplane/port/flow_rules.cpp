@@ -29,7 +29,7 @@ FlowRule::FlowRule(Family family, std::uint16_t udp_port, std::uint16_t queues) 
 
 std::vector<std::unique_ptr<FlowRule>> bfd_flow_rules(std::uint16_t queues) {
   std::vector<std::unique_ptr<FlowRule>> rules;
-  for (const std::uint16_t port : {kSingleHopPort, kEchoPort, kMultihopPort}) {
+  for (const std::uint16_t port : kBfdPorts) {
     for (const Family family : {Family::V4, Family::V6})
       rules.push_back(std::make_unique<FlowRule>(family, port, queues));
   }

@@ -2,12 +2,10 @@
 
 #include "dataplane/protocol/address.h"
 #include "dataplane/protocol/drop_reason.h"
+#include "dataplane/protocol/session_type.h"
 
 namespace bfdx {
 
-inline constexpr std::uint16_t kSingleHopPort = 3784;
-inline constexpr std::uint16_t kEchoPort = 3785;
-inline constexpr std::uint16_t kMultihopPort = 4784;
 inline constexpr std::uint8_t kMaxTtl = 255;
 
 inline constexpr std::uint16_t kEtherTypeIpv4 = 0x0800;

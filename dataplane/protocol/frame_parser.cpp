@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "dataplane/protocol/checksum.h"
 #include "dataplane/protocol/frame.h"
 
@@ -98,7 +100,7 @@ DropReason parse_udp(const IpPayload& payload, const FrameFilter& filter, Datagr
   Envelope& envelope = datagram.envelope;
   if (payload.bytes.size() < kUdpSize) return DropReason::Truncated;
   const auto port = load_be<std::uint16_t>(payload.bytes, 2);
-  if (port != kSingleHopPort && port != kEchoPort && port != kMultihopPort) return DropReason::NotBfd;
+  if (std::ranges::count(kBfdPorts, port) == 0) return DropReason::NotBfd;
   if (payload.fault != DropReason::None) return payload.fault;
   const std::size_t length = load_be<std::uint16_t>(payload.bytes, 4);
   if (length < kUdpSize || length > payload.bytes.size()) return DropReason::BadUdpLength;

@@ -4,6 +4,7 @@
 
 #include "dataplane/protocol/address.h"
 #include "dataplane/protocol/keyring.h"
+#include "dataplane/protocol/session_type.h"
 #include "dataplane/status/session_record.h"
 #include "dataplane/status/worker_record.h"
 
@@ -36,7 +37,7 @@ struct SessionRow {
   std::uint16_t source_port = 0;
   std::uint16_t vlan = 0;
   PortId port = kNoPort;
-  bool multihop = false;
+  SessionType type = SessionType::SingleHop;
   AuthType auth_type = AuthType::None;
   std::uint8_t auth_key_id = 0;
   std::uint8_t owners = 0;  ///< bit_of() each owner.

@@ -76,7 +76,7 @@ Table draft05_sessions() {
       kSessionIndex,
       kVersion.at(2),
       {3, "SessType", enumeration(1, "singleHop multiHop"), "Single hop or multihop.",
-       [](auto& session) -> Value { return session.form().multihop ? 2 : 1; }},
+       [](auto& session) -> Value { return traits_of(session.form().type).mib_type; }},
       kDiscriminator.at(4),
       kRemoteDiscriminator.at(5),
       kDestinationPort.at(6),

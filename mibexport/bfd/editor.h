@@ -13,7 +13,7 @@ enum class AdminStatus : std::uint8_t { Enabled = 1, Disabled, AdminDown };
 
 /// The writable columns of a session, as a manager left them. They may be incomplete, or disagree.
 struct SessionForm {
-  bool multihop = false;
+  SessionType type = SessionType::SingleHop;
   std::uint32_t ifindex = 0;
   std::optional<Family> local_type;
   IpAddress local;

@@ -55,7 +55,7 @@ SessionForm form_of(const SessionRow& row) {
   const SessionSettings& settings = row.settings;
   const bool authenticated = row.auth_type != AuthType::None;
   return {
-      .multihop = row.multihop,
+      .type = row.type,
       .ifindex = row.ifindex,
       .local_type = row.local.family(),
       .local = row.local,

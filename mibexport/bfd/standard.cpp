@@ -41,9 +41,9 @@ constexpr Session kType{
     enumeration(
         1, "singleHop multiHopTotallyArbitraryPaths multiHopOutOfBandSignaling multiHopUnidirectionalLinks"),
     "Single hop or multihop.",
-    [](auto& session) -> Value { return session.form().multihop ? 2 : 1; },
+    [](auto& session) -> Value { return traits_of(session.form().type).mib_type; },
     [](Edit& edit, const Value& value) {
-      edit.form.multihop = value.number() == 2;
+      edit.form.type = type_with(&TypeTraits::mib_type, value.number());
       return value.number() <= 2;
     }};
 

@@ -19,7 +19,7 @@ inline constexpr Session kRemoteDiscriminator{
 
 inline constexpr Session kDestinationPort{
     0, "SessDestinationUdpPort", kInetPort, "The UDP port that control packets go to.",
-    [](auto& session) -> Value { return session.form().multihop ? kMultihopPort : kSingleHopPort; }};
+    [](auto& session) -> Value { return traits_of(session.form().type).udp_port; }};
 
 inline constexpr Session kSourcePort{0, "SessSourceUdpPort", kInetPort,
                                      "The UDP port that control packets come from, chosen by bfdx.",

@@ -24,8 +24,10 @@ std::string_view fault_of(const SessionForm& form) {
     return "an address is not of its type";
   if (!form.local.empty() && form.local.family() != form.peer.family())
     return "its addresses differ in family";
-  if (form.multihop && (form.echo || form.echo_rx != 0us)) return "multihop sessions have no echo function";
-  if (!form.multihop && (!form.gtsm || form.gtsm_ttl != 255)) return "single-hop sessions need TTL 255";
+  if (!traits_of(form.type).takes_echo && (form.echo || form.echo_rx != 0us))
+    return "multihop sessions have no echo function";
+  if (!traits_of(form.type).takes_min_ttl && (!form.gtsm || form.gtsm_ttl != 255))
+    return "single-hop sessions need TTL 255";
   if (form.authenticated != (form.auth_type != AuthType::None))
     return "its authentication flag and type disagree";
   if (form.authenticated &&

@@ -134,7 +134,7 @@ TEST_F(Reception, KeepsSessionsApartByVlanFamilyAndHopType) {
   std::vector<Path> paths(5, path_from(0));
   paths[1].vlan = 10;
   paths[2].vlan = 20;
-  paths[3].multihop = true;
+  paths[3].type = SessionType::Multihop;
   paths[4] = path_from(0, 0, Family::V6);
   for (const Path& path : paths) ours.open({.path = path});
   world.run_for(1ms);
@@ -166,7 +166,7 @@ TEST_F(Reception, SingleHopRequiresTtl255OnBothPaths) {
 }
 
 TEST_F(Reception, MultihopUsesItsOwnPortAndTtlFloor) {
-  spec.path.multihop = true;
+  spec.path.type = SessionType::Multihop;
   spec.settings.min_ttl = 250;
   bring_up();
   EXPECT_EQ(last().envelope.destination_port, 4784);

@@ -20,7 +20,7 @@ class ReceiveTwins {
       for (int kind = 0; kind < 5; ++kind) {
         SessionSpec& spec = all.emplace_back(SessionSpec{.path = path_from(0, kind, family)});
         if (kind == 1) spec.path.vlan = 10;
-        if (kind == 2) spec.path.multihop = true;
+        if (kind == 2) spec.path.type = SessionType::Multihop;
         if (kind == 2) spec.settings.min_ttl = 250;
         if (kind == 3) spec.settings.echo_rx = spec.settings.echo_tx = 10ms;
         if (kind == 4) spec.keys = keyring(family == Family::V4 ? AuthType::Sha1 : AuthType::Simple);

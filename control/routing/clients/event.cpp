@@ -14,9 +14,9 @@ void SubscriptionEvent::append_json(const Registry& registry, std::string& out) 
                   R"("state":"{}","diag":{},"path":"{}","failure":{},"damped":{},"monotonic_ns":{}}})"
                   "\n"),
       kKinds[static_cast<std::size_t>(kind)], index, to_string(peer), to_string(local),
-      format_json(Value{std::string{registry.port_name(port)}}), vlan, multihop, name_of(verdict.state),
-      static_cast<unsigned>(verdict.diag), name_of(verdict.path), change.is_failure(), verdict.damped,
-      change.at.time_since_epoch().count());
+      format_json(Value{std::string{registry.port_name(port)}}), vlan, type == SessionType::Multihop,
+      name_of(verdict.state), static_cast<unsigned>(verdict.diag), name_of(verdict.path), change.is_failure(),
+      verdict.damped, change.at.time_since_epoch().count());
   out.append(line.data(), line.size());
 }
 

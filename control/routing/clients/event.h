@@ -16,7 +16,7 @@ struct SubscriptionEvent {
         local{session.row->local},
         vlan{session.row->vlan},
         port{session.row->port},
-        multihop{session.row->multihop},
+        type{session.row->type},
         kind{what} {}
 
   void append_json(const Registry& registry, std::string& out) const;
@@ -27,7 +27,7 @@ struct SubscriptionEvent {
   IpAddress local;
   std::uint16_t vlan;
   PortId port;
-  bool multihop;
+  SessionType type;
   Kind kind;
 };
 

@@ -52,7 +52,9 @@ SessionRequest Peers::request_for(const Add& wanted) const {
   if (!wanted.peer.is_unicast() || !(wanted.local.empty() || wanted.local.is_unicast())) {
     throw InputError{"its addresses must be unicast"};
   }
-  SessionKey key{.peer = wanted.peer, .multihop = wanted.multihop, .local = wanted.local};
+  SessionKey key{.peer = wanted.peer,
+                 .type = wanted.multihop ? SessionType::Multihop : SessionType::SingleHop,
+                 .local = wanted.local};
   if (!wanted.multihop && !wanted.interface.empty()) {
     key.port = context_.registry.port_named(wanted.interface);
     if (key.port == kNoPort) throw InputError{"no [[port]] is named \"" + printable(wanted.interface) + '"'};

@@ -27,14 +27,14 @@ TEST(Config, ASessionsOwnKeysOverrideItsProfile) {
   const Config config = parse_config(kSession + "profile = \"fast\"\nrx = \"3.3ms\"\n" +
                                      "[profile.fast]\ntx = \"500us\"\nrx = \"500us\"\necho_rx = \"1s\"\n");
   const SessionSettings expected{.tx = 500us, .rx = 3300us, .echo_rx = 1s};
-  EXPECT_EQ(config.sessions.at(0).options->settings(false), expected);
+  EXPECT_EQ(config.sessions.at(0).options->settings(SessionType::SingleHop), expected);
   EXPECT_EQ(config.sessions.at(0).key.port, 0);
 }
 
 TEST(Config, MultihopTakesNoEchoFromAProfile) {
   const Config config = parse_config(
       kSession + "multihop = true\nprofile = \"p\"\n[profile.p]\necho_tx = \"1s\"\necho_rx = \"1s\"");
-  const SessionSettings settings = config.sessions.at(0).options->settings(true);
+  const SessionSettings settings = config.sessions.at(0).options->settings(SessionType::Multihop);
   EXPECT_EQ(std::pair(settings.echo_tx, settings.echo_rx), std::pair(Interval{}, Interval{}));
 }
 

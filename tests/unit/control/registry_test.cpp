@@ -18,14 +18,14 @@ TEST(Claims, TheFastestTimersAndTheFirstOwnersOtherSettingsWin) {
             {.tx = 20ms, .rx = 30ms, .echo_tx = 1ms, .multiplier = 3, .dscp = 20, .passive = true})};
   const SessionSettings expected{
       .tx = 20ms, .rx = 10ms, .echo_tx = 1ms, .multiplier = 3, .dscp = 10, .passive = true};
-  EXPECT_EQ(merge_options(claims)->settings(false), expected);
+  EXPECT_EQ(merge_options(claims)->settings(SessionType::SingleHop), expected);
 }
 
 TEST(Claims, TheDetectionTimeIsTheShortestAskedForAndNoShorter) {
   const auto timers = [](const SessionOptions& config, const SessionOptions& bgp) {
     const auto merged =
         merge_options(std::array{claim(OwnerKind::Config, config), claim(OwnerKind::Bgp, bgp)})
-            ->settings(false);
+            ->settings(SessionType::SingleHop);
     return std::pair{merged.tx.count(), int{merged.multiplier}};
   };
   EXPECT_EQ(timers({.tx = 500us, .multiplier = 50}, {.tx = 300ms, .multiplier = 3}), std::pair(500U, 50));
@@ -35,7 +35,7 @@ TEST(Claims, TheDetectionTimeIsTheShortestAskedForAndNoShorter) {
 
 TEST(Claims, OnlyAnOperatorShutsASharedSession) {
   const auto shut = [](const std::vector<Claim>& claims) {
-    return merge_options(claims)->settings(false).shutdown;
+    return merge_options(claims)->settings(SessionType::SingleHop).shutdown;
   };
   EXPECT_TRUE(shut({claim(OwnerKind::Bgp, {.shutdown = true})}));
   EXPECT_FALSE(shut({claim(OwnerKind::Bgp, {.shutdown = true}), claim(OwnerKind::Ldp, {})}));
@@ -117,13 +117,13 @@ TEST_F(Paths, CarrierLossBreaksOnlySingleHop) {
   ports[0].carrier = false;
   EXPECT_EQ(resolve(), Reach::NoCarrier);
   EXPECT_EQ(result.path.state, PathStatus::Broken);
-  key.multihop = true;
+  key.type = SessionType::Multihop;
   EXPECT_EQ(resolve(), Reach::NoCarrier);
   EXPECT_EQ(result.path.state, PathStatus::Unresolved);
 }
 
 TEST_F(Paths, MultihopMakesBeforeItBreaks) {
-  key = {.peer = ip("10.0.0.9"), .multihop = true};
+  key = {.peer = ip("10.0.0.9"), .type = SessionType::Multihop};
   EXPECT_EQ(resolve(), Reach::NoRoute);
   kernel_route = {10, ip("192.0.2.2"), ip("192.0.2.1")};
   add_neighbour("192.0.2.2", 10, 5);
