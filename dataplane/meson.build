@@ -2,6 +2,7 @@
 core_lib = static_library('core',
   'engine/address_index.cpp',
   'engine/fabric.cpp',
+  'engine/ingress.cpp',
   'engine/mapped_array.cpp',
   'engine/receiver.cpp',
   'engine/reporter.cpp',
@@ -29,6 +30,7 @@ lcores_lib = static_library('lcores', 'port/dpdk_queues.cpp', 'port/lcores.cpp',
   override_options: ['optimization=3'],
   dependencies: [core, dpdk])
 xdp_filter = custom_target('xdp_filter', input: 'port/xdp_filter.c', output: 'xdp_filter.o',
+  depend_files: 'port/xdp_keys.h',
   command: [find_program('clang-16', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
     '-fdebug-compilation-dir=.', '-I/usr/include/x86_64-linux-gnu', '-c', '@INPUT@', '-o', '@OUTPUT@'])
 xdp_filter_bytes = custom_target('xdp_filter_bytes', input: xdp_filter, output: 'xdp_filter_bytes.inc',
@@ -44,7 +46,10 @@ port_lib = static_library('port', xdp_filter_bytes,
   'port/kernel_guard.cpp',
   'port/kernel_interface.cpp',
   'port/port.cpp',
+  'port/socket_filter.cpp',
   'port/tap.cpp',
+  'port/tunnel.cpp',
+  'port/xdp_intake.cpp',
   dependencies: [core, dpdk, fmt, dependency('libbpf'), dependency('libnftables')])
 # Its headers hide DPDK's, except dpdk_queues.h.
 port = declare_dependency(link_with: [port_lib, lcores_lib], dependencies: [core, fmt])

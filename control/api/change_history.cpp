@@ -18,7 +18,9 @@ void ChangeHistory::state_changed(const SessionEntry& session, const StateChange
   const PastDown& down = session.downs.back();
   ++counts_.downs[static_cast<std::size_t>(down_cause(down.record))];
   if (latest_downs_.size() == kDownsKept) latest_downs_.pop_back();
-  latest_downs_.push_front({session.index(), session.row->peer, session.row->port, down});
+  latest_downs_.push_front({session.index(), session.row->peer,
+                            InterfaceName{registry_.port_name(session.row->port)}, session.row->interface,
+                            down});
 }
 
 }  // namespace bfdx

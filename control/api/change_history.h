@@ -34,11 +34,12 @@ class ChangeHistory final : SessionObserver {
   struct Entry {
     SessionIndex index;
     IpAddress peer;
-    PortId port;
+    InterfaceName port;
+    InterfaceName interface;
     PastDown down;
   };
 
-  explicit ChangeHistory(Registry& registry) : observation_{registry, *this} {}
+  explicit ChangeHistory(Registry& registry) : registry_{registry}, observation_{registry, *this} {}
 
   const ChangeCounts& counts() const { return counts_; }
   /// The newest first.
@@ -47,6 +48,7 @@ class ChangeHistory final : SessionObserver {
  private:
   void state_changed(const SessionEntry& session, const StateChange& change) override;
 
+  const Registry& registry_;
   ChangeCounts counts_;
   std::deque<Entry> latest_downs_;
   Observation observation_;

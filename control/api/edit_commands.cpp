@@ -2,6 +2,8 @@
 
 #include "control/api/commands.h"
 #include "control/api/session_selector.h"
+#include "control/registry/claims.h"
+#include "control/registry/key_checks.h"
 
 namespace bfdx {
 namespace {
@@ -43,6 +45,7 @@ class Editor {
 
   void add(Section& request, const std::shared_ptr<Client>& client) const {
     const SessionRequest session = read_session(request, config_.scope());
+    require_place(registry_, session.key);
     const SessionEntry* existing = registry_.find(session.key);
     const Claim* ours = existing == nullptr ? nullptr : existing->claim_of(kApi);
     if (ours != nullptr && *ours->options != *session.options) {
@@ -53,22 +56,27 @@ class Editor {
   }
 
   void set(Section& request, const std::shared_ptr<Client>& client) const {
-    const SessionSelector selector{request, config_.ports};
+    const SessionSelector selector{request, config_.ports, registry_};
     const auto unset = request.texts("unset").value_or(std::vector<std::string>{});
     const auto profile = request.text("profile");
     const SessionOptions changes = read_session_options(request);
     request.finish();
-    const SessionEntry& session = selector.one(registry_);
+    const SessionEntry& session = selector.one();
     const Claim* ours = session.claim_of(kApi);
 
     // As one table, so that the result is checked as a whole, by the rules for any session.
     Value table;
-    write_session_key(ours != nullptr ? ours->key : session.key, config_.ports, table);
+    const SessionKey key = key_to_join(registry_, session, kApi);
+    // Where it runs now, in case a change needs an interface.
+    write_session_key(key.interface.empty() ? session.key : key, table);
     write_session_options(changes, Secrets::Include, table);
     if (profile) table.set("profile", *profile);
     Section checked{table, "the request"};
     SessionRequest wanted = read_session(checked, config_.scope());
 
+    wanted.key = key;
+    // A stored session with peer_mac must name its interface.
+    if (key.interface.empty() && wanted.options->peer_mac) wanted.key = session.key;
     SessionOptions options = *wanted.options;
     options.inherit(without(ours != nullptr ? *ours->options : SessionOptions{}, unset));
     wanted.options = std::make_shared<const SessionOptions>(std::move(options));
@@ -78,13 +86,13 @@ class Editor {
   }
 
   void remove(Section& request, const std::shared_ptr<Client>& client) const {
-    const SessionSelector selector{request, config_.ports};
+    const SessionSelector selector{request, config_.ports, registry_};
     request.finish();
-    if (selector.find_one(registry_) == nullptr && !selector.peer().empty() &&
+    if (selector.find_one() == nullptr && !selector.peer().empty() &&
         sessions_.remove_dormant(selector.peer(), answer(client, {}, 0))) {
       return;
     }
-    const SessionEntry& session = selector.one(registry_);
+    const SessionEntry& session = selector.one();
     if (session.claim_of(kApi) == nullptr) {
       throw InputError{
           fmt::format("session {} belongs to {}; remove it there, or stop it with set and shutdown",

@@ -57,8 +57,7 @@ void add_engine_commands(CommandTable& commands, const Config& config, PortSet& 
   commands.add("show ports", [&](Section& request, const std::shared_ptr<Client>& client) {
     request.finish();
     Value::List list;
-    for (PortId port = 0; port < static_cast<PortId>(ports.size()); ++port)
-      list.push_back(port_json(ports.status(port)));
+    for (const PortId port : ports.ids()) list.push_back(port_json(ports.status(port)));
     client->reply({std::move(list)});
   });
   commands.add("show workers", [&](Section& request, const std::shared_ptr<Client>& client) {

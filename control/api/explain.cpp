@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "control/base/text.h"
 #include "control/base/units.h"
 
 namespace bfdx {
@@ -29,10 +30,35 @@ std::string cause_of(const DownRecord& down) {
 
 std::string explain_path(const SessionEntry& session) {
   const Resolution& resolution = session.resolution;
+  const std::string interface = printable(session.row->interface.text());
+  const std::string vrf = printable(session.row->vrf.text());
+  const bool on_port = resolution.path.device == 0 && resolution.path.port != kNoPort;
   switch (resolution.reach) {
-    case Reach::NoInterface: return "the port's interface is missing, or has yet to be set up";
-    case Reach::NoCarrier: return "the port has no carrier";
+    case Reach::NoInterface:
+      if (interface.empty())
+        return "the peer is not on the subnet of any port; add an address, or name its interface";
+      if (on_port) return "the port's interface is missing, or has yet to be set up";
+      return session.key.vlan == 0
+                 ? fmt::format("there is no interface {}", interface)
+                 : fmt::format("there is no interface for VLAN {} on {}", session.key.vlan, interface);
+    case Reach::NoCarrier:
+      return on_port && resolution.path.vlan == 0 ? "the port has no carrier"
+                                                  : fmt::format("{} is down, or has no carrier", interface);
     case Reach::NoRoute: return "there is no route to the peer through any of our ports";
+    case Reach::NoPort:
+      return fmt::format("{} stands on no port; make it, or what it stands on, a [[port]]", interface);
+    case Reach::NoMember:
+      return fmt::format("no member of {} that is a port is in use and known to lead to the peer", interface);
+    case Reach::NoVrf:
+      return interface.empty() ? fmt::format("there is no VRF {}", vrf)
+                               : fmt::format("{} is not in VRF {}", interface, vrf);
+    case Reach::Encapsulated:
+      return fmt::format("the route to the peer uses {}, which bfdx cannot reproduce, so nothing is sent",
+                         resolution.wrapping == Wrapping::Srv6 ? "SRv6" : "an encapsulation other than MPLS");
+    case Reach::Ipsec:
+      return "an IPsec policy covers these packets, and bfdx cannot apply it, so nothing is sent; exempt BFD "
+             "from it";
+    case Reach::Duplicate: return "another session has the same peer and interface; remove one of the two";
     case Reach::NoAddress:
       return session.key.local.empty()
                  ? "the interface has no address to send from; add one, or set local and peer_mac"
@@ -81,6 +107,7 @@ std::string explain_down(const PastDown& down) {
 
 std::string explain_not_up(const SessionEntry& session, const SessionStatus& status, Instant now) {
   if (status.state == State::Up) return {};
+  if (session.resolution.withdrawn) return "it is shut down because its port has left the config";
   if (status.state == State::AdminDown) return "it is shut down here";
   if (session.resolution.reach != Reach::Ready) return explain_path(session);
 
@@ -95,6 +122,10 @@ std::string explain_not_up(const SessionEntry& session, const SessionStatus& sta
   const DropRecord& drops = row.live.record->control_drops;
   if (drops.count.get() != 0 && drops.last_at.get() > std::max(heard_at, now - kRecent)) {
     return explain_drop(drops.last_reason.get(), row.settings);
+  }
+  if (session.resolution.half_deaf) {
+    return fmt::format("nothing received from the peer, which may be using a member of {} that is no port",
+                       printable(row.interface.text()));
   }
   if (heard_at != Instant{}) return "nothing received from the peer for " + format_roughly(now - heard_at);
   return row.settings.passive ? "nothing received from the peer, and a passive session does not speak first"

@@ -16,6 +16,9 @@ Value identity(const SessionRow& row, const Registry& registry) {
   object.set("port", registry.port_name(row.port));
   object.set("vlan", row.vlan);
   object.set("multihop", row.type == SessionType::Multihop);
+  object.set("type", name_of(row.type));
+  object.set("interface", row.interface.text());
+  object.set("vrf", row.vrf.text());
   return object;
 }
 
@@ -27,6 +30,19 @@ void add_counters(const SessionView& live, Value& object) {
   object.set("echo_out", live.record->echo_out.get());
   object.set("echo_looped", live.record->echo_looped.get());
   object.set("echo_drop", live.record->echo_drops.count.get());
+}
+
+void add_shims(const Path& path, Value& object) {
+  Value::List tags;
+  Value::List labels;
+  if (path.shims != nullptr) {
+    for (const VlanTag& tag : path.shims->tags) tags.emplace_back().data = std::int64_t{tag.id};
+    for (const std::uint32_t label : path.shims->labels) labels.emplace_back().data = std::int64_t{label};
+  } else if (path.vlan != 0) {
+    tags.emplace_back().data = std::int64_t{path.vlan};
+  }
+  object.set("tags", Value{std::move(tags)});
+  object.set("labels", Value{std::move(labels)});
 }
 
 Value remote_json(const Remote& remote) {
@@ -102,6 +118,7 @@ Value session_detail_json(const SessionEntry& session, const Registry& registry)
   Value object = session_json(session, registry);
   const MacAddress& mac = session.resolution.path.next_hop_mac;
   object.set("next_hop_mac", mac.empty() ? "" : to_string(mac));
+  add_shims(session.resolution.path, object);
   object.set("source_port", row.source_port);
   object.set("polling", status.polling);
   object.set("last_drop", name_of(row.live.record->control_drops.last_reason.get()));

@@ -6,21 +6,24 @@
 
 namespace bfdx {
 
-/// The keys of a request that pick sessions: index, peer, local, port, vlan and multihop. All are optional.
+/// The keys of a request that pick sessions: index, peer and those of kKeyFields. All are optional.
 class SessionSelector {
  public:
-  SessionSelector(Section& request, std::span<const PortConfig> ports);
+  SessionSelector(Section& request, std::span<const PortConfig> ports, const Registry& registry);
 
   bool matches(const SessionEntry& session) const;
   /// Null if none matches. Throws InputError if several do, or if neither index nor peer was given.
-  const SessionEntry* find_one(const Registry& registry) const;
+  const SessionEntry* find_one() const;
   /// Throws InputError unless exactly one matches.
-  const SessionEntry& one(const Registry& registry) const;
+  const SessionEntry& one() const;
   const IpAddress& peer() const { return key_.peer; }
 
  private:
+  bool is_on_interface(const SessionEntry& session) const;
+
+  const Registry& registry_;
   SessionKey key_;
-  std::optional<bool> multihop_;
+  std::optional<SessionType> type_;
   SessionIndex index_;
 };
 

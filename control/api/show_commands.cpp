@@ -52,16 +52,16 @@ struct SessionList : std::enable_shared_from_this<SessionList> {
 
 void add_show_commands(CommandTable& commands, const Config& config, const Registry& registry) {
   commands.add("show sessions", [&](Section& request, const std::shared_ptr<Client>& client) {
-    const SessionSelector selector{request, config.ports};
+    const SessionSelector selector{request, config.ports, registry};
     const auto state = request.choice("state", kStateNames);
     request.finish();
     client->reply_in_part("[");
     std::make_shared<SessionList>(registry, selector, state, client)->step();
   });
   commands.add("show session", [&](Section& request, const std::shared_ptr<Client>& client) {
-    const SessionSelector selector{request, config.ports};
+    const SessionSelector selector{request, config.ports, registry};
     request.finish();
-    client->reply(session_detail_json(selector.one(registry), registry));
+    client->reply(session_detail_json(selector.one(), registry));
   });
 }
 

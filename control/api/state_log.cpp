@@ -13,8 +13,7 @@ constexpr std::size_t kLinesPerSecond = 20;
 }  // namespace
 
 StateLog::StateLog(asio::io_context& io, Registry& registry)
-    : registry_{registry},
-      writing_{io, [this] { write_lines(); }},
+    : writing_{io, [this] { write_lines(); }},
       summary_{io, [this] { summarise(); }},
       observation_{registry, *this} {}
 
@@ -27,7 +26,8 @@ void StateLog::state_changed(const SessionEntry& session, const StateChange& cha
   }
   const SessionRow& row = *session.row;
   std::string text = fmt::format("session {} to {}", row.index, to_string(row.peer));
-  if (!is_routed(row.type)) text += fmt::format(" on {}", registry_.port_name(row.port));
+  if (!is_routed(row.type)) text += fmt::format(" on {}", printable(row.interface.text()));
+  if (row.vrf != kDefaultVrf) text += fmt::format(" in VRF {}", printable(row.vrf.text()));
   if (!row.description.empty()) text += fmt::format(" ({})", printable(row.description));
   text += up ? " is up" : " is down: " + explain_down(session.downs.back());
   lines_.push_back({std::move(text), change.is_failure()});

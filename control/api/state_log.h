@@ -23,7 +23,6 @@ class StateLog final : SessionObserver {
   void write_lines();
   void summarise();
 
-  const Registry& registry_;
   Alarm writing_;
   Alarm summary_;
   std::vector<Line> lines_;

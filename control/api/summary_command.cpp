@@ -58,7 +58,8 @@ struct Summary : std::enable_shared_from_this<Summary> {
       Value& object = list.emplace_back();
       object.set("index", entry.index);
       object.set("peer", to_string(entry.peer));
-      object.set("port", registry.port_name(entry.port));
+      object.set("port", entry.port.text());
+      object.set("interface", entry.interface.text());
       object.set("time_us", unix_time_us(entry.down.record.at));
       object.set("cause", kDownCauseNames[static_cast<std::size_t>(down_cause(entry.down.record))]);
       object.set("explanation", explain_down(entry.down));

@@ -35,9 +35,12 @@ class Checks {
     hugepages();
     iommu();
     for (const PortConfig& port : ports_) {
-      binding(port);
-      placement(port);
-      transit(port);
+      if (port.is_pattern()) {
+        matches_of(port);
+      } else {
+        binding(port);
+        placement(port);
+      }
     }
     if (ports_.empty()) add("driver binding", Health::Ok, "no ports to check; name a file with --config");
     for (const unsigned cpu : cpus_) {
@@ -102,6 +105,20 @@ class Checks {
         "enable VT-d or AMD-Vi in the firmware, and boot with intel_iommu=on iommu=pt");
   }
 
+  void matches_of(const PortConfig& pattern) {
+    std::vector<std::string> names = names_in("sys/class/net");
+    std::erase_if(names, [&](const std::string& name) { return !pattern.matches(name); });
+    std::ranges::sort(names);
+    add("driver binding", names.empty() ? Health::Warning : Health::Ok,
+        fmt::format("{}: matches {} interface(s)", pattern.name, names.size()),
+        "pick a pattern from ip link");
+    PortConfig port = pattern;
+    for (const std::string& name : names) {
+      port.name = name;
+      if (fs::exists(root_ / device_of(port))) placement(port);
+    }
+  }
+
   void binding(const PortConfig& port) {
     const auto report = [&](bool fine, const std::string& finding, const std::string& remedy) {
       add("driver binding", fine ? Health::Ok : Health::Fault, fmt::format("{}: {}", port.name, finding),
@@ -137,18 +154,6 @@ class Checks {
     add("NUMA placement", near >= wanted ? Health::Ok : Health::Warning,
         fmt::format("{}: on node {}, with {} of the {} workers", port.name, node, near, cpus_.size()),
         fmt::format("choose workers from CPUs {}, or lower the port's queues", local));
-  }
-
-  void transit(const PortConfig& port) {
-    if (port.kind == PortKind::AfPacket) return;  // The kernel gets its own copy.
-    const auto forwards = [&](std::string_view family, std::string_view interface) {
-      return line_of(fmt::format("proc/sys/net/{}/conf/{}/forwarding", family, interface)) == "1";
-    };
-    if (!forwards("ipv4", "all") && !forwards("ipv4", port.name) && !forwards("ipv6", "all"))
-      return add("transit BFD", Health::Ok, port.name + ": the host does not forward");
-    add("transit BFD", Health::Warning,
-        port.name + ": the host forwards, but this port drops multihop BFD between other routers",
-        "use af_packet if any such session crosses it");
   }
 
   void isolation(unsigned cpu) {

@@ -85,10 +85,8 @@ class CommandLine {
   }
 
   void add_key_flags(CLI::App& app) {
-    text_key(app, request_, "local", "Our address");
-    text_key(app, request_, "port", "The port's name");
-    number_key(app, request_, "vlan", "The 802.1Q tag");
-    flag_key(app, "multihop", "Across routers (RFC 5883)");
+    for (const KeyField& field : kKeyFields)
+      add_key(app, field.spelling, std::string{field.key}, std::string{field.help});
   }
 
   void add_peer(CLI::App& app) {

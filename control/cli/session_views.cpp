@@ -21,8 +21,14 @@ std::string clock_time(const Value& object) {
 }
 
 std::string link_of(const Value& session) {
+  const std::string interface = cell_at(session, "interface");
   std::string link = cell_at(session, "port");
-  if (number_at(session, "vlan") != 0) link += " vlan " + cell_at(session, "vlan");
+  if (interface != "-" && interface != link) {
+    link = link == "-" ? interface : interface + " via " + link;
+  } else if (number_at(session, "vlan") != 0) {
+    link += " vlan " + cell_at(session, "vlan");
+  }
+  if (const std::string vrf = cell_at(session, "vrf"); vrf != "-" && vrf != "default") link += " vrf " + vrf;
   return cell_at(session, "multihop") == "yes" ? link + " multihop" : link;
 }
 
@@ -108,6 +114,8 @@ std::string view_session(const Value& session) {
   table.add({"Wire", fmt::format("discriminator {}, peer's {}, source port {}, next hop {}, worker {}",
                                  at("local_discr"), at("remote_discr"), at("source_port"), at("next_hop_mac"),
                                  at("worker"))});
+  if (!items_of(session.find("labels")).empty() || items_of(session.find("tags")).size() > 1)
+    table.add({"Shims", fmt::format("tags {}; labels {}", at("tags"), at("labels"))});
   table.add(
       {"Control", fmt::format("{} in, {} out, {} dropped{}", at("ctrl_in"), at("ctrl_out"), at("ctrl_drop"),
                               at("ctrl_drop") == "0" ? "" : ", the last as " + at("last_drop"))});

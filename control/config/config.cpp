@@ -8,6 +8,7 @@
 #include "control/base/units.h"
 #include "control/config/port_fields.h"
 #include "control/model/session_map.h"
+#include "dataplane/status/worker_record.h"
 
 namespace bfdx {
 namespace {
@@ -66,7 +67,9 @@ void read_sessions(std::vector<Section> sections, Config& config) {
   for (Section& stored : sections) {
     Section section = std::move(stored);
     SessionRequest request = read_session(section, config.scope());
-    if (const std::uint32_t* line = lines.find(request.key)) {
+    SessionKey key = request.key;
+    if (key.interface.empty() && key.vrf.empty()) key.interface = sole_port(config.ports);
+    if (const std::uint32_t* line = lines.find(key)) {
       section.fail("peer", fmt::format("the session to {} is already declared at line {}",
                                        to_string(request.key.peer), *line));
     }
@@ -74,7 +77,7 @@ void read_sessions(std::vector<Section> sections, Config& config) {
       section.fail("peer",
                    fmt::format("there are more sessions than max_sessions = {}", config.daemon.max_sessions));
     }
-    lines.insert(request.key, section.line());
+    lines.insert(key, section.line());
     if (!config.sessions.empty() && *config.sessions.back().options == *request.options) {
       request.options = config.sessions.back().options;
     }
@@ -98,9 +101,9 @@ Value write_daemon(const DaemonOptions& options) {
   return table;
 }
 
-Value write_resolved_session(const SessionRequest& request, const Config& config) {
+Value write_resolved_session(const SessionRequest& request) {
   Value table;
-  write_session_key(request.key, config.ports, table);
+  write_session_key(request.key, table);
   write_session_options(with_defaults(*request.options, request.key.type), Secrets::Omit, table);
   return table;
 }
@@ -151,8 +154,7 @@ std::string describe_config(const Config& config) {
   }
   file.set("profile", std::move(profiles));
   Value::List sessions;
-  for (const SessionRequest& request : config.sessions)
-    sessions.push_back(write_resolved_session(request, config));
+  for (const SessionRequest& request : config.sessions) sessions.push_back(write_resolved_session(request));
   if (!sessions.empty()) file.set("session", Value{std::move(sessions)});
   if (config.snmp) describe_snmp_options(*config.snmp, file);
   if (config.metrics) describe_metrics_options(*config.metrics, file);
@@ -174,7 +176,6 @@ std::vector<std::string> settings_needing_restart(const Config& running, const C
   compare("daemon.stall_grace", a.stall_grace, b.stall_grace);
   compare("daemon.max_sessions", a.max_sessions, b.max_sessions);
   compare("daemon.eal_args", a.eal_args, b.eal_args);
-  compare("port", running.ports, wanted.ports);
   compare("snmp", running.snmp, wanted.snmp);
   compare("metrics.listen", running.metrics.value_or(MetricsOptions{}).listen,
           wanted.metrics.value_or(MetricsOptions{}).listen);

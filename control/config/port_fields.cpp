@@ -1,7 +1,6 @@
 #include "control/config/port_fields.h"
 
 #include <fmt/core.h>
-#include <net/if.h>
 
 #include <algorithm>
 #include <bit>
@@ -14,12 +13,12 @@ namespace {
 
 constexpr auto kSharedDrivers = std::to_array<std::string_view>({"af_packet", "af_xdp"});
 
-/// Narrower than the kernel's rule, because the name goes into DPDK's device arguments and an nftables rule.
-bool is_interface_name(std::string_view name) {
-  const auto allowed = [](unsigned char c) {
-    return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_';
-  };
-  return !name.empty() && name.size() < IFNAMSIZ && std::ranges::all_of(name, allowed);
+bool is_name_or_pattern(const std::string& name) {
+  const bool closed = std::ranges::count(name, '[') == std::ranges::count(name, ']');
+  if (!PortConfig{name}.is_pattern()) return is_port_name(name);
+  return closed && name.size() <= 64 && std::ranges::all_of(name, [](const char& c) {
+           return std::string_view{"*?[]!"}.find(c) != std::string_view::npos || is_port_name({&c, 1});
+         });
 }
 
 /// DPDK knows a device only by the whole lower-case form. Driver arguments may follow a comma.
@@ -48,15 +47,17 @@ PortConfig read_port(Section& section) {
       static_cast<std::uint16_t>(section.number("queue_size", 64, 32768).value_or(port.queue_size));
   section.finish();
 
-  if (!is_interface_name(port.name)) {
-    section.fail(
-        "name",
-        "a port needs a name: an interface of up to 15 letters, digits, dots, hyphens and underscores");
+  if (!is_name_or_pattern(port.name)) {
+    section.fail("name",
+                 "a port needs a name: an interface of up to 15 letters, digits, dots, hyphens and "
+                 "underscores, or a pattern such as eth*");
   }
   if (!std::has_single_bit(port.queue_size)) section.fail("queue_size", "queue_size must be a power of two");
   if (int{driver.has_value()} + int{pci.has_value()} + int{vdev.has_value()} > 1) {
     section.fail("name", "give only one of driver, pci and vdev");
   }
+  if (port.is_pattern() && (pci || vdev))
+    section.fail("name", "a pci or vdev port needs a name, and not a pattern");
   if (driver) port.kind = static_cast<PortKind>(*driver);
   if (pci) {
     port.kind = PortKind::Pci;

@@ -156,14 +156,26 @@ class Daemon {
                 }};
   }
 
+  ConfigDifference apply_ports_and_sessions(Config& wanted) {
+    engine_.configure_ports(wanted.ports);
+    try {
+      return claim_sessions(wanted, [this] { engine_.take_events(); });
+    } catch (const InputError&) {
+      engine_.configure_ports(config_.ports);
+      throw;
+    }
+  }
+
   Value apply_config(Config wanted) {
     if (const auto names = settings_needing_restart(config_, wanted); !names.empty()) {
       throw InputError{
           fmt::format("nothing was changed, because a change to {} needs a restart", fmt::join(names, ", "))};
     }
     service_manager_.feed_watchdog();  // A large difference keeps this thread for a while.
-    const ConfigDifference difference = claim_sessions(wanted, [this] { engine_.take_events(); });
+    const bool other_ports = wanted.ports != config_.ports;
+    const ConfigDifference difference = apply_ports_and_sessions(wanted);
     config_ = std::move(wanted);
+    if (other_ports) operator_sessions_.wake_dormant();
     consumers_.reload();
     snmp_.reload();
     table_.settle();

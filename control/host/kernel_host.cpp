@@ -2,7 +2,9 @@
 
 #include <linux/rtnetlink.h>
 
-#include "dataplane/protocol/time.h"
+#include <asio/io_context.hpp>
+
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 namespace {
@@ -10,96 +12,142 @@ namespace {
 using Change = HostState::Change;
 
 constexpr Duration kRoutePause = 20ms;
+constexpr Duration kPolicyPause = 100ms;
+constexpr Duration kLoadPause = 1s;
 constexpr std::size_t kMostCachedRoutes = 1 << 20;
+/// For announcements of which only the fact matters, so that a full BGP table may overflow them unread.
+constexpr int kTokenBuffer = 4096;
 
 void ignore(Bytes /*datagram*/) {}
 
 }  // namespace
 
+KernelHost::Announcements::Announcements(asio::io_context& io, NetlinkSocket opened,
+                                         std::function<Duration()> action)
+    : socket{std::move(opened)},
+      ready_{io, FileDescriptor::copy_of(socket.fd()).release()},
+      action_{std::move(action)},
+      resting_{io, [this] { await(); }} {
+  await();
+}
+
+void KernelHost::Announcements::await() {
+  ready_.async_wait(asio::posix::descriptor_base::wait_read, [this](std::error_code error) {
+    if (!error) resting_.within(action_());
+  });
+}
+
 KernelHost::KernelHost(asio::io_context& io)
-    : requests_{0, 1 << 20},
-      changes_{RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR, 8 << 20},
-      // Only the fact of a change matters, so a full BGP table may overflow this one unread.
-      route_changes_{RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE | RTMGRP_IPV4_RULE |
-                         1U << (RTNLGRP_IPV6_RULE - 1) | 1U << (RTNLGRP_NEXTHOP - 1),
-                     4096},
-      changes_ready_{io, fcntl(changes_.fd(), F_DUPFD_CLOEXEC, 0)},
-      routes_ready_{io, fcntl(route_changes_.fd(), F_DUPFD_CLOEXEC, 0)},
-      route_pause_{io} {
+    : requests_{NETLINK_ROUTE, {}, 1 << 20},
+      changes_{io,
+               {NETLINK_ROUTE,
+                {RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, RTNLGRP_MPLS_ROUTE,
+                 RTNLGRP_MPLS_NETCONF},
+                8 << 20},
+               [this] {
+                 catch_up();
+                 tell();
+                 return 0s;
+               }},
+      route_changes_{
+          io,
+          {NETLINK_ROUTE,
+           {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE, RTNLGRP_NEXTHOP},
+           kTokenBuffer},
+          [this] {
+            route_changes_.socket.read(ignore, 256);
+            if (!std::exchange(routes_, {}).empty()) note(Change::Neighbour);
+            return kRoutePause;
+          }},
+      telling_{io, [this] { tell(); }},
+      loading_{io, [this] {
+                 load();
+                 note(Change::Link);
+               }} {
   load();
+  watch_policies(io);
+}
+
+Dumper KernelHost::dumper() {
+  return [this](Dump dump, const std::function<void(Bytes)>& handle) {
+    requests_.request_dump(dump);
+    return requests_.read(handle);
+  };
 }
 
 void KernelHost::load() {
-  changes_.read(ignore);
-  state_ = {};
-  for (const std::uint16_t type : {RTM_GETLINK, RTM_GETADDR, RTM_GETNEIGH}) {
-    requests_.request_dump(type);
-    requests_.read([this](Bytes datagram) { state_.apply(datagram); });
+  changes_.socket.read(ignore);
+  HostState fresh;
+  if (read_host(dumper(), fresh)) {
+    state_ = std::move(fresh);
+    return;
   }
+  // To believe that a device or an address had gone would take its sessions down.
+  read_host(dumper(), state_);
+  loading_.within(kLoadPause);
 }
 
-void KernelHost::listen(Listener listener) {
-  listener_ = std::move(listener);
-  await_changes();
-  await_routes();
+void KernelHost::watch_policies(asio::io_context& io) try {
+  policy_requests_ = NetlinkSocket{NETLINK_XFRM, {}, 1 << 20};
+  policy_changes_.emplace(io, NetlinkSocket{NETLINK_XFRM, {XFRMNLGRP_POLICY, XFRMNLGRP_EXPIRE}, kTokenBuffer},
+                          [this] {
+                            load_policies();
+                            note(Change::Neighbour);
+                            return kPolicyPause;
+                          });
+  load_policies();
+} catch (const std::system_error&) {
+  policy_changes_.reset();
 }
 
-Change KernelHost::catch_up() {
+void KernelHost::load_policies() {
+  policy_changes_->socket.read(ignore, 256);
+  policy_requests_->request_dump({XFRM_MSG_GETPOLICY});
+  policies_ = {};
+  policy_requests_->read([this](Bytes datagram) { policies_.add(datagram); });
+}
+
+void KernelHost::catch_up() {
   Change greatest = Change::None;
-  if (!changes_.read([&](Bytes datagram) { greatest = std::max(greatest, state_.apply(datagram)); }, 4096)) {
+  const auto apply = [&](Bytes datagram) { greatest = std::max(greatest, state_.apply(datagram)); };
+  if (!changes_.socket.read(apply, 4096)) {
     load();
     greatest = Change::Link;
   }
+  if (greatest == Change::Bridge && !read_table(dumper(), {RTM_GETLINK, AF_BRIDGE}, state_))
+    loading_.within(kLoadPause);
+  note(greatest);
+}
+
+void KernelHost::note(Change change) {
+  if (change == Change::None) return;
   // IPv4 routes vanish with their link or address unannounced.
-  if (greatest >= Change::Address) routes_.clear();
-  return greatest;
+  if (change >= Change::Address) routes_.clear();
+  untold_ = std::max(untold_, change);
+  telling_.within(0s);
 }
 
-void KernelHost::await_changes() {
-  changes_ready_.async_wait(asio::posix::descriptor_base::wait_read, [this](std::error_code error) {
-    if (error) return;
-    if (const Change change = catch_up(); change != Change::None) listener_.changed(change);
-    await_changes();
-  });
+void KernelHost::tell() {
+  if (untold_ != Change::None && on_change) on_change(std::exchange(untold_, Change::None));
 }
 
-void KernelHost::await_routes() {
-  routes_ready_.async_wait(asio::posix::descriptor_base::wait_read, [this](std::error_code error) {
-    if (error) return;
-    route_changes_.read(ignore, 256);
-    if (!routes_.empty()) {
-      routes_.clear();
-      listener_.routes_changed();
-    }
-    route_pause_.expires_after(kRoutePause);
-    route_pause_.async_wait([this](std::error_code cancelled) {
-      if (!cancelled) await_routes();
-    });
-  });
-}
-
-std::optional<Route> KernelHost::route(const IpAddress& peer, const IpAddress& local, IfIndex interface) {
+std::optional<Route> KernelHost::route(const Flow& flow) {
   if (routes_.size() == kMostCachedRoutes) routes_.clear();
-  const auto [entry, is_new] = routes_.try_emplace({peer, local, interface});
+  const auto [entry, is_new] = routes_.try_emplace(flow);
   if (is_new) {
-    requests_.request_route(peer, local, interface);
+    requests_.request_route(flow);
     requests_.read([&route = entry->second](Bytes datagram) { route = parse_route(datagram); });
   }
   return entry->second;
 }
 
-void KernelHost::use_neighbour(const HostState::OnLink& key) {
-  requests_.request_neighbour_use(key);
+void KernelHost::ask_about(const OnLink& neighbour, Ask ask) {
+  requests_.request_neighbour(neighbour, ask);
   requests_.read(ignore);
 }
 
-void KernelHost::add_static_neighbour(const HostState::OnLink& key, const MacAddress& mac) {
-  requests_.request_static_neighbour(key, mac);
-  requests_.read(ignore);
-}
-
-void KernelHost::doubt_neighbour(const HostState::OnLink& key) {
-  requests_.request_neighbour_probe(key);
+void KernelHost::add_static_neighbour(const OnLink& neighbour, const MacAddress& mac) {
+  requests_.request_static_neighbour(neighbour, mac);
   requests_.read(ignore);
 }
 

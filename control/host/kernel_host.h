@@ -1,9 +1,9 @@
 #pragma once
 
 #include <asio/posix/stream_descriptor.hpp>
-#include <asio/steady_timer.hpp>
 
-#include "control/host/host.h"
+#include "control/base/alarm.h"
+#include "control/host/ipsec_policies.h"
 #include "control/host/netlink_socket.h"
 
 namespace bfdx {
@@ -11,37 +11,52 @@ namespace bfdx {
 /// Follows this network namespace over netlink.
 class KernelHost final : public Host {
  public:
-  struct Listener {
-    std::function<void(HostState::Change)> changed;
-    std::function<void()> routes_changed;
-  };
-
   explicit KernelHost(asio::io_context& io);
 
-  void listen(Listener listener);
-  /// Reads what the kernel has already announced, without telling the listener.
-  HostState::Change catch_up();
+  /// Called from the event loop. A change to a route, a rule or an IPsec policy counts as one to a neighbour.
+  std::function<void(HostState::Change)> on_change;
 
   const HostState& state() const override { return state_; }
-  std::optional<Route> route(const IpAddress& peer, const IpAddress& local, IfIndex interface) override;
-  void use_neighbour(const HostState::OnLink& key) override;
-  void add_static_neighbour(const HostState::OnLink& key, const MacAddress& mac) override;
-  void doubt_neighbour(const HostState::OnLink& key) override;
+  void catch_up() override;
+  std::optional<Route> route(const Flow& flow) override;
+  bool holds_back(const Flow& flow) const override { return policies_.hold_back(flow); }
+  void ask_about(const OnLink& neighbour, Ask ask) override;
+  void add_static_neighbour(const OnLink& neighbour, const MacAddress& mac) override;
 
  private:
+  /// A socket on which the kernel announces changes. After each look at it, `action` says how long to rest.
+  class Announcements {
+   public:
+    Announcements(asio::io_context& io, NetlinkSocket opened, std::function<Duration()> action);
+    NetlinkSocket socket;
+
+   private:
+    void await();
+
+    asio::posix::stream_descriptor ready_;
+    std::function<Duration()> action_;
+    Alarm resting_;
+  };
+
+  Dumper dumper();
   void load();
-  void await_changes();
-  void await_routes();
+  void load_policies();
+  void watch_policies(asio::io_context& io);
+  void note(HostState::Change change);
+  void tell();
 
   NetlinkSocket requests_;
-  NetlinkSocket changes_;
-  NetlinkSocket route_changes_;
-  asio::posix::stream_descriptor changes_ready_;
-  asio::posix::stream_descriptor routes_ready_;
-  asio::steady_timer route_pause_;
-  Listener listener_;
+  Announcements changes_;
+  Announcements route_changes_;
+  // Nothing if the kernel has no IPsec.
+  std::optional<NetlinkSocket> policy_requests_;
+  std::optional<Announcements> policy_changes_;
+  Alarm telling_;
+  Alarm loading_;
+  HostState::Change untold_ = HostState::Change::None;
   HostState state_;
-  std::map<std::tuple<IpAddress, IpAddress, IfIndex>, std::optional<Route>> routes_;
+  IpsecPolicies policies_;
+  std::map<Flow, std::optional<Route>> routes_;
 };
 
 }  // namespace bfdx

@@ -1,100 +1,39 @@
 // Reads rtnetlink messages into a HostState.
-#include <libmnl/libmnl.h>
-#include <linux/if.h>
-#include <linux/if_link.h>
+#include <linux/netconf.h>
 #include <linux/rtnetlink.h>
 
-#include <algorithm>
+#include <utility>
 
-#include "control/host/host_state.h"
+#include "control/host/link_messages.h"
+#include "control/host/netlink_reader.h"
 
 namespace bfdx {
 namespace {
 
+using namespace netlink;
 using Change = HostState::Change;
 
-/// The payload of the attribute of `type`, or nothing.
-Bytes attribute(Bytes attributes, std::uint16_t type) {
-  while (attributes.size() >= MNL_ATTR_HDRLEN) {
-    const std::size_t size = load_raw<std::uint16_t>(attributes, offsetof(nlattr, nla_len));
-    if (size < MNL_ATTR_HDRLEN || size > attributes.size()) break;
-    if ((load_raw<std::uint16_t>(attributes, offsetof(nlattr, nla_type)) & NLA_TYPE_MASK) == type) {
-      return attributes.first(size).subspan(MNL_ATTR_HDRLEN);
-    }
-    attributes = attributes.subspan(std::min<std::size_t>(MNL_ALIGN(size), attributes.size()));
-  }
-  return {};
-}
-
-template <typename T>
-T number(Bytes payload) {
-  return payload.size() == sizeof(T) ? load_raw<T>(payload, 0) : 0;
-}
-
-std::string text(Bytes payload) { return {payload.begin(), std::ranges::find(payload, 0)}; }
-MacAddress mac(Bytes payload) { return payload.size() == 6 ? MacAddress::from(payload) : MacAddress{}; }
-
-/// Splits a message's body into its fixed header and its attributes.
-template <typename Header>
-bool split(Bytes body, Header& header, Bytes& attributes) {
-  if (body.size() < sizeof header) return false;
-  std::memcpy(&header, body.data(), sizeof header);
-  attributes = body.subspan(sizeof header);
-  return true;
-}
-
-template <typename Visit>
-void for_each_message(Bytes datagram, Visit visit) {
-  nlmsghdr header;
-  for (Bytes rest; split(datagram, header, rest);) {
-    if (header.nlmsg_len < sizeof header || header.nlmsg_len > datagram.size()) return;
-    visit(header.nlmsg_type, rest.first(header.nlmsg_len - sizeof header));
-    datagram =
-        datagram.subspan(std::min<std::size_t>(MNL_ALIGN(std::size_t{header.nlmsg_len}), datagram.size()));
-  }
-}
-
-Change apply_link(HostState& host, bool removed, Bytes body) {
-  ifinfomsg header;
-  Bytes attributes;
-  // A bridge sends messages of its own family about its ports.
-  if (!split(body, header, attributes) || header.ifi_family != AF_UNSPEC) return Change::None;
-  const auto index = static_cast<IfIndex>(header.ifi_index);
-  if (removed) return host.links.erase(index) != 0 ? Change::Link : Change::None;
-
-  Link link{.index = index,
-            .name = text(attribute(attributes, IFLA_IFNAME)),
-            .mac = mac(attribute(attributes, IFLA_ADDRESS)),
-            .up = (header.ifi_flags & IFF_UP) != 0,
-            .carrier = (header.ifi_flags & IFF_UP) != 0 && (header.ifi_flags & IFF_LOWER_UP) != 0};
-  const Bytes info = attribute(attributes, IFLA_LINKINFO);
-  if (text(attribute(info, IFLA_INFO_KIND)) == "vlan") {
-    link.parent = number<std::uint32_t>(attribute(attributes, IFLA_LINK));
-    link.vlan = number<std::uint16_t>(attribute(attribute(info, IFLA_INFO_DATA), IFLA_VLAN_ID));
-  }
-  if (host.links[index] == link) return Change::None;
-  host.links[index] = link;
-  return Change::Link;
+/// Sets or, with no value, erases. Returns whether that was a change.
+template <typename Map>
+bool update(Map& map, const typename Map::key_type& key, std::optional<typename Map::mapped_type> value) {
+  if (!value) return map.erase(key) != 0;
+  const auto [entry, added] = map.try_emplace(key, *value);
+  return added || std::exchange(entry->second, *value) != *value;
 }
 
 Change apply_address(HostState& host, bool removed, Bytes body) {
   ifaddrmsg header;
   Bytes attributes;
   if (!split(body, header, attributes)) return Change::None;
-  const IpAddress network{attribute(attributes, IFA_ADDRESS)};
+  const IpAddress far_end{attribute(attributes, IFA_ADDRESS)};
   const IpAddress local{attribute(attributes, IFA_LOCAL)};
-  const IpAddress address = local.empty() ? network : local;
-  if (address.empty()) return Change::None;
-
-  auto& places = host.addresses[address];
-  if (removed || (header.ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) != 0) {
-    places.erase(header.ifa_index);
-    if (places.empty()) host.addresses.erase(address);
-  } else {
-    const bool secondary = (header.ifa_flags & (IFA_F_SECONDARY | IFA_F_DEPRECATED)) != 0;
-    places[header.ifa_index] = {network, header.ifa_prefixlen, secondary};
-  }
-  return Change::Address;
+  const InterfaceAddress address{local.empty() ? far_end : local, header.ifa_index, far_end,
+                                 header.ifa_prefixlen,
+                                 (header.ifa_flags & (IFA_F_SECONDARY | IFA_F_DEPRECATED)) != 0};
+  if (address.address.empty()) return Change::None;
+  const bool unusable = removed || (header.ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) != 0;
+  return (unusable ? host.addresses.erase(address) : host.addresses.set(address)) ? Change::Address
+                                                                                  : Change::None;
 }
 
 NeighbourState state_of(unsigned nud) {
@@ -104,14 +43,24 @@ NeighbourState state_of(unsigned nud) {
   return (nud & NUD_STALE) != 0 ? NeighbourState::Stale : NeighbourState::Unresolved;
 }
 
+Change apply_station(HostState& host, bool removed, const ndmsg& header, Bytes attributes) {
+  const HostState::Station station{number(attributes, NDA_MASTER),
+                                   number<std::uint16_t>(attributes, NDA_VLAN), mac(attributes, NDA_LLADDR)};
+  // The others are a device's own filters, and the bridge's own addresses.
+  if (std::get<0>(station) == 0 || (header.ndm_state & NUD_PERMANENT) != 0) return Change::None;
+  const bool changed =
+      update(host.stations, station, removed ? std::nullopt : std::optional<IfIndex>{header.ndm_ifindex});
+  return changed ? Change::Neighbour : Change::None;
+}
+
 Change apply_neighbour(HostState& host, bool removed, Bytes body) {
   ndmsg header;
   Bytes attributes;
-  if (!split(body, header, attributes) || (header.ndm_family != AF_INET && header.ndm_family != AF_INET6)) {
-    return Change::None;
-  }
-  const HostState::OnLink key{header.ndm_ifindex, IpAddress{attribute(attributes, NDA_DST)}};
-  const Neighbour neighbour{mac(attribute(attributes, NDA_LLADDR)), state_of(header.ndm_state)};
+  if (!split(body, header, attributes)) return Change::None;
+  if (header.ndm_family == AF_BRIDGE) return apply_station(host, removed, header, attributes);
+  if (header.ndm_family != AF_INET && header.ndm_family != AF_INET6) return Change::None;
+  const OnLink key{header.ndm_ifindex, IpAddress{attribute(attributes, NDA_DST)}};
+  const Neighbour neighbour{mac(attributes, NDA_LLADDR), state_of(header.ndm_state)};
   // Losing an entry changes no path: a session keeps the MAC that it last knew.
   if (removed || neighbour.state == NeighbourState::Unresolved) {
     host.neighbours.erase(key);
@@ -122,36 +71,54 @@ Change apply_neighbour(HostState& host, bool removed, Bytes body) {
   return new_mac ? Change::Neighbour : Change::None;
 }
 
+/// A label ends here if its route pops it onto the loopback or a VRF.
+Change apply_label(HostState& host, bool removed, Bytes body) {
+  rtmsg header;
+  Bytes attributes;
+  if (!split(body, header, attributes) || header.rtm_family != AF_MPLS) return Change::None;
+  const std::uint32_t label = swap_bytes(number(attributes, RTA_DST)) >> 12U;
+  const Link* link = host.links.find(number(attributes, RTA_OIF));
+  const bool ends_here = !removed && attribute(attributes, RTA_NEWDST).empty() && link != nullptr &&
+                         (link->kind == LinkKind::Loopback || link->kind == LinkKind::Vrf);
+  const bool changed =
+      update(host.popped, label, ends_here ? std::optional{host.links.vrf_of(*link)} : std::nullopt);
+  return changed ? Change::Address : Change::None;
+}
+
+Change apply_label_input(HostState& host, bool removed, Bytes body) {
+  netconfmsg header;
+  Bytes attributes;
+  if (!split(body, header, attributes) || header.ncm_family != AF_MPLS) return Change::None;
+  const bool takes = number(attributes, NETCONFA_INPUT) != 0;
+  const bool changed = update(host.takes_labels, number(attributes, NETCONFA_IFINDEX),
+                              removed ? std::nullopt : std::optional{takes});
+  return changed ? Change::Address : Change::None;
+}
+
+Change apply_message(HostState& host, std::uint16_t type, Bytes body) {
+  switch (type) {
+    case RTM_NEWLINK:
+    case RTM_DELLINK: return apply_link(host, type == RTM_DELLINK, body);
+    case RTM_NEWADDR:
+    case RTM_DELADDR: return apply_address(host, type == RTM_DELADDR, body);
+    case RTM_NEWNEIGH:
+    case RTM_DELNEIGH: return apply_neighbour(host, type == RTM_DELNEIGH, body);
+    case RTM_NEWROUTE:
+    case RTM_DELROUTE: return apply_label(host, type == RTM_DELROUTE, body);
+    case RTM_NEWNETCONF:
+    case RTM_DELNETCONF: return apply_label_input(host, type == RTM_DELNETCONF, body);
+    default: return Change::None;
+  }
+}
+
 }  // namespace
 
 Change HostState::apply(Bytes datagram) {
   Change greatest = Change::None;
-  for_each_message(datagram, [&](std::uint16_t type, Bytes body) {
-    Change change = Change::None;
-    if (type == RTM_NEWLINK || type == RTM_DELLINK) change = apply_link(*this, type == RTM_DELLINK, body);
-    if (type == RTM_NEWADDR || type == RTM_DELADDR) change = apply_address(*this, type == RTM_DELADDR, body);
-    if (type == RTM_NEWNEIGH || type == RTM_DELNEIGH)
-      change = apply_neighbour(*this, type == RTM_DELNEIGH, body);
-    greatest = std::max(greatest, change);
+  for_each_message(datagram, [&](const nlmsghdr& header, Bytes body) {
+    greatest = std::max(greatest, apply_message(*this, header.nlmsg_type, body));
   });
   return greatest;
-}
-
-std::optional<Route> parse_route(Bytes datagram) {
-  std::optional<Route> route;
-  for_each_message(datagram, [&](std::uint16_t type, Bytes body) {
-    rtmsg header;
-    Bytes attributes;
-    if (type != RTM_NEWROUTE || !split(body, header, attributes) || header.rtm_type != RTN_UNICAST) return;
-    route = Route{.interface = number<std::uint32_t>(attribute(attributes, RTA_OIF)),
-                  .gateway = IpAddress{attribute(attributes, RTA_GATEWAY)},
-                  .source = IpAddress{attribute(attributes, RTA_PREFSRC)}};
-    // An IPv4 route through an IPv6 next hop (RFC 8950).
-    if (const Bytes via = attribute(attributes, RTA_VIA); via.size() > sizeof(rtvia)) {
-      route->gateway = IpAddress{via.subspan(sizeof(rtvia))};
-    }
-  });
-  return route;
 }
 
 }  // namespace bfdx

@@ -1,7 +1,9 @@
 #include "control/host/netlink_socket.h"
 
 #include <libmnl/libmnl.h>
+#include <linux/netconf.h>
 #include <linux/rtnetlink.h>
+#include <netinet/in.h>
 
 #include <system_error>
 
@@ -23,10 +25,11 @@ void put_address(nlmsghdr* message, std::uint16_t type, const IpAddress& address
 
 }  // namespace
 
-NetlinkSocket::NetlinkSocket(unsigned groups, int receive_buffer)
-    : socket_{mnl_socket_open2(NETLINK_ROUTE, SOCK_NONBLOCK | SOCK_CLOEXEC), mnl_socket_close},
-      buffer_(65536) {
-  if (!socket_ || mnl_socket_bind(socket_.get(), groups, MNL_SOCKET_AUTOPID) != 0) {
+NetlinkSocket::NetlinkSocket(int protocol, std::initializer_list<unsigned> groups, int receive_buffer)
+    : socket_{mnl_socket_open2(protocol, SOCK_NONBLOCK | SOCK_CLOEXEC), mnl_socket_close}, buffer_(65536) {
+  unsigned mask = 0;
+  for (const unsigned group : groups) mask |= 1U << (group - 1);
+  if (!socket_ || mnl_socket_bind(socket_.get(), mask, MNL_SOCKET_AUTOPID) != 0) {
     throw std::system_error{errno, std::generic_category(), "cannot open a netlink socket"};
   }
   if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUFFORCE, &receive_buffer, sizeof receive_buffer) != 0) {
@@ -62,30 +65,41 @@ void NetlinkSocket::send(const nlmsghdr* message) {
   mnl_socket_sendto(socket_.get(), message, message->nlmsg_len);
 }
 
-void NetlinkSocket::request_dump(std::uint16_t type) {
-  nlmsghdr* message = start(type, NLM_F_DUMP);
-  // Zeros ask for every family.
-  mnl_nlmsg_put_extra_header(message, type == RTM_GETLINK   ? sizeof(ifinfomsg)
-                                      : type == RTM_GETADDR ? sizeof(ifaddrmsg)
-                                                            : sizeof(ndmsg));
+void NetlinkSocket::request_dump(Dump dump) {
+  nlmsghdr* message = start(dump.type, NLM_F_DUMP);
+  switch (dump.type) {
+    case RTM_GETLINK:
+      put_header<ifinfomsg>(message).ifi_family = dump.family;
+      mnl_attr_put_u32(message, IFLA_EXT_MASK, RTEXT_FILTER_BRVLAN_COMPRESSED | RTEXT_FILTER_SKIP_STATS);
+      break;
+    case RTM_GETADDR: put_header<ifaddrmsg>(message).ifa_family = dump.family; break;
+    case RTM_GETNEIGH: put_header<ndmsg>(message).ndm_family = dump.family; break;
+    case RTM_GETROUTE: put_header<rtmsg>(message).rtm_family = dump.family; break;
+    case RTM_GETNETCONF: put_header<netconfmsg>(message).ncm_family = dump.family; break;
+    default: break;
+  }
   send(message);
 }
 
-void NetlinkSocket::request_route(const IpAddress& peer, const IpAddress& local, IfIndex interface) {
+void NetlinkSocket::request_route(const Flow& flow) {
   nlmsghdr* message = start(RTM_GETROUTE, 0);
   auto& header = put_header<rtmsg>(message);
-  header.rtm_family = family_of(peer);
-  header.rtm_dst_len = static_cast<std::uint8_t>(peer.bytes().size() * 8);
-  header.rtm_src_len = static_cast<std::uint8_t>(local.bytes().size() * 8);
-  put_address(message, RTA_DST, peer);
-  put_address(message, RTA_SRC, local);
-  if (interface != 0) mnl_attr_put_u32(message, RTA_OIF, interface);
+  header.rtm_family = family_of(flow.peer);
+  header.rtm_dst_len = static_cast<std::uint8_t>(flow.peer.bytes().size() * 8);
+  header.rtm_src_len = static_cast<std::uint8_t>(flow.local.bytes().size() * 8);
+  header.rtm_tos = static_cast<std::uint8_t>(flow.dscp << 2U);
+  put_address(message, RTA_DST, flow.peer);
+  put_address(message, RTA_SRC, flow.local);
+  if (flow.device != 0) mnl_attr_put_u32(message, RTA_OIF, flow.device);
+  mnl_attr_put_u8(message, RTA_IP_PROTO, IPPROTO_UDP);
+  mnl_attr_put_u16(message, RTA_SPORT, swap_bytes(flow.source_port));
+  mnl_attr_put_u16(message, RTA_DPORT, swap_bytes(flow.destination_port));
   send(message);
 }
 
-nlmsghdr* NetlinkSocket::start_neighbour(const HostState::OnLink& key, std::uint16_t flags,
+nlmsghdr* NetlinkSocket::start_neighbour(std::uint16_t type, const OnLink& key, std::uint16_t flags,
                                          std::uint16_t state, std::uint8_t use) {
-  nlmsghdr* message = start(RTM_NEWNEIGH, flags);
+  nlmsghdr* message = start(type, flags);
   put_header<ndmsg>(message) = {.ndm_family = family_of(key.second),
                                 .ndm_ifindex = static_cast<int>(key.first),
                                 .ndm_state = state,
@@ -94,16 +108,16 @@ nlmsghdr* NetlinkSocket::start_neighbour(const HostState::OnLink& key, std::uint
   return message;
 }
 
-void NetlinkSocket::request_neighbour_use(const HostState::OnLink& key) {
-  send(start_neighbour(key, NLM_F_CREATE, NUD_NONE, NTF_USE));
+void NetlinkSocket::request_neighbour(const OnLink& key, Host::Ask ask) {
+  switch (ask) {
+    case Host::Ask::Use: return send(start_neighbour(RTM_NEWNEIGH, key, NLM_F_CREATE, NUD_NONE, NTF_USE));
+    case Host::Ask::Doubt: return send(start_neighbour(RTM_NEWNEIGH, key, NLM_F_REPLACE, NUD_PROBE, 0));
+    case Host::Ask::Forget: return send(start_neighbour(RTM_DELNEIGH, key, 0, NUD_NONE, 0));
+  }
 }
 
-void NetlinkSocket::request_neighbour_probe(const HostState::OnLink& key) {
-  send(start_neighbour(key, NLM_F_REPLACE, NUD_PROBE, 0));
-}
-
-void NetlinkSocket::request_static_neighbour(const HostState::OnLink& key, const MacAddress& mac) {
-  nlmsghdr* message = start_neighbour(key, NLM_F_CREATE | NLM_F_REPLACE, NUD_PERMANENT, 0);
+void NetlinkSocket::request_static_neighbour(const OnLink& key, const MacAddress& mac) {
+  nlmsghdr* message = start_neighbour(RTM_NEWNEIGH, key, NLM_F_CREATE | NLM_F_REPLACE, NUD_PERMANENT, 0);
   mnl_attr_put(message, NDA_LLADDR, mac.bytes.size(), mac.bytes.data());
   send(message);
 }

@@ -93,9 +93,8 @@ class MetricsService::Running : public std::enable_shared_from_this<Running> {
   }
 
   std::vector<std::string> port_names() const {
-    std::vector<std::string> names;
-    names.reserve(services_.config.ports.size());
-    for (const PortConfig& port : services_.config.ports) names.push_back(port.name);
+    std::vector<std::string> names(kMaxPorts);
+    for (const PortId port : services_.ports.ids()) names[port] = services_.registry.port_name(port);
     return names;
   }
 

@@ -49,6 +49,9 @@ void add_info_labels(Row row, const std::vector<std::string>& port_names, Labels
   labels.push_back({"port", row.port == kNoPort ? "" : port_names[row.port]});
   labels.push_back({"vlan", row.vlan == 0 ? "" : std::to_string(row.vlan)});
   labels.push_back({"multihop", row.type == SessionType::Multihop ? "true" : "false"});
+  labels.push_back({"type", std::string{name_of(row.type)}});
+  labels.push_back({"interface", printable(row.interface.text())});
+  labels.push_back({"vrf", printable(row.vrf.text())});
   labels.push_back({"description", printable(row.description)});
 }
 

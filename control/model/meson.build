@@ -1,5 +1,6 @@
 model_lib = static_library('model',
   'auth_fields.cpp',
+  'key_fields.cpp',
   'session_fields.cpp',
   'session_request.cpp',
   'setting_kinds.cpp',

@@ -20,6 +20,20 @@ void check_own_options(const Section& section, const SessionKey& key, const Sess
   }
 }
 
+/// Neither a tag, a link-local address nor a MAC says which interface is meant.
+void settle_naming(const Section& section, const SessionScope& scope, const SessionOptions& options,
+                   SessionKey& key) {
+  if (key.interface.empty() && (key.vlan != 0 || key.peer.is_link_local() || options.peer_mac)) {
+    if (options.peer_mac && is_routed(key.type) && key.vlan == 0)
+      section.fail("peer_mac", "peer_mac needs a port or an interface");
+    key.interface = sole_port(scope.ports);
+    key.naming = Naming::Port;
+    if (key.interface.empty())
+      section.fail("port", "a session with vlan, peer_mac or a link-local peer needs a port or an interface");
+  }
+  if (key.naming == Naming::Port && options.peer_mac && !key.local.empty()) key.naming = Naming::Wire;
+}
+
 }  // namespace
 
 SessionOptions read_session_options(Section& section) {
@@ -28,22 +42,6 @@ SessionOptions read_session_options(Section& section) {
     options.*setting.member = Kind::read(section, setting.key);
   });
   return options;
-}
-
-SessionKey read_session_key(Section& section, std::span<const PortConfig> ports) {
-  SessionKey key;
-  key.peer = section.unicast_address("peer").value_or(IpAddress{});
-  key.local = section.unicast_address("local").value_or(IpAddress{});
-  if (section.flag("multihop").value_or(false)) key.type = SessionType::Multihop;
-  key.vlan = static_cast<std::uint16_t>(section.number("vlan", 1, 4094).value_or(0));
-  if (const auto name = section.text("port")) {
-    const auto port = std::ranges::find(ports, trim(*name), &PortConfig::name);
-    if (port == ports.end()) {
-      section.fail("port", fmt::format("unknown port \"{}\"; declare it in a [[port]]", printable(*name)));
-    }
-    key.port = static_cast<PortId>(port - ports.begin());
-  }
-  return key;
 }
 
 SessionRequest read_session(Section& section, const SessionScope& scope) {
@@ -61,10 +59,6 @@ SessionRequest read_session(Section& section, const SessionScope& scope) {
     section.fail("multihop", "a link-local address cannot be used over multiple hops");
   }
   if (scope.ports.empty()) section.fail("port", "there is no port to run it on; declare one in a [[port]]");
-  if (key.port == kNoPort && (!is_routed(key.type) || key.vlan != 0)) {
-    if (scope.ports.size() > 1) section.fail("port", "a single-hop or tagged session needs a port");
-    key.port = 0;
-  }
   check_own_options(section, key, options);
 
   if (profile_name) {
@@ -78,7 +72,7 @@ SessionRequest read_session(Section& section, const SessionScope& scope) {
   if (options.echo_source && options.echo_source->family() != key.peer.family()) {
     section.fail("echo_source", "echo_source and peer must both be IPv4 or both be IPv6");
   }
-  if (options.peer_mac && key.port == kNoPort) section.fail("peer_mac", "peer_mac needs a port");
+  settle_naming(section, scope, options, key);
   return {key, std::make_shared<const SessionOptions>(std::move(options))};
 }
 
@@ -86,14 +80,6 @@ void write_session_options(const SessionOptions& options, Secrets secrets, Value
   for_each_setting([&]<typename Kind>(const Setting<Kind>& setting) {
     if (const auto& value = options.*setting.member) table.set(setting.key, Kind::write(*value, secrets));
   });
-}
-
-void write_session_key(const SessionKey& key, std::span<const PortConfig> ports, Value& table) {
-  table.set("peer", to_string(key.peer));
-  if (!key.local.empty()) table.set("local", to_string(key.local));
-  if (key.port != kNoPort) table.set("port", ports[key.port].name);
-  if (key.vlan != 0) table.set("vlan", key.vlan);
-  if (key.type == SessionType::Multihop) table.set("multihop", true);
 }
 
 }  // namespace bfdx

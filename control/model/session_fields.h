@@ -2,9 +2,8 @@
 
 #include <map>
 
-#include "control/base/section.h"
+#include "control/model/key_fields.h"
 #include "control/model/session_request.h"
-#include "dataplane/port/port_config.h"
 
 namespace bfdx {
 
@@ -18,13 +17,9 @@ struct SessionScope {
 
 /// Takes the keys that a profile may hold.
 SessionOptions read_session_options(Section& section);
-/// Takes the keys that say which session is meant.
-SessionKey read_session_key(Section& section, std::span<const PortConfig> ports);
 /// Reads a whole [[session]], with its profile worked in. Throws InputError.
 SessionRequest read_session(Section& section, const SessionScope& scope);
 
-/// The inverses of the above.
 void write_session_options(const SessionOptions& options, Secrets secrets, Value& table);
-void write_session_key(const SessionKey& key, std::span<const PortConfig> ports, Value& table);
 
 }  // namespace bfdx

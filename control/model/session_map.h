@@ -3,14 +3,9 @@
 #include <map>
 #include <set>
 
-#include "control/model/session_request.h"
+#include "control/model/session_key.h"
 
 namespace bfdx {
-
-/// A multihop packet may come in anywhere, so only addresses tell such sessions apart (RFC 5883 4.1).
-inline SessionKey identity_of(const SessionKey& key) {
-  return is_routed(key.type) ? SessionKey{.peer = key.peer, .type = key.type, .local = key.local} : key;
-}
 
 /// In a tree that is ordered by identity: the entry with the same local address. Failing that, no local
 /// address on either side matches any.

@@ -5,24 +5,11 @@
 #include <string>
 #include <vector>
 
+#include "control/model/session_key.h"
 #include "control/model/settings_list.h"
-#include "dataplane/protocol/session_type.h"
 #include "dataplane/protocol/settings.h"
-#include "dataplane/status/worker_record.h"
 
 namespace bfdx {
-
-/// What tells one session from another.
-struct SessionKey {
-  IpAddress peer;
-  SessionType type = SessionType::SingleHop;
-  PortId port =
-      kNoPort;  ///< kNoPort: multihop follows the route; single hop takes the port on the peer's subnet.
-  std::uint16_t vlan = 0;
-  IpAddress local;  ///< Empty: the kernel's choice.
-
-  auto operator<=>(const SessionKey&) const = default;
-};
 
 /// What one owner or profile says about a session. An absent value is left to others, or to the default.
 struct SessionOptions {

@@ -65,11 +65,18 @@ SessionKey merge_keys(std::span<const Claim> claims) {
   SessionKey key = claims.front().key;
   for (const Claim& claim : claims) {
     if (key.local.empty()) key.local = claim.key.local;
-    if (key.port != kNoPort) continue;
-    key.port = claim.key.port;
+    if (!key.interface.empty() || claim.key.interface.empty()) continue;
+    key.interface = claim.key.interface;
+    key.naming = claim.key.naming;
     key.vlan = claim.key.vlan;
   }
   return key;
+}
+
+SessionKey key_to_join(const Registry& registry, const SessionEntry& session, Owner owner) {
+  const Claim* own = session.claim_of(owner);
+  const SessionKey key = own != nullptr ? own->key : merge_keys(session.claims);
+  return registry.find(key) == &session ? key : session.key;
 }
 
 }  // namespace bfdx

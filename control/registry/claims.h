@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/registry/session_entry.h"
+#include "control/registry/registry.h"
 
 namespace bfdx {
 
@@ -10,7 +10,11 @@ constexpr bool is_operator(OwnerKind kind) { return kind <= OwnerKind::Snmp; }
 /// and otherwise the first that gives a value. Short of an operator, it takes every owner to shut it.
 std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims);
 
-/// The first local address and port that any claim gives.
+/// The first local address and interface that any claim gives.
 SessionKey merge_keys(std::span<const Claim> claims);
+
+/// The key with which `owner` joins a session that is there. Where it can, it is the owners' own, which holds
+/// after a reboot too, when the devices may not be there yet.
+SessionKey key_to_join(const Registry& registry, const SessionEntry& session, Owner owner);
 
 }  // namespace bfdx

@@ -1,6 +1,6 @@
 #include "control/registry/configured_sessions.h"
 
-#include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include <unordered_set>
 
@@ -44,9 +44,13 @@ ConfigDifference apply_configured_sessions(Registry& registry, std::span<const S
     count_one();
     registry.release(kConfig, index);
   }
+  kept.clear();
   for (const SessionRequest& request : wanted) {
     count_one();
-    registry.claim(kConfig, request);
+    // Only the host's devices show that two names mean one interface.
+    if (!kept.insert(registry.claim(kConfig, request)).second)
+      spdlog::warn("the session to {} is declared twice, and the later one holds",
+                   to_string(request.key.peer));
   }
   difference.removed = dropped.size();
   return difference;

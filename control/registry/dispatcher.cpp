@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "dataplane/engine/echo_payload.h"
-
 namespace bfdx {
 
 using Kind = AddressIndex::Kind;
@@ -21,21 +19,25 @@ void Dispatcher::grow(int node) {
   for (const auto& mailbox : fabric_.mailboxes) mailbox->wheel.populate(store.end());
 }
 
-Slot Dispatcher::take_slot(int node) {
+std::deque<Slot>& Dispatcher::free_slots_for(int node) {
   std::deque<Slot>* free = &free_by_node_[node];
   if (free->empty() && slots_.size() < fabric_.store.capacity()) grow(node);
   for (auto other = free_by_node_.begin(); free->empty() && other != free_by_node_.end(); ++other) {
     free = &other->second;
   }
-  if (free->empty()) return kNoSlot;
-  const Slot slot = free->front();
-  free->pop_front();
-  return slot;
+  return *free;
+}
+
+Slot Dispatcher::next_slot(int node) {
+  const std::deque<Slot>& free = free_slots_for(node);
+  return free.empty() ? kNoSlot : free.front();
 }
 
 Slot Dispatcher::open(WorkerId worker, const SessionSpec& spec, int node) {
-  const Slot slot = take_slot(node);
-  if (slot == kNoSlot) return kNoSlot;
+  std::deque<Slot>& free = free_slots_for(node);
+  if (free.empty()) return kNoSlot;
+  const Slot slot = free.front();
+  free.pop_front();
   SlotState& state = slots_[slot];
   std::uint32_t discriminator = 0;
   while (discriminator == 0) discriminator = fabric_.discriminators.make(slot, state.uses++);
@@ -84,26 +86,34 @@ void Dispatcher::update(Slot slot, const SessionSpec& spec) {
   if (spec.keys && !state.keys) fabric_.store.populate_auth(slot);
   state.loops_echoes |= spec.settings.echo_rx != 0us;
   index(slot, spec);
-  send(state.worker, command::Configure{slot, spec.settings, spec.keys.get(), spec.path});
+  send(state.worker, command::Configure{slot, spec.settings, spec.keys.get(), spec.path, spec.echo_source});
   // The worker reads the old keys until it has applied that command.
   if (state.keys && state.keys != spec.keys) when_applied(state.worker, [old = state.keys] {});
   state.keys = spec.keys;
+  keep_shims(slot, spec.shims);
+}
+
+void Dispatcher::keep_shims(Slot slot, const std::shared_ptr<const Shims>& shims) {
+  if (auto old = shims_.extract(slot); old && old.mapped() != shims)
+    when_applied(slots_[slot].worker, [old = std::move(old.mapped())] {});
+  if (shims) shims_[slot] = shims;
 }
 
 void Dispatcher::index(Slot slot, const SessionSpec& spec) {
   const Path& path = spec.path;
   AddressIndex& index = fabric_.index;
+  AddressIndex::Key key = AddressIndex::Key::None;
   if (is_routed(path.type)) {
-    index.set(slot, Kind::Control, index.multihop_key(path.peer, path.local));
-    return;
+    key = index.key_in_vrf(path.type, path.device, path.peer, path.local);
+  } else if (path.any_local || !path.local.empty()) {
+    key = index.key_on_link(path.type, path.link(), path.peer, path.any_local ? IpAddress{} : path.local);
   }
-  const IpAddress local = path.any_local ? IpAddress{} : path.local;
-  index.set(slot, Kind::Control, index.single_hop_key(path.port, path.vlan, path.peer, local));
+  index.set(slot, Kind::Control, key);
   if (!slots_[slot].loops_echoes) return;
   const bool offering = spec.settings.echo_rx != 0us && path.state == PathStatus::Ready;
-  const auto vlan = static_cast<std::uint16_t>(path.vlan | (offering ? 0 : kRetiredEcho));
-  index.set(slot, Kind::EchoAddress, index.echo_key(path.port, vlan, path.peer));
-  index.set(slot, Kind::EchoMac, index.echo_key(path.port, vlan, path.next_hop_mac));
+  const auto offer = offering ? AddressIndex::Offer::Made : AddressIndex::Offer::Retired;
+  index.set(slot, Kind::EchoAddress, index.echo_key(path.link(), offer, path.peer));
+  index.set(slot, Kind::EchoMac, index.echo_key(path.link(), offer, path.next_hop_mac));
 }
 
 void Dispatcher::close(Slot slot, command::Farewell farewell) {
@@ -200,6 +210,7 @@ void Dispatcher::digest(const Event& event) {
     case Event::Kind::Released:
       --live_;
       state.keys.reset();
+      shims_.erase(event.slot);
       if (!state.loops_echoes) break;
       fabric_.index.set(event.slot, Kind::EchoAddress, AddressIndex::Key::None);
       fabric_.index.set(event.slot, Kind::EchoMac, AddressIndex::Key::None);

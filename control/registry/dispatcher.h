@@ -14,6 +14,8 @@ struct SessionSpec {
   SessionSettings settings;
   std::shared_ptr<const Keyring> keys;  ///< Null: no authentication.
   Path path;
+  std::shared_ptr<const Shims> shims;  ///< Owns those of `path`.
+  IpAddress echo_source;               ///< Empty: the path's local address.
 };
 
 /// The control thread's end of the engine. It hands out slots, sends commands and collects events, and never
@@ -25,6 +27,8 @@ class Dispatcher {
 
   /// kNoSlot if the store is full. `node` is the NUMA node for its memory, or -1.
   Slot open(WorkerId worker, const SessionSpec& spec, int node = -1);
+  /// The slot that open() would take.
+  Slot next_slot(int node);
   void update(Slot slot, const SessionSpec& spec);
   /// A Released event follows. Calling it again before that can cut the farewell short.
   void close(Slot slot, command::Farewell farewell);
@@ -79,7 +83,9 @@ class Dispatcher {
   };
 
   void grow(int node);
-  Slot take_slot(int node);
+  /// Empty if the store is full.
+  std::deque<Slot>& free_slots_for(int node);
+  void keep_shims(Slot slot, const std::shared_ptr<const Shims>& shims);
   bool is_spent(const SlotState& state) const;
   void index(Slot slot, const SessionSpec& spec);
   void digest(const Event& event);
@@ -90,6 +96,7 @@ class Dispatcher {
   std::map<int, std::deque<Slot>> free_by_node_;
   /// What is asked of a moving session waits here, as it must reach the worker that ends up with it.
   std::map<Slot, std::vector<std::function<void()>>> moving_;
+  std::map<Slot, std::shared_ptr<const Shims>> shims_;
   std::vector<Channel> channels_;
   std::size_t live_ = 0;
 };

@@ -9,8 +9,12 @@
 namespace bfdx {
 namespace {
 
+/// For ports that a reload or a pattern adds. It is not touched until then.
+constexpr std::size_t kSpareMib = 192;
+
 EalOptions eal_options(const Config& config) {
   EalOptions options{.worker_cpus = worker_cpus(config.daemon.workers),
+                     .spare_mib = kSpareMib,
                      .extra_arguments = config.daemon.eal_args};
   for (const PortConfig& port : config.ports) {
     options.memory_mib += port_memory_mib(port, static_cast<std::uint16_t>(options.worker_cpus.size()));
@@ -47,27 +51,40 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
       dispatcher_{fabric_, [this](WorkerId worker) { lcores_.wake(worker); }},
       host_{io},
       ports_{io, dispatcher_, describe_workers(eal_, fabric_), host_},
+      reception_{dispatcher_, ports_},
       lcores_{fabric_},
       table_{io, config.daemon, dispatcher_, ports_, host_},
-      paths_{io, table_},
+      paths_{io, table_, reception_},
       neighbours_{io, table_, host_},
       doorbell_{io, FileDescriptor::copy_of(lcores_.doorbell_fd()).release()},
       more_events_{io, [this] { take_events(); }},
-      ports_changed_{io, [this] { paths_.follow_now(); }} {
+      ports_changed_{io, [this] {
+                       ports_.follow_host();
+                       reception_.note_change();
+                       paths_.follow_now();
+                     }} {
   ports_.on_change = [this] { ports_changed_.within(0s); };
   ports_.open(config.ports, lcores_.waker(), legacy.taps, legacy.link_expected_by);
   if (!eal_.uses_hugepages())
     spdlog::info("too few hugepages are free, so packet buffers are in ordinary memory");
-  host_.catch_up();
-  ports_.follow_host();
-  host_.listen({.changed = [this](HostState::Change change) { host_changed(change); },
-                .routes_changed = [this] { paths_.follow_soon(); }});
+  reception_.update(table_);
+  host_.on_change = [this](HostState::Change change) { host_changed(change); };
+  table_.on_unsettled = [this] {
+    reception_.note_change();
+    paths_.follow_soon();
+  };
   await_events();
   if (legacy.sessions != nullptr) {
     legacy.sessions->all_shut &= config.snmp.has_value();  // Only SNMP could undo it.
     table_.resume(std::move(*legacy.sessions));
   }
   table_.settle();
+}
+
+void Engine::configure_ports(const std::vector<PortConfig>& configs) {
+  if (!eal_.reaches_pci() && std::ranges::count(configs, PortKind::Pci, &PortConfig::kind) != 0)
+    throw InputError{"without hugepages, the first pci port needs a restart"};
+  ports_.configure(configs);
 }
 
 bool Engine::pause() {
@@ -91,11 +108,9 @@ void Engine::take_events() {
 }
 
 void Engine::host_changed(HostState::Change change) {
-  if (change != HostState::Change::Link) return paths_.follow_soon();
-  const std::vector<PortLink> before = ports_.links();
-  ports_.follow_host();
+  if (change >= HostState::Change::Address) reception_.note_change();
   // A port's carrier is news that cannot wait. Other links can come and go in their thousands.
-  if (ports_.links() != before) return paths_.follow_now();
+  if (change >= HostState::Change::Link && ports_.follow_host()) return paths_.follow_now();
   paths_.follow_soon();
 }
 

@@ -26,6 +26,9 @@ class Engine {
   PortSet& ports() { return ports_; }
   std::size_t capacity() const { return fabric_.options.capacity; }
 
+  /// For a reload. Throws InputError, and then the ports are as they were.
+  void configure_ports(const std::vector<PortConfig>& configs);
+
   /// Tells the observers what the workers have reported, without waiting for the doorbell.
   void take_events();
   /// Halts the workers, and tells the observers all that they had to say. Returns false if one is stuck.
@@ -41,7 +44,8 @@ class Engine {
   Dispatcher dispatcher_;
   KernelHost host_;
   PortSet ports_;
-  Lcores lcores_;  // After the ports, so that the workers stop first.
+  ReceptionKeeper reception_;
+  Lcores lcores_;  // After all that they read, so that the workers stop first.
   SessionTable table_;
   PathFollower paths_;
   NeighbourKeeper neighbours_;

@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "control/registry/claims.h"
+
 namespace bfdx {
 namespace {
 
@@ -14,9 +16,17 @@ bool is_index(const std::int64_t* number) {
   return number != nullptr && *number >= 1 && *number <= UINT32_MAX;
 }
 
-std::string name_for(const SessionKey& key, std::string_view port) {
-  if (is_routed(key.type)) return fmt::format("{},{},multihop", to_string(key.peer), to_string(key.local));
-  return fmt::format("{},{},{},{}", to_string(key.peer), to_string(key.local), port, key.vlan);
+std::string name_for(const SessionKey& whole) {
+  const SessionKey key = identity_of(whole);
+  const std::string place = is_routed(key.type) ? std::string{name_of(key.type)}
+                                                : fmt::format("{},{}", key.interface.text(), key.vlan);
+  return fmt::format("{},{},{}{}{}", to_string(key.peer), to_string(key.local), place,
+                     key.vrf.empty() ? "" : ",", key.vrf.text());
+}
+
+/// An operator asks for a session in the same words each time, perhaps before its devices are there.
+SessionKey lasting_key(const SessionEntry& session) {
+  return is_operator(session.claims.front().owner.kind) ? session.claims.front().key : session.key;
 }
 
 }  // namespace
@@ -51,20 +61,17 @@ StateFile::Builder IndexBook::snapshot() {
   struct Running {
     SessionKey key;
     SessionIndex index;
-    std::string_view port;
   };
   std::vector<Running> running;
   running.reserve(registry_.sessions().size());
-  for (const auto& [index, session] : registry_.sessions())
-    running.push_back({session.key, index, registry_.port_name(session.key.port)});
+  for (const auto& [index, session] : registry_.sessions()) running.push_back({lasting_key(session), index});
   Value::Table indexes;
   for (const auto& [name, index] : remembered_) {
     if (registry_.find(index) == nullptr) indexes.push_back({name, {std::int64_t{index}}});
   }
   return [running = std::move(running), indexes = std::move(indexes), next = next()]() mutable {
     indexes.reserve(indexes.size() + running.size());
-    for (const Running& one : running)
-      indexes.push_back({name_for(one.key, one.port), {std::int64_t{one.index}}});
+    for (const Running& one : running) indexes.push_back({name_for(one.key), {std::int64_t{one.index}}});
     Value table;
     table.set("next", next);
     table.set("indexes", Value{std::move(indexes)});
@@ -78,12 +85,13 @@ SessionIndex IndexBook::next() {
   return next_;
 }
 
-SessionIndex IndexBook::assign(const SessionKey& key, SessionIndex wanted) {
+SessionIndex IndexBook::assign(const SessionEntry& session, SessionIndex wanted) {
   note_change();
   SessionIndex before = 0;
   if (!remembered_.empty()) {
-    if (const auto node = remembered_.extract(name_for(key, registry_.port_name(key.port))))
-      reserved_.erase(before = node.mapped());
+    auto node = remembered_.extract(name_for(lasting_key(session)));
+    if (!node) node = remembered_.extract(name_for(session.key));
+    if (node) reserved_.erase(before = node.mapped());
   }
   for (const SessionIndex index : {wanted, is_held(before) ? 0 : before}) {
     if (index != 0 && registry_.find(index) == nullptr) return index;

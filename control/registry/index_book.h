@@ -16,7 +16,7 @@ class IndexBook {
 
   /// For a session that is about to be added: `wanted` if it is free, else the index that the key had before
   /// the restart, else a new one.
-  SessionIndex assign(const SessionKey& key, SessionIndex wanted);
+  SessionIndex assign(const SessionEntry& session, SessionIndex wanted);
   /// Call when a session has gone, or its key has changed.
   void note_change();
   /// One that no session has or is expected back for.

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <set>
-
 #include "control/base/alarm.h"
 #include "control/host/host.h"
 #include "control/registry/registry.h"
@@ -23,7 +21,8 @@ class NeighbourKeeper {
   Alarm alarm_;
   SessionIndex resume_at_ = 0;
   unsigned round_ = 0;
-  std::set<HostState::OnLink> asked_this_round_;
+  std::map<OnLink, Host::Ask> asked_this_round_;
+  std::map<OnLink, Host::Ask> asked_last_round_;
 };
 
 }  // namespace bfdx

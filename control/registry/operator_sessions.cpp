@@ -18,12 +18,18 @@ OperatorSessions::OperatorSessions(asio::io_context& io, const Config& config, R
   file_.load([this](const Value& table) {
     const auto* records = table.get<Value::List>("sessions");
     if (records == nullptr) throw InputError{"it lacks \"sessions\""};
-    for (const Value& record : *records) restore(record);
+    for (const Value& record : *records) restore(record, false);
     if (kept_.size() + dormant_.size() != records->size()) file_.save();
   });
 }
 
-void OperatorSessions::restore(const Value& record) {
+void OperatorSessions::wake_dormant() {
+  const Value::List records = std::exchange(dormant_, {});
+  for (const Value& record : records) restore(record, true);
+  if (dormant_.size() != records.size()) file_.save();
+}
+
+void OperatorSessions::restore(const Value& record, bool waking) {
   try {
     Section section{record, "a stored session"};
     const auto kind = section.choice("owner", kOperatorNames) == 1 ? OwnerKind::Snmp : OwnerKind::Api;
@@ -32,6 +38,8 @@ void OperatorSessions::restore(const Value& record) {
     SessionRequest request = read_session(section, config_.scope());
     request.amends_config = amends_config;
     const SessionEntry* configured = registry_.find(request.key);
+    if (waking && configured != nullptr && configured->claim_of({kind}) != nullptr)
+      return;  // Added again since.
     if (amends_config && (configured == nullptr || configured->claim_of({OwnerKind::Config}) == nullptr)) {
       spdlog::info("the session to {} has left the config, and what was set on it has ended",
                    to_string(request.key.peer));
@@ -49,20 +57,19 @@ void OperatorSessions::restore(const Value& record) {
 
 StateFile::Builder OperatorSessions::snapshot() const {
   // Dormant ones first, so that a later claim on the same session replaces them when both can run.
-  return
-      [records = dormant_, kept = std::vector(kept_.begin(), kept_.end()), ports = config_.ports]() mutable {
-        for (const auto& [holder, request] : kept) {
-          Value& record = records.emplace_back();
-          record.set("owner", name_of(holder.first));
-          record.set("index", holder.second);
-          if (request.amends_config) record.set("amends_config", true);
-          write_session_key(request.key, ports, record);
-          write_session_options(*request.options, Secrets::Include, record);
-        }
-        Value table;
-        table.set("sessions", Value{std::move(records)});
-        return table;
-      };
+  return [records = dormant_, kept = std::vector(kept_.begin(), kept_.end())]() mutable {
+    for (const auto& [holder, request] : kept) {
+      Value& record = records.emplace_back();
+      record.set("owner", name_of(holder.first));
+      record.set("index", holder.second);
+      if (request.amends_config) record.set("amends_config", true);
+      write_session_key(request.key, record);
+      write_session_options(*request.options, Secrets::Include, record);
+    }
+    Value table;
+    table.set("sessions", Value{std::move(records)});
+    return table;
+  };
 }
 
 SessionIndex OperatorSessions::put(OwnerKind kind, const SessionRequest& request, Storage storage,

@@ -26,13 +26,15 @@ class OperatorSessions final : SessionObserver {
   /// Stored sessions that cannot run, because their port has left the config, stay stored until this removes
   /// them. Returns false, without calling `done`, if there is none to `peer`.
   bool remove_dormant(const IpAddress& peer, Done done);
+  /// Call when the config has other ports.
+  void wake_dormant();
   std::size_t dormant() const { return dormant_.size(); }
 
   void finish() { file_.finish(); }
   const std::string& fault() const { return file_.fault(); }
 
  private:
-  void restore(const Value& record);
+  void restore(const Value& record, bool waking);
   StateFile::Builder snapshot() const;
   void session_configured(const SessionEntry& session) override;
   void session_removed(const SessionEntry& session) override { forget_amendment(session.index()); }

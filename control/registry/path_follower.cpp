@@ -12,8 +12,11 @@ constexpr Duration kLongestRest = 1s;
 
 }  // namespace
 
-PathFollower::PathFollower(asio::io_context& io, SessionTable& table)
-    : table_{table}, beginning_{io, [this] { begin_round(); }}, stepping_{io, [this] { step(); }} {}
+PathFollower::PathFollower(asio::io_context& io, SessionTable& table, ReceptionKeeper& reception)
+    : table_{table},
+      reception_{reception},
+      beginning_{io, [this] { begin_round(); }},
+      stepping_{io, [this] { step(); }} {}
 
 void PathFollower::follow_soon() {
   wanted_ = true;
@@ -21,7 +24,7 @@ void PathFollower::follow_soon() {
 }
 
 void PathFollower::follow_now() {
-  table_.resolve_single_hop();
+  table_.resolve_on_links();
   urgent_ = true;
   follow_soon();
 }
@@ -39,6 +42,7 @@ void PathFollower::begin_round() {
 
 void PathFollower::step() {
   const Instant start = steady_clock::now();
+  if (resume_at_ == 0U) reception_.update(table_);
   resume_at_ = table_.resolve_from(resume_at_.value_or(0), start + kStep);
   const Instant end = steady_clock::now();
   rested_at_ = std::min(rested_at_ + kTimeToWork * (end - start), end + kLongestRest);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/registry/session_table.h"
+#include "control/registry/reception_keeper.h"
 
 namespace bfdx {
 
@@ -8,7 +8,7 @@ namespace bfdx {
 /// the kernel, so a round is cut into steps, and never holds up the report of a failure.
 class PathFollower {
  public:
-  PathFollower(asio::io_context& io, SessionTable& table);
+  PathFollower(asio::io_context& io, SessionTable& table, ReceptionKeeper& reception);
 
   /// After a round the thread rests for nine times as long, up to a second, however fast the host changes.
   void follow_soon();
@@ -20,6 +20,7 @@ class PathFollower {
   void step();
 
   SessionTable& table_;
+  ReceptionKeeper& reception_;
   Alarm beginning_;
   Alarm stepping_;
   std::optional<SessionIndex> resume_at_;  ///< Empty between rounds.

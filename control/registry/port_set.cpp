@@ -4,40 +4,31 @@
 #include <spdlog/spdlog.h>
 
 #include <numeric>
+#include <thread>
 
 namespace bfdx {
 namespace {
 
 constexpr const char* kInterfaceGone = "its interface has gone";
-
-}  // namespace
-namespace {
-
 constexpr Duration kSamplePeriod = 250ms;
-constexpr std::size_t kMostRises = 1024;
+constexpr Duration kLongestDetaching = 2s;
 
 }  // namespace
 
 PortSet::PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers, Host& host)
-    : dispatcher_{dispatcher},
-      workers_{std::move(workers)},
-      host_{host},
-      sampling_{io, [this] {
-                  for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) sample(id);
-                  sampling_.within(kSamplePeriod);
-                }} {}
+    : dispatcher_{dispatcher}, workers_{std::move(workers)}, host_{host}, ticking_{io, [this] { tick(); }} {
+  ports_.reserve(kMaxPorts);  // So that no entry ever moves.
+}
 
-void PortSet::open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake,
-                   const Taps& inherited, Instant link_expected_by) {
-  wake_ = wake;
-  ports_.resize(configs.size());
-  links_.resize(configs.size());
-  for (PortId id = 0; id < static_cast<PortId>(configs.size()); ++id) {
-    ports_[id].config = configs[id];
-    const auto tap = inherited.find(configs[id].name);
-    open_one(id, tap == inherited.end() ? -1 : tap->second.get(), link_expected_by);
+void PortSet::tick() {
+  const Instant now = std::chrono::steady_clock::now();
+  for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) {
+    sample(id);
+    if (ports_[id].leaves_at > now) continue;
+    follow_one(id);
+    on_change();
   }
-  sampling_.within(kSamplePeriod);
+  ticking_.within(kSamplePeriod);
 }
 
 Taps PortSet::taps() const {
@@ -56,7 +47,9 @@ void PortSet::open_one(PortId id, int inherited_tap, Instant link_expected_by) {
                                         .inherited_tap = inherited_tap,
                                         .link_expected_by = link_expected_by});
   entry.fault.clear();
-  links_[id] = {.index = if_nametoindex(entry.config.name.c_str()), .mac = entry.port->device().mac()};
+  entry.intake.reset();
+  entry.usual_mac = entry.port->mac();
+  links_[id] = {links_[id].name, if_nametoindex(entry.config.name.c_str()), entry.usual_mac};
   // Starting a device writes its MAC back to the interface, and the kernel then forgets every neighbour. The
   // host's state has not yet heard of that.
   for (const auto& [key, neighbour] : host_.state().neighbours) {
@@ -73,7 +66,7 @@ void PortSet::open_one(PortId id, int inherited_tap, Instant link_expected_by) {
   });
   attach(id);
   spdlog::info("port {}: {} through {}, {} queue(s)", entry.config.name, entry.port->mode(),
-               entry.port->device().driver(), entry.workers.size());
+               entry.port->driver(), entry.workers.size());
 }
 
 void PortSet::choose_workers(Entry& entry) const {
@@ -94,16 +87,29 @@ void PortSet::attach(PortId id) {
   const Entry& entry = ports_[id];
   for (std::size_t i = 0; i < entry.workers.size(); ++i) {
     QueueBinding binding = entry.port->queues()[i];
-    binding.filter.mac = links_[id].mac;
+    binding.filter.mac = entry.usual_mac;
     dispatcher_.send(entry.workers[i], command::AttachPort{id, binding});
+  }
+}
+
+void PortSet::expect(PortId id, const MacAddress& mac, const Intake& intake) {
+  Entry& entry = ports_[id];
+  if (!entry.port || entry.detaching != 0 || links_[id].leaving) return;
+  if (std::exchange(entry.usual_mac, mac) != mac) attach(id);
+  if (entry.intake == intake) return;
+  try {
+    entry.port->take(intake);
+    entry.intake = intake;
+    entry.fault.clear();
+  } catch (const std::runtime_error& error) {
+    if (std::exchange(entry.fault, error.what()) != entry.fault)
+      spdlog::error("port {}: {}", entry.config.name, entry.fault);
   }
 }
 
 void PortSet::close_one(PortId id) {
   Entry& entry = ports_[id];
-  entry.fault = kInterfaceGone;
-  spdlog::warn("port {}: {}", entry.config.name, entry.fault);
-  links_[id] = {};
+  links_[id] = {.name = links_[id].name, .leaving = links_[id].leaving};
   entry.detaching = entry.workers.size();
   for (const WorkerId worker : entry.workers) {
     dispatcher_.send(worker, command::DetachPort{id});
@@ -112,46 +118,69 @@ void PortSet::close_one(PortId id) {
       if (--closing.detaching != 0) return;
       closing.earlier_queue_drops += closing.port->queue_drops();
       closing.port.reset();
-      follow_one(id);
       on_change();
     });
   }
 }
 
-void PortSet::follow_host() {
-  for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) follow_one(id);
+void PortSet::close_now(PortId id) {
+  const Entry& entry = ports_[id];
+  if (entry.port && entry.detaching == 0) close_one(id);
+  const Instant limit = std::chrono::steady_clock::now() + kLongestDetaching;
+  for (dispatcher_.flush(); entry.port; dispatcher_.flush()) {
+    if (std::chrono::steady_clock::now() > limit) throw std::runtime_error{"a worker is stuck"};
+    std::this_thread::sleep_for(50us);
+  }
 }
 
-void PortSet::follow_one(PortId id) {
+bool PortSet::follow_host() {
+  const std::vector<PortLink> before = links_;
+  match_patterns();
+  bool moved = false;
+  for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) moved |= follow_one(id);
+  return moved || links_ != before;
+}
+
+bool PortSet::follow_one(PortId id) {
   Entry& entry = ports_[id];
-  if (entry.detaching != 0) return;
-  const Link* link = host_.state().link(entry.config.name);
-  if (entry.port && (link == nullptr || link->index != links_[id].index)) return close_one(id);
+  if (entry.config.name.empty() || entry.detaching != 0) return false;
+  const Link* link = host_.state().links.named(links_[id].name);
+  const bool gone = link == nullptr || link->index != links_[id].index;
+  if (entry.port && (gone || entry.leaves_at <= std::chrono::steady_clock::now())) {
+    entry.fault = kInterfaceGone;
+    if (!links_[id].leaving) spdlog::warn("port {}: {}", entry.config.name, entry.fault);
+    close_one(id);
+    return false;
+  }
   if (!entry.port) {
+    if (links_[id].leaving || (entry.matched && link == nullptr)) {
+      free_number(id);
+      return false;
+    }
     // An exclusive port makes its own interface. For any other, DPDK writes back the flags and the MAC that
     // it read, which would undo what the interface's maker is still setting.
     if (entry.config.device.empty() && (link == nullptr || !link->up)) {
-      entry.fault = link == nullptr ? kInterfaceGone : "its interface is back, but has not been set up";
-      return;
+      entry.fault = link == nullptr ? kInterfaceGone : "its interface has not been set up";
+      return false;
     }
     try {
       open_one(id);
     } catch (const std::runtime_error& error) {
       entry.port.reset();
       if (std::exchange(entry.fault, error.what()) != entry.fault) spdlog::error(entry.fault);
-      return;
+      return false;
     }
-    if (link == nullptr || link->index != links_[id].index) return;
+    if (link == nullptr || link->index != links_[id].index) return false;
   }
   entry.port->link_changed();
   if (std::exchange(links_[id].carrier, link->carrier) != link->carrier) {
     spdlog::info("port {}: carrier {}", entry.config.name, link->carrier ? "up" : "lost");
   }
-  if (link->mac != links_[id].mac) {
-    links_[id].mac = link->mac;
-    entry.port->use_mac(link->mac);
-    attach(id);
-  }
+  if (!link->tunnel && std::exchange(links_[id].mac, link->mac) != link->mac) entry.port->use_mac(link->mac);
+  const auto bridging = host_.state().bridging.find(link->index);
+  const std::tuple membership{link->master, link->standing,
+                              bridging != host_.state().bridging.end() && bridging->second.forwarding};
+  return std::exchange(entry.membership, membership) != membership;
 }
 
 PortStatus PortSet::status(PortId id) {
@@ -163,7 +192,7 @@ PortStatus PortSet::status(PortId id) {
                     .queue_drops = entry.earlier_queue_drops};
   if (entry.port) {
     status.mode = entry.port->mode();
-    status.driver = entry.port->device().driver();
+    status.driver = entry.port->driver();
     status.node = entry.port->device().node();
     status.queue_drops += entry.port->queue_drops();
     status.buffers_in_use = entry.port->device().buffers_in_use();
@@ -186,18 +215,14 @@ void PortSet::sample(PortId id) {
       losses += worker.record->queues[id].dropped(reason);
     }
   }
-  const Instant now = std::chrono::steady_clock::now();
-  if (losses != entry.latest.losses) entry.rises.push_back({now, entry.latest.losses});
-  if (entry.rises.size() > kMostRises) entry.rises.pop_front();
-  entry.latest = {now, losses};
+  entry.losses.sample(std::chrono::steady_clock::now(), losses);
 }
 
 std::uint64_t PortSet::losses_since(PortId id, Instant start) {
-  Entry& entry = ports_[id];
+  const PortLosses& losses = ports_[id].losses;
   // Thousands of sessions may fail together, and asking the device takes a system call.
-  if (std::chrono::steady_clock::now() - entry.latest.at > 1ms) sample(id);
-  const auto first = std::ranges::upper_bound(entry.rises, start, {}, &Sample::at);
-  return first == entry.rises.end() ? 0 : entry.latest.losses - first->losses;
+  if (std::chrono::steady_clock::now() - losses.sampled_at() > 1ms) sample(id);
+  return losses.since(start);
 }
 
 }  // namespace bfdx

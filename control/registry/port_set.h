@@ -1,10 +1,10 @@
 #pragma once
 
-#include <deque>
-
 #include "control/base/alarm.h"
-#include "control/host/path_resolver.h"
+#include "control/host/host.h"
+#include "control/host/interface_stack.h"
 #include "control/registry/dispatcher.h"
+#include "control/registry/port_losses.h"
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/port.h"
 
@@ -34,26 +34,31 @@ struct PortStatus {
 /// The TAPs of exclusive ports, by name. Whoever holds one open keeps it, and its addresses, in being.
 using Taps = std::map<std::string, FileDescriptor>;
 
-/// The configured ports: it opens them, shares their queues among the workers, and opens one again when its
-/// interface is recreated. The workers must have stopped before it ends.
+/// The ports: it opens them, shares their queues among the workers, opens one again when its interface is
+/// recreated, and follows the config. The workers must have stopped before it ends.
 class PortSet {
  public:
   PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers, Host& host);
 
-  /// Throws std::runtime_error. Call follow_host() once the host's state has caught up.
+  /// Throws std::runtime_error.
   /// `inherited` are from before a restart, and keep their carrier until `link_expected_by` at least.
   void open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake,
             const Taps& inherited, Instant link_expected_by);
+  /// For a reload. A port that is the same is not touched, and one that has gone is closed a few seconds
+  /// later. Throws InputError, and then the ports are as they were.
+  void configure(const std::vector<PortConfig>& configs);
   Taps taps() const;
-  /// Call after the kernel's links have changed.
-  void follow_host();
+  /// Call after the kernel's links have changed. Returns whether that concerns a port, and so cannot wait.
+  bool follow_host();
   /// Called when links() has changed by itself, or commands are waiting to be flushed.
   std::function<void()> on_change;
+  /// Tells a port which frames are ours. `mac` is the one that most of them have.
+  void expect(PortId id, const MacAddress& mac, const Intake& intake);
 
   const std::vector<PortLink>& links() const { return links_; }
   const std::vector<WorkerInfo>& workers() const { return workers_; }
-  std::size_t size() const { return ports_.size(); }
-  const std::string& name(PortId port) const { return ports_[port].config.name; }
+  /// In order, without those that are leaving.
+  std::vector<PortId> ids() const;
   /// The workers that can send on it, by queue.
   const std::vector<WorkerId>& workers_of(PortId port) const { return ports_[port].workers; }
   PortStatus status(PortId port);
@@ -61,36 +66,54 @@ class PortSet {
   std::uint64_t losses_since(PortId port, Instant start);
 
  private:
-  struct Sample {
-    Instant at;
-    std::uint64_t losses;
-  };
-
   struct Entry {
-    PortConfig config;
+    PortConfig config;     ///< With no name if the number is free.
+    bool matched = false;  ///< By a pattern, so it goes with its interface.
+    Instant leaves_at = kNever;
     std::unique_ptr<Port> port;
+    FileDescriptor kept_tap;  ///< For its next opening.
     std::vector<WorkerId> workers;
     std::size_t detaching = 0;  ///< Workers that have yet to let go of it.
     std::string fault;
+    MacAddress usual_mac;
+    std::optional<Intake> intake;
+    std::tuple<IfIndex, Standing, bool> membership{};  ///< Its master, and whether that uses it.
     std::uint64_t earlier_queue_drops = 0;
-    Sample latest{};
-    std::deque<Sample> rises;  ///< When the count was seen to have risen, and what it was before.
+    PortLosses losses;
   };
 
+  // port_set.cpp: one port's life.
   void open_one(PortId id, int inherited_tap = -1, Instant link_expected_by = {});
   void choose_workers(Entry& entry) const;
   void attach(PortId id);
   void close_one(PortId id);
-  void follow_one(PortId id);
+  /// Waits for the workers. Throws std::runtime_error if one is stuck.
+  void close_now(PortId id);
+  /// Returns whether its place in a bond or a bridge has changed.
+  bool follow_one(PortId id);
   void sample(PortId id);
+  void tick();
+
+  // port_choice.cpp: which ports there are.
+  PortId id_of(std::string_view name) const;
+  /// kNoPort if there are too many.
+  PortId enrol(const PortConfig& config);
+  void free_number(PortId id);
+  /// What the config says of an interface: its own [[port]], or else that of the first pattern that takes it.
+  std::optional<PortConfig> config_for(std::string_view name) const;
+  void match_patterns();
+  void apply(const std::vector<PortConfig>& configs);
+  void reopen(PortId id, const PortConfig& config);
 
   Dispatcher& dispatcher_;
   std::vector<WorkerInfo> workers_;
   Host& host_;
   std::function<void(WorkerId)> wake_;
+  std::vector<PortConfig> configs_;
   std::vector<Entry> ports_;
   std::vector<PortLink> links_;
-  Alarm sampling_;
+  bool said_full_ = false;
+  Alarm ticking_;
 };
 
 }  // namespace bfdx

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "control/host/host_state.h"
 #include "control/registry/session_entry.h"
 
 namespace bfdx {
@@ -29,9 +30,12 @@ class Registry {
     return found == sessions().end() ? nullptr : &found->second;
   }
 
-  /// By the name of the kernel's interface. kNoPort if bfdx does not run on it.
-  virtual PortId port_named(std::string_view name) const = 0;
-  virtual PortId port_with_ifindex(std::uint32_t ifindex) const = 0;
+  /// With the interface that a claim would run on, if there is one.
+  virtual SessionKey placed(const SessionKey& key) const = 0;
+  /// Whether the interface is a port, or stands on one.
+  virtual bool can_use(const InterfaceName& interface) const = 0;
+  /// As of this moment. It is valid until the next call, or the next turn of the event loop.
+  virtual const HostState& host() const = 0;
   /// Empty for kNoPort.
   virtual std::string_view port_name(PortId port) const = 0;
 

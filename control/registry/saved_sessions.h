@@ -24,6 +24,7 @@ struct SavedSessions {
   std::vector<std::uint32_t> slot_uses;
   Duration window{};  ///< What the timers were stretched to cover.
   bool all_shut = false;
+  std::vector<InterfaceName> ports;  ///< By the numbers that the sessions' paths have.
   std::vector<SavedSession> sessions;
 };
 

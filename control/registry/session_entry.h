@@ -41,7 +41,7 @@ enum class Pace : std::uint8_t {
 
 /// A session as the control thread knows it.
 struct SessionEntry {
-  SessionKey key;
+  SessionKey key;                                 ///< As place() gives it.
   std::unique_ptr<const SessionRow> row;          ///< Replaced on any change: do not keep the pointer.
   std::vector<Claim> claims;                      ///< In order of precedence.
   std::shared_ptr<const SessionOptions> options;  ///< The claims, merged.
@@ -50,6 +50,7 @@ struct SessionEntry {
   Slot slot = kNoSlot;
   WorkerId worker = 0;
   Pace pace = Pace::Normal;
+  bool duplicate = false;  ///< Another session has the key that this one should have.
 
   // As observers were last told. row->live may already be further on.
   State state = State::Down;

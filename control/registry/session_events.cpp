@@ -37,6 +37,9 @@ void SessionTable::handle(const Event& event) {
       session.remote_admin_down = event.remote_admin_down;
       if (left_up) record_down(session, event.down);
       tell([&](SessionObserver& observer) { observer.state_changed(session, change); });
+      // What it kept only for being Up is chosen again.
+      if (left_up && (session.resolution.source_outdated || session.claims.front().key.interface.empty()))
+        on_unsettled();
       break;
     }
     case Event::Kind::PeerChanged:

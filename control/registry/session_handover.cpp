@@ -22,6 +22,7 @@ SavedSessions SessionTable::save() const {
                       .slot_uses = dispatcher_.uses(),
                       .window = window_,
                       .all_shut = all_shut_};
+  for (const PortLink& port : ports_.links()) saved.ports.push_back(port.name);
   saved.sessions.reserve(sessions_.size());
   for (const auto& [index, session] : sessions_) {
     saved.sessions.push_back({index, session.row->created, session.worker, session.key, session.claims,
@@ -39,12 +40,16 @@ void SessionTable::resume(SavedSessions saved) {
                          .options = options_for(old.claims),
                          .downs = std::move(old.downs),
                          .resolution = old.resolution,
+                         .slot = dispatcher_.fabric().discriminators.slot_of(protocol.discriminator),
                          .worker = old.worker,
                          .pace = Pace::Stretched,
                          .state = old.image.reported_state,
                          .diag = protocol.diag,
                          .remote_admin_down = protocol.remote.state == State::AdminDown};
     session.claims = std::move(old.claims);
+    PortId& last_port = session.resolution.path.port;
+    if (last_port != kNoPort) last_port = stack_.port_named(saved.ports[last_port]);
+    session.key = settle_key(session);
     resolve(session);
     const PortId port = session.resolution.path.port;
     if (old.worker >= load_.size() || !can_send(old.worker, port)) session.worker = least_loaded_worker(port);

@@ -13,13 +13,15 @@ SessionTable::SessionTable(asio::io_context& io, const DaemonOptions& options, D
       dispatcher_{dispatcher},
       ports_{ports},
       host_{host},
-      resolver_{host, ports.links()},
+      stack_{host.state(), ports.links()},
       load_(ports.workers().size()),
       indexes_{io, options.state_dir, *this},
       settling_{io, [this] { settle(); }} {}
 
 const SessionEntry* SessionTable::find(const SessionKey& key) const {
-  const SessionEntry* found = by_key_.find(resolver_.with_port(key));
+  // A session that is bound to a member is not the one on its master.
+  const SessionEntry* found = key.naming == Naming::Port ? by_key_.find(key) : nullptr;
+  if (found == nullptr || found->key.naming != Naming::Wire) found = by_key_.find(placed(key));
   if (found == nullptr) return nullptr;
   // A session that has settled on one of our addresses does not protect another.
   const IpAddress& local = found->resolution.path.local;
@@ -28,13 +30,9 @@ const SessionEntry* SessionTable::find(const SessionKey& key) const {
 
 SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, SessionIndex wanted_index) {
   if (leaving_) throw InputError{"bfdxd is stopping"};
-  const SessionKey key = resolver_.with_port(request.key);
+  const SessionKey& key = request.key;
   if (!key.peer.is_unicast() || !(key.local.empty() || key.local.family() == key.peer.family())) {
     throw InputError{"a session needs a unicast peer, and a local address of the same family"};
-  }
-  if (!is_routed(key.type) && key.port == kNoPort) {
-    throw InputError{
-        fmt::format("{} is not on the subnet of any port; name its interface", to_string(key.peer))};
   }
   Claim claim{owner, request.options, key, request.amends_config};
   const SessionEntry* existing = find(key);
@@ -58,7 +56,12 @@ SessionIndex SessionTable::create(Claim claim, SessionIndex wanted_index) {
   if (sessions_.size() >= max_sessions_) {
     throw InputError{fmt::format("the limit of {} sessions is reached; raise max_sessions", max_sessions_)};
   }
-  SessionEntry fresh{.key = claim.key, .options = options_for({&claim, 1}), .pace = first_pace_};
+  // Its slot decides its source port, which can decide its path, which decides its worker and so its slot.
+  const Slot likely_slot = dispatcher_.next_slot(ports_.workers().front().node);
+  SessionEntry fresh{.key = placed(claim.key),
+                     .options = options_for({&claim, 1}),
+                     .slot = likely_slot,
+                     .pace = first_pace_};
   fresh.claims.push_back(std::move(claim));
   resolve(fresh);
   // The old session's AdminDown would keep knocking the new one down.
@@ -67,12 +70,13 @@ SessionIndex SessionTable::create(Claim claim, SessionIndex wanted_index) {
   fresh.slot = dispatcher_.open(fresh.worker, spec_of(fresh, {}), ports_.workers()[fresh.worker].node);
   if (fresh.slot == kNoSlot)
     throw InputError{"deleted sessions still hold every free slot; try again in a moment"};
+  if (fresh.slot != likely_slot && resolve(fresh)) update_worker(fresh);
   return enlist(std::move(fresh), wanted_index, std::chrono::steady_clock::now());
 }
 
 SessionIndex SessionTable::enlist(SessionEntry fresh, SessionIndex wanted_index, Instant created) {
   ++load_[fresh.worker];
-  const SessionIndex index = indexes_.assign(fresh.key, wanted_index);
+  const SessionIndex index = indexes_.assign(fresh, wanted_index);
   SessionEntry& session = sessions_.emplace_hint(sessions_.end(), index, std::move(fresh))->second;
   by_key_.insert(session);
   if (session.slot >= by_slot_.size()) by_slot_.resize(session.slot + 1);
@@ -100,6 +104,7 @@ void SessionTable::remove(SessionEntry& session) {
   by_key_.erase(session);
   by_slot_[session.slot] = nullptr;
   const SessionIndex index = session.index();
+  count_source(*session.row, -1);
   directory_.erase(std::move(session.row));
   sessions_.erase(index);
   indexes_.note_change();
@@ -119,72 +124,26 @@ void SessionTable::shut_all(bool shut) {
 }
 
 void SessionTable::reconfigure(SessionEntry& session) {
-  if (const SessionKey key = merge_keys(session.claims); key != session.key) {
-    const SessionEntry* holder = by_key_.find_exactly(key);
-    if (holder == nullptr || holder == &session) {
-      by_key_.erase(session);
-      session.key = key;
-      by_key_.insert(session);
-      indexes_.note_change();
-    }
-  }
+  rekey(session);
   const auto before = std::exchange(session.options, options_for(session.claims));
   const bool path_changed = resolve(session);
   const SessionType type = session.key.type;
   if (path_changed || before->settings(type) != session.options->settings(type) ||
-      before->auth != session.options->auth) {
+      before->auth != session.options->auth || before->echo_source != session.options->echo_source) {
     update_worker(session);
   }
   publish_row(session);
   tell([&](SessionObserver& observer) { observer.session_configured(session); });
 }
 
-bool SessionTable::resolve(SessionEntry& session) {
-  const Resolution before = session.resolution;
-  const Resolution& now = session.resolution = resolver_.resolve(session.key, *session.options, before);
-  if (now.reach == Reach::NoNeighbour && now != before) host_.use_neighbour({now.interface, now.next_hop});
-  return now.path != before.path;
-}
-
-void SessionTable::follow_path(SessionEntry& session) {
-  const std::uint32_t interface = session.resolution.interface;
-  if (resolve(session)) {
-    update_worker(session);
-  } else {
-    // Its port may have been reopened, with fewer queues, since the last look.
-    ensure_worker_has_port(session);
-  }
-  // A row says nothing of carrier or MACs, and replacing thousands would hold up the news of their failure.
-  const Path& path = session.resolution.path;
-  const SessionRow& row = *session.row;
-  const bool moved = path.local != row.local || path.port != row.port || path.vlan != row.vlan;
-  if (moved || interface != session.resolution.interface) publish_row(session);
-}
-
-void SessionTable::resolve_single_hop() {
-  if (leaving_) return;
-  for (auto& [index, session] : sessions_) {
-    if (!is_routed(session.key.type)) follow_path(session);
-  }
-  settle();
-}
-
-std::optional<SessionIndex> SessionTable::resolve_from(SessionIndex first, Instant deadline) {
-  if (leaving_) return std::nullopt;
-  constexpr int kSessionsPerClockReading = 32;
-  auto next = sessions_.lower_bound(first);
-  do {
-    for (int i = 0; i < kSessionsPerClockReading && next != sessions_.end(); ++i)
-      follow_path((next++)->second);
-  } while (next != sessions_.end() && std::chrono::steady_clock::now() < deadline);
-  const auto rest = next == sessions_.end() ? std::nullopt : std::optional{next->first};
-  settle();
-  return rest;
-}
-
 SessionSpec SessionTable::spec_of(const SessionEntry& session, const Remote& remote) const {
   const SessionOptions& options = *session.options;
-  SessionSpec spec{.settings = options.settings(session.key.type), .path = session.resolution.path};
+  SessionSpec spec{.settings = options.settings(session.key.type),
+                   .path = session.resolution.path,
+                   .shims = session.resolution.shims};
+  if (options.echo_source && options.echo_source->family() == session.key.peer.family())
+    spec.echo_source = *options.echo_source;
+  spec.settings.shutdown |= session.resolution.withdrawn;
   if (options.auth && options.auth->type != AuthType::None) spec.keys = {session.options, &*options.auth};
   if (session.pace == Pace::Normal) return spec;
   spec.settings.echo_tx = {};
@@ -219,27 +178,26 @@ void SessionTable::publish_row(SessionEntry& session, SessionIndex index, Instan
       .discriminator = dispatcher_.discriminator(session.slot),
       .settings = options.settings(path.type),
       .peer = path.peer,
-      .local = path.local,
       .source_port = fabric.source_port(session.slot),
-      .vlan = path.vlan,
-      .port = path.port,
       .type = path.type,
       .auth_type = options.auth ? options.auth->type : AuthType::None,
       .auth_key_id = options.auth ? options.auth->sending().id : std::uint8_t{0},
   });
-  if (!is_routed(path.type)) {
-    row->ifindex =
-        session.resolution.interface != 0 ? session.resolution.interface : ports_.links()[path.port].index;
-  }
+  locate(session, *row);
   for (const Claim& claim : session.claims) row->owners |= bit_of(claim.owner.kind);
-  if (session.row) directory_.erase(std::move(session.row));
+  count_source(*row, 1);
+  if (session.row) {
+    count_source(*session.row, -1);
+    directory_.erase(std::move(session.row));
+  }
   session.row = std::move(row);
   directory_.insert(*session.row);
   settling_.within(0s);
 }
 
 bool SessionTable::can_send(WorkerId worker, PortId port) const {
-  return port == kNoPort || std::ranges::count(ports_.workers_of(port), worker) != 0;
+  return port == kNoPort || ports_.workers_of(port).empty() ||
+         std::ranges::count(ports_.workers_of(port), worker) != 0;
 }
 
 WorkerId SessionTable::least_loaded_worker(PortId port) const {
@@ -264,15 +222,8 @@ void SessionTable::say_farewell() {
   settle();
 }
 
-PortId SessionTable::port_named(std::string_view name) const {
-  for (PortId port = 0; port < static_cast<PortId>(ports_.size()); ++port) {
-    if (ports_.name(port) == name) return port;
-  }
-  return kNoPort;
-}
-
 std::string_view SessionTable::port_name(PortId port) const {
-  return port == kNoPort ? std::string_view{} : ports_.name(port);
+  return port == kNoPort ? std::string_view{} : ports_.links()[port].name.text();
 }
 
 void SessionTable::remove_observer(SessionObserver& observer) {

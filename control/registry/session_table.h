@@ -29,27 +29,35 @@ class SessionTable final : public Registry {
   void release(Owner owner, SessionIndex index) override;
   const Sessions& sessions() const override { return sessions_; }
   const SessionEntry* find(const SessionKey& key) const override;
-  PortId port_named(std::string_view name) const override;
-  PortId port_with_ifindex(std::uint32_t ifindex) const override { return resolver_.port_with(ifindex); }
+  SessionKey placed(const SessionKey& key) const override;
+  bool can_use(const InterfaceName& interface) const override;
+  const HostState& host() const override;
   std::string_view port_name(PortId port) const override;
   void add_observer(SessionObserver& observer) override { observers_.push_back(&observer); }
   void remove_observer(SessionObserver& observer) override;
 
   /// Takes a batch of the workers' events. Returns whether there may be more.
   bool take_events();
-  /// Works out paths again, after the host or a port has changed.
-  void resolve_single_hop();
-  /// The same for the sessions from `first` on, until `deadline`. Returns where to go on, if any are left.
+  /// Works out again the paths of the sessions that are not routed, after a port has changed.
+  void resolve_on_links();
+  /// The same for all from `first` on, and their keys, until `deadline`. Returns where to go on, if any are
+  /// left.
   std::optional<SessionIndex> resolve_from(SessionIndex first, Instant deadline);
   /// Sends waiting commands and shows readers the changes, now. Otherwise that happens within the same turn
   /// of the event loop.
   void settle();
 
+  /// Called when paths must be worked out again although the host has not changed.
+  std::function<void()> on_unsettled = [] {};
+  const InterfaceStack& stack() const { return stack_; }
+  /// The addresses of routed sessions.
+  std::vector<IpAddress> routed_sources() const;
+  /// Whether the session runs on a port that it needs, and would have none if only `ports` were left.
+  bool needs_other_than(const SessionEntry& session, std::span<const std::string> ports) const;
+
   /// While this is on, every session is AdminDown, whatever its owners ask.
   void shut_all(bool shut);
   bool all_shut() const { return all_shut_; }
-  /// `key` with the port that a claim would run on, if there is one.
-  SessionKey with_port(const SessionKey& key) const { return resolver_.with_port(key); }
 
   /// Sends AdminDown to every peer. The sessions stay visible, and no longer change.
   void say_farewell();
@@ -78,8 +86,14 @@ class SessionTable final : public Registry {
   std::shared_ptr<const SessionOptions> options_for(std::span<const Claim> claims) const;
   /// After its claims have changed.
   void reconfigure(SessionEntry& session);
+  /// The key that its claims now mean. If that is taken, one that is free, and the session is a duplicate.
+  SessionKey settle_key(SessionEntry& session) const;
+  void rekey(SessionEntry& session);
   /// Returns whether the worker must hear of it.
   bool resolve(SessionEntry& session);
+  /// What readers are told of its path.
+  void locate(const SessionEntry& session, SessionRow& row) const;
+  void count_source(const SessionRow& row, int change);
   void follow_path(SessionEntry& session);
   void update_worker(SessionEntry& session);
   void publish_row(SessionEntry& session) { publish_row(session, session.index(), session.row->created); }
@@ -104,13 +118,14 @@ class SessionTable final : public Registry {
   Dispatcher& dispatcher_;
   PortSet& ports_;
   Host& host_;
-  PathResolver resolver_;
+  InterfaceStack stack_;
   Sessions sessions_;
   SessionSet<SessionEntry> by_key_;
   std::vector<SessionEntry*> by_slot_;
   /// Deleted sessions that are still saying AdminDown.
   SessionMap<Slot> closing_;
   std::map<Slot, SessionKey> closing_keys_;
+  std::map<IpAddress, int> routed_sources_;
   std::vector<std::size_t> load_;
   std::vector<SessionObserver*> observers_;
   Directory directory_;

@@ -48,13 +48,13 @@ std::string checksum_of(std::span<const std::string_view> rows) {
   return fmt::format("{:016x}", sum);
 }
 
-Value encode(Handover handover, std::span<const PortConfig> ports) {
+Value encode(Handover handover) {
   RowContext context;
   Value file;
   file.set("boot_id", boot_id());
   file.set("saved_at_ns", handover.saved_at.time_since_epoch().count());
   Value::List names;
-  for (const PortConfig& port : ports) names.push_back({port.name});
+  for (const InterfaceName& port : handover.table.ports) names.push_back({std::string{port.text()}});
   file.set("ports", Value{std::move(names)});
   file.set("rows", Value{write_rows(handover, context)});
   file.set("checksum", checksum_of(need_texts(file, "rows")));
@@ -87,11 +87,8 @@ void check_slots(const SavedSessions& table) {
 Handover decode(const Value& file, std::span<const PortConfig> ports) {
   const std::vector<std::string_view> rows = need_texts(file, "rows");
   if (checksum_of(rows) != need<std::string>(file, "checksum")) throw InputError{"its checksum is wrong"};
-  RowContext context;
-  for (const std::string_view name : need_texts(file, "ports")) {
-    const auto port = std::ranges::find(ports, name, &PortConfig::name);
-    context.ports.push_back(port == ports.end() ? kNoPort : static_cast<PortId>(port - ports.begin()));
-  }
+  RowContext context{.format = static_cast<int>(need<std::int64_t>(file, "version"))};
+  for (const std::string_view name : need_texts(file, "ports")) context.ports.emplace_back(name);
   for (const Value& options : need<Value::List>(file, "options")) {
     Section section{options, "its options"};
     context.options.push_back(std::make_shared<const SessionOptions>(read_session_options(section)));
@@ -99,7 +96,12 @@ Handover decode(const Value& file, std::span<const PortConfig> ports) {
   }
   Handover handover = read_rows(rows, context);
   handover.saved_at = Instant{Duration{need<std::int64_t>(file, "saved_at_ns")}};
+  handover.table.ports = context.ports;
   check_slots(handover.table);
+  std::erase_if(handover.table.sessions, [&](const SavedSession& session) {
+    const auto has_it = [&](const PortConfig& port) { return port.matches(session.key.interface.text()); };
+    return session.key.naming != Naming::Interface && std::ranges::none_of(ports, has_it);
+  });
   return handover;
 }
 
@@ -120,7 +122,7 @@ std::optional<Handover> HandoverFile::load() {
 }
 
 void HandoverFile::save(Handover handover) {
-  contents_ = encode(std::move(handover), ports_);
+  contents_ = encode(std::move(handover));
   std::string failure;
   file_.save([&](const std::string& error) { failure = error; });
   file_.finish();

@@ -7,7 +7,7 @@
 
 namespace bfdx {
 
-inline constexpr int kHandoverFormat = 1;
+inline constexpr int kHandoverFormat = 2;
 
 /// All that a daemon leaves for the one that it restarts into, but for open descriptors.
 struct Handover {

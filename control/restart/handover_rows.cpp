@@ -39,14 +39,27 @@ void fields(auto& row, SessionImage& image) {
       image.echo_drops, image.up_count, image.down_count, image.last_up, image.last_down,
       image.last_down_queue_drops, image.reported_state, image.reported_downs);
 }
-void fields(auto& row, SessionKey& key) { row(key.peer, key.local, key.type, PortField{key.port}, key.vlan); }
+void fields(auto& row, SessionKey& key) {
+  if (row.context().format >= 2)
+    return row(key.peer, key.local, key.type, key.interface, key.naming, key.vlan, key.vrf);
+  PortId port = kNoPort;
+  row(key.peer, key.local, key.type, PortField{port}, key.vlan);
+  if (port == kNoPort) return;
+  key.interface = row.context().ports[port];
+  key.naming = Naming::Port;
+}
 void fields(auto& row, Claim& claim) {
   row(claim.owner.kind, claim.owner.instance, claim.options, claim.key, claim.amends_config);
+  if (row.context().format == 1 && claim.key.naming == Naming::Port && claim.options->peer_mac &&
+      !claim.key.local.empty())
+    claim.key.naming = Naming::Wire;
 }
 void fields(auto& row, PastDown& down) { row(down.record, down.queue_drops); }
 void fields(auto& row, Path& path) {
-  row(path.peer, path.local, path.echo_source, path.own_mac, path.next_hop_mac, PortField{path.port},
-      path.vlan, path.state, path.type, path.any_local);
+  row(path.peer, path.local);
+  if (IpAddress echo_source; row.context().format == 1) row(echo_source);
+  row(path.own_mac, path.next_hop_mac, PortField{path.port}, path.vlan, path.state, path.type,
+      path.any_local);
 }
 void fields(auto& row, Resolution& resolution) {
   row(resolution.path, resolution.reach, resolution.next_hop, resolution.interface);
@@ -64,6 +77,7 @@ void fields(auto& row, bfdd::Add& add) {
 }
 void fields(auto& row, SavedBfddLink::Peer& peer) {
   row(peer.wanted, peer.told, peer.up_allowed, peer.missed);
+  if (row.context().format >= 2) row(peer.vrf);
 }
 void fields(auto& row, SavedBfddLink& link) {
   row(link.stream.unsent, link.unread, link.echoes_asked, link.echoes_answered, link.sessions_added,
@@ -82,7 +96,8 @@ constexpr auto highest(DropReason /*type*/) { return DropReason{kDropReasonCount
 constexpr auto highest(OwnerKind /*type*/) { return OwnerKind::Client; }
 constexpr auto highest(SessionType /*type*/) { return kSessionTypes.back().type; }
 constexpr auto highest(PathStatus /*type*/) { return PathStatus::Broken; }
-constexpr auto highest(Reach /*type*/) { return Reach::NoNeighbour; }
+constexpr auto highest(Reach /*type*/) { return Reach::Duplicate; }
+constexpr auto highest(Naming /*type*/) { return Naming::Wire; }
 constexpr auto highest(Health /*type*/) { return Health::Disabled; }
 
 /// Numbers are decimal, and times in their type's unit. Bytes are "x" and hex. A list starts with its length.
@@ -95,6 +110,7 @@ class RowWriter {
     fields(*this, item);
     return {std::string{text_.data(), text_.size() - 1}};
   }
+  const RowContext& context() const { return context_; }
   void operator()(auto&&... items) { (put(items), ...); }
 
  private:
@@ -115,7 +131,9 @@ class RowWriter {
   void put(PortField& port) { put(port.id); }
   void put(IpAddress& address) { put_bytes(address.bytes()); }
   void put(MacAddress& address) { put_bytes(address.bytes); }
-  void put(std::string& bytes) {
+  void put(InterfaceName& name) { put_text(name.text()); }
+  void put(std::string& text) { put_text(text); }
+  void put_text(std::string_view bytes) {
     put_bytes({reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()});
   }
   void put(Options& options) {
@@ -150,6 +168,7 @@ class RowReader {
     fields(*this, item);
     require(rest_.empty());
   }
+  const RowContext& context() const { return context_; }
   void operator()(auto&&... items) { (take(items), ...); }
 
  private:
@@ -195,10 +214,10 @@ class RowReader {
   }
   void take(Instant& at) { at = Instant{next<Duration>()}; }
   void take(PortField& port) {
-    const auto saved = next<PortId>();
-    require(saved == kNoPort || saved < context_.ports.size());
-    port.id = saved == kNoPort ? kNoPort : context_.ports[saved];
+    take(port.id);
+    require(port.id == kNoPort || port.id < context_.ports.size());
   }
+  void take(InterfaceName& name) { name = InterfaceName{next<std::string>()}; }
   void take(IpAddress& address) { address = IpAddress{take_bytes()}; }
   void take(MacAddress& address) {
     const Bytes bytes = take_bytes();
@@ -257,10 +276,9 @@ Handover read_rows(std::span<const std::string_view> rows, const RowContext& con
   for (const std::string_view row : rows.subspan(1)) {
     SavedSession session;
     reader.read(row, session);
-    if (session.resolution.path.port == kNoPort)
-      session.resolution = {.path = {.local = session.resolution.path.local}};
-    if (is_routed(session.key.type) || session.key.port != kNoPort)
-      handover.table.sessions.push_back(std::move(session));
+    // Its shims are not saved, so the old path is only a hint for the new one.
+    session.resolution.path.state = PathStatus::Unresolved;
+    handover.table.sessions.push_back(std::move(session));
   }
   return handover;
 }

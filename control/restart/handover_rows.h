@@ -9,7 +9,8 @@ namespace bfdx {
 /// What rows refer to by position.
 struct RowContext {
   std::vector<std::shared_ptr<const SessionOptions>> options;  ///< Writing fills this in.
-  std::vector<PortId> ports;  ///< For reading: what each of the writer's ports is now, or kNoPort.
+  int format = kHandoverFormat;
+  std::vector<InterfaceName> ports;  ///< For reading: the writer's, by their numbers.
 };
 
 Value::List write_rows(Handover& handover, RowContext& context);

@@ -15,6 +15,7 @@
 #include "control/registry/session_table.h"
 #include "control/restart/handover.h"
 #include "dataplane/os/cpus.h"
+#include "dataplane/port/kernel_interface.h"
 
 // Every release must understand the question of every earlier one: "FORMAT CAPACITY SESSIONS STATE_DIR".
 // The answer is kConsent and the names of the ports.
@@ -35,7 +36,7 @@ void check_host(const Config& config) {
     if (!pin_to(cpu)) throw InputError{fmt::format("CPU {} does not exist or is closed to bfdxd", cpu)};
   }
   for (const PortConfig& port : config.ports) {
-    if (port.device.empty() && if_nametoindex(port.name.c_str()) == 0)
+    if (port.device.empty() && !port.is_pattern() && if_nametoindex(port.name.c_str()) == 0)
       throw InputError{fmt::format("port {}: there is no such interface", port.name)};
   }
 }
@@ -112,7 +113,13 @@ std::string Preflight::answer(const Config& config, const std::string& question)
   check_host(config);
 
   std::string answer{kConsent};
-  for (const PortConfig& port : config.ports) answer += ' ' + port.name;
+  std::string matches;
+  for (const PortConfig& port : config.ports) {
+    if (!port.is_pattern()) answer += ' ' + port.name;
+    for (const std::string& name : port.is_pattern() ? interfaces_matching(port) : std::vector<std::string>{})
+      matches += ' ' + name;
+  }
+  answer += matches;  // Last, since the asker reads only so much.
   return answer + '\n';
 }
 

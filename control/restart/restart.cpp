@@ -93,8 +93,7 @@ void Restart::stretched(const std::vector<SessionIndex>& unanswered) {
 
 void Restart::end_sessions_of_lost_ports() {
   for (const auto& [index, session] : table_.sessions()) {
-    const PortId port = session.key.port;
-    if (port == kNoPort || std::ranges::count(next_ports_, table_.port_name(port)) != 0) continue;
+    if (!table_.needs_other_than(session, next_ports_)) continue;
     for (const Claim& claim : session.claims) ended_claims_.emplace_back(index, claim);
   }
   // The first owner goes last, since it may be the one with the keys.

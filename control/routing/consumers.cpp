@@ -4,6 +4,7 @@
 
 #include "control/api/services.h"
 #include "control/model/session_fields.h"
+#include "control/registry/key_checks.h"
 #include "control/routing/io/asio_loop.h"
 #include "control/routing/roster.h"
 
@@ -45,6 +46,7 @@ class Consumers::Wiring {
  public:
   Wiring(const Services& services, const SavedConsumers& saved)
       : config_{services.config},
+        registry_{services.registry},
         loop_{services.io},
         roster_{loop_, services.registry, config_.consumers, saved} {
     services.commands.add("subscribe", std::bind_front(&Wiring::subscribe, this));
@@ -78,6 +80,7 @@ class Consumers::Wiring {
 
   void claim(Section& request, const std::shared_ptr<Client>& client) {
     const SessionRequest session = read_session(request, {config_.ports, config_.profiles});
+    require_place(registry_, session.key);
     Value result;
     result.set("index", program_of(client).claim(session));
     client->reply(result);
@@ -99,6 +102,7 @@ class Consumers::Wiring {
   }
 
   const Config& config_;
+  const Registry& registry_;
   AsioLoop loop_;
   Roster roster_;
   std::map<std::uint32_t, Clients::Program> programs_;  ///< By Client::id().

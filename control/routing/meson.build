@@ -18,14 +18,15 @@ feed_lib = static_library('feed',
   'frr/bfdd_link.cpp',
   'frr/bfdd_messages.cpp',
   'frr/bfdd_peers.cpp',
+  'frr/bfdd_vrfs.cpp',
   'frr/bgpd_watch.cpp',
   'frr/ldp_consumer.cpp',
   'frr/ldp_discovery.cpp',
   'journal.cpp',
   'leases.cpp',
   'roster.cpp',
-  dependencies: [daemon_clients, spdlog])
-feed = declare_dependency(link_with: feed_lib, dependencies: [daemon_clients, spdlog])
+  dependencies: [daemon_clients, host, spdlog])
+feed = declare_dependency(link_with: feed_lib, dependencies: [daemon_clients, host, spdlog])
 
 consumers_lib = static_library('consumers', 'consumers.cpp', dependencies: [api, feed])
 consumers = declare_dependency(link_with: consumers_lib, dependencies: [api, feed])

@@ -13,6 +13,7 @@ struct SavedBfddLink {
     State told = State::Down;
     bool up_allowed = false;
     State missed = State::Up;  ///< How it left Up while the link was congested, or Up.
+    InterfaceName vrf;         ///< Empty if unknown.
   };
 
   Stream::Saved stream;

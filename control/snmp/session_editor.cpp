@@ -5,6 +5,7 @@
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
 
+#include "control/registry/key_checks.h"
 #include "control/snmp/session_forms.h"
 
 namespace bfdx {
@@ -78,9 +79,9 @@ void SessionEditor::judge_row(SessionIndex index, const mib::ManagedRow& row,
 
   const SessionRequest request = request_of(index, row, table_, config_);
   if (running == nullptr) {
-    const SessionKey key = table_.with_port(request.key);
-    if (!is_routed(key.type) && key.port == kNoPort) throw InputError{"the peer is on no port's subnet"};
-    if (table_.find(key) != nullptr || std::ranges::count(new_keys, key) != 0)
+    require_place(table_, request.key);
+    const SessionKey key = identity_of(table_.placed(request.key));
+    if (table_.find(request.key) != nullptr || std::ranges::count(new_keys, key) != 0)
       throw InputError{"there is already a session to " + to_string(key.peer)};
     new_keys.push_back(key);
     return;

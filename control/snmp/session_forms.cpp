@@ -1,5 +1,7 @@
 #include "control/snmp/session_forms.h"
 
+#include "control/registry/claims.h"
+
 namespace bfdx {
 namespace {
 
@@ -26,14 +28,26 @@ SessionOptions options_of(const mib::SessionForm& form) {
 }
 
 /// By the reader that will meet the session again after a restart.
-void validate(SessionRequest request, const Config& config) {
-  if (!is_routed(request.key.type) && request.key.port == kNoPort && !config.ports.empty())
-    request.key.port = 0;
+void validate(const SessionRequest& request, const Config& config) {
   Value record;
-  write_session_key(request.key, config.ports, record);
+  write_session_key(request.key, record);
   write_session_options(*request.options, Secrets::Include, record);
   Section section{record, "the row"};
   read_session(section, config.scope());
+}
+
+/// bfdSessInterface is an interface or, for a routed session, a VRF's device.
+void place_on(IfIndex index, const Registry& registry, const Config& config, SessionKey& key) {
+  const Link* link = registry.host().links.find(index);
+  const InterfaceName name = link != nullptr ? link->name : InterfaceName{};
+  if (link != nullptr && link->kind == LinkKind::Vrf) {
+    key.vrf = name;
+    return;
+  }
+  if (!registry.can_use(name))
+    throw InputError{"interface " + std::to_string(index) + " is not a port, and stands on no port"};
+  key.interface = name;
+  if (std::ranges::count(config.ports, name.text(), &PortConfig::name) != 0) key.naming = Naming::Port;
 }
 
 }  // namespace
@@ -43,18 +57,17 @@ SessionRequest request_of(SessionIndex index, const mib::ManagedRow& row, const 
   const SessionEntry* running = registry.find(index);
   if (row.kind == Kind::Shutter) {
     if (running == nullptr) throw InputError{"the session has gone"};
-    return {running->key, std::make_shared<SessionOptions>(SessionOptions{.shutdown = true})};
+    return {key_to_join(registry, *running, kSnmpOwner),
+            std::make_shared<SessionOptions>(SessionOptions{.shutdown = true})};
   }
 
   const mib::SessionForm& form = row.form;
   SessionKey key{.peer = form.peer, .type = form.type, .local = form.local};
-  if (const Claim* claim = running == nullptr ? nullptr : running->claim_of(kSnmpOwner)) {
-    key = claim->key;  // Its interface may have been recreated under another index.
+  if (running != nullptr && running->claim_of(kSnmpOwner) != nullptr) {
+    key = key_to_join(registry, *running,
+                      kSnmpOwner);  // Its interface may have been recreated under another index.
   } else if (form.ifindex != 0) {
-    key.port = registry.port_with_ifindex(form.ifindex);
-    if (key.port == kNoPort) throw InputError{"interface " + std::to_string(form.ifindex) + " is not a port"};
-  } else if (!is_routed(form.type) && config.ports.size() == 1) {
-    key.port = 0;
+    place_on(form.ifindex, registry, config, key);
   }
   SessionRequest request{key, std::make_shared<SessionOptions>(options_of(form))};
   validate(request, config);

@@ -91,7 +91,7 @@ class SnmpService::Running final : SessionObserver {
       rows->workers.push_back(
           {id, worker.cpu, static_cast<unsigned>(std::min<Duration::rep>(load, 100)), worker.record});
     }
-    for (PortId id = 0; id < static_cast<PortId>(ports.size()); ++id) {
+    for (const PortId id : ports.ids()) {
       const PortStatus port = ports.status(id);
       rows->ports.push_back(
           {id, port.name, port.driver, port.link.index, port.link.carrier, port.queue_drops});

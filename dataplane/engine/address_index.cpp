@@ -9,10 +9,10 @@ constexpr std::size_t kMostBuckets = 1U << 19U;
 /// Far more than a chain ever holds. It only ends a walk that a concurrent change has led astray.
 constexpr int kMostSteps = 64;
 
-enum class Scope : std::uint8_t { SingleHop = 1, Multihop, EchoAddress, EchoMac };
-
-std::uint64_t scope_of(Scope scope, PortId port, std::uint16_t vlan) {
-  return std::uint64_t{static_cast<std::uint8_t>(scope)} << 24U | std::uint64_t{port} << 16U | vlan;
+/// `variant` is a session type or an offer, and `place` a link or a VRF.
+std::uint64_t scope_of(AddressIndex::Kind kind, auto variant, auto place) {
+  return static_cast<std::uint64_t>(kind) << 48U | static_cast<std::uint64_t>(variant) << 40U |
+         static_cast<std::uint32_t>(place);
 }
 
 }  // namespace
@@ -38,23 +38,24 @@ AddressIndex::Key AddressIndex::hash(std::uint64_t scope, const IpAddress& first
   return Key{sum | std::uint64_t{1} << 63U};
 }
 
-AddressIndex::Key AddressIndex::single_hop_key(PortId port, std::uint16_t vlan, const IpAddress& peer,
-                                               const IpAddress& local) const {
-  return hash(scope_of(Scope::SingleHop, port, vlan), peer, local);
+AddressIndex::Key AddressIndex::key_on_link(SessionType type, LinkId link, const IpAddress& peer,
+                                            const IpAddress& local) const {
+  return hash(scope_of(Kind::Control, type, link), peer, local);
 }
 
-AddressIndex::Key AddressIndex::multihop_key(const IpAddress& peer, const IpAddress& local) const {
-  return hash(scope_of(Scope::Multihop, 0, 0), peer, local);
+AddressIndex::Key AddressIndex::key_in_vrf(SessionType type, IfIndex vrf, const IpAddress& peer,
+                                           const IpAddress& local) const {
+  return hash(scope_of(Kind::Control, type, vrf), peer, local);
 }
 
-AddressIndex::Key AddressIndex::echo_key(PortId port, std::uint16_t vlan, const IpAddress& peer) const {
-  return hash(scope_of(Scope::EchoAddress, port, vlan), peer, {});
+AddressIndex::Key AddressIndex::echo_key(LinkId link, Offer offer, const IpAddress& peer) const {
+  return hash(scope_of(Kind::EchoAddress, offer, link), peer, {});
 }
 
-AddressIndex::Key AddressIndex::echo_key(PortId port, std::uint16_t vlan, const MacAddress& peer) const {
+AddressIndex::Key AddressIndex::echo_key(LinkId link, Offer offer, const MacAddress& peer) const {
   std::array<std::uint8_t, 16> padded{};
   std::ranges::copy(peer.bytes, padded.begin());
-  return hash(scope_of(Scope::EchoMac, port, vlan), IpAddress{padded}, {});
+  return hash(scope_of(Kind::EchoMac, offer, link), IpAddress{padded}, {});
 }
 
 Slot AddressIndex::find(Key key) const {

@@ -4,8 +4,7 @@
 
 #include "dataplane/engine/discriminators.h"
 #include "dataplane/engine/mapped_array.h"
-#include "dataplane/protocol/address.h"
-#include "dataplane/status/worker_record.h"
+#include "dataplane/engine/path.h"
 
 namespace bfdx {
 
@@ -24,10 +23,14 @@ class AddressIndex {
   AddressIndex(std::size_t capacity, std::uint64_t secret);
 
   /// An empty `local` is the key of a session that takes packets to any of our addresses.
-  Key single_hop_key(PortId port, std::uint16_t vlan, const IpAddress& peer, const IpAddress& local) const;
-  Key multihop_key(const IpAddress& peer, const IpAddress& local) const;
-  Key echo_key(PortId port, std::uint16_t vlan, const IpAddress& peer) const;
-  Key echo_key(PortId port, std::uint16_t vlan, const MacAddress& peer) const;
+  Key key_on_link(SessionType type, LinkId link, const IpAddress& peer, const IpAddress& local) const;
+  Key key_in_vrf(SessionType type, IfIndex vrf, const IpAddress& peer, const IpAddress& local) const;
+
+  /// A session that has stopped offering to loop echoes, or cannot, is found only after any other to the same
+  /// peer.
+  enum class Offer : std::uint8_t { Made, Retired };
+  Key echo_key(LinkId link, Offer offer, const IpAddress& peer) const;
+  Key echo_key(LinkId link, Offer offer, const MacAddress& peer) const;
 
   /// Of several sessions with one key, the one that has had it longest. kNoSlot if there is none.
   Slot find(Key key) const;

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dataplane/engine/path.h"
 #include "dataplane/protocol/packet.h"
-#include "dataplane/status/worker_record.h"
 
 namespace bfdx {
 
@@ -18,14 +18,10 @@ struct EchoPayload {
 };
 static_assert(sizeof(EchoPayload) == kControlSize);
 
-/// Set in the VLAN of the echo keys of a session that has stopped offering to loop, or cannot. It is then
-/// found only after any other session to the same peer.
-inline constexpr std::uint16_t kRetiredEcho = 0x8000;
-
 /// Tells our echo, back on the link that it left by, from any other. That includes one of our own that has
 /// reached another of our ports, and must be looped there.
-constexpr std::uint64_t echo_mark(std::uint64_t secret, PortId port, std::uint16_t vlan) {
-  return secret ^ (std::uint64_t{port} << 16U | vlan);
+constexpr std::uint64_t echo_mark(std::uint64_t secret, LinkId link) {
+  return secret ^ static_cast<std::uint32_t>(link);
 }
 
 }  // namespace bfdx

@@ -2,6 +2,7 @@
 
 #include <variant>
 
+#include "dataplane/engine/ingress.h"
 #include "dataplane/engine/session_store.h"
 #include "dataplane/engine/spsc_ring.h"
 
@@ -41,6 +42,7 @@ struct Configure {
   SessionSettings settings;
   const Keyring* keys;
   Path path;
+  IpAddress echo_source;
 };
 
 enum class Farewell : std::uint8_t { Full, CutShort };
@@ -67,10 +69,20 @@ struct DetachPort {
   PortId port;
 };
 
+/// For a number that is about to name another port.
+struct ClearPortCounters {
+  PortId port;
+};
+
+/// It must last until the next one has been applied.
+struct UseIngress {
+  const Ingress* ingress;
+};
+
 }  // namespace command
 
 using Command = std::variant<command::Configure, command::Remove, command::Move, command::AttachPort,
-                             command::DetachPort>;
+                             command::DetachPort, command::ClearPortCounters, command::UseIngress>;
 
 struct Event {
   enum class Kind : std::uint8_t {

@@ -8,6 +8,10 @@ namespace {
 /// So many packets by way of one other worker show that the NIC steers the session there.
 constexpr std::uint8_t kDetoursBeforeMove = 8;
 
+using Offer = AddressIndex::Offer;
+
+const Ingress kNoIngress;
+
 DropReason count_drop(DropRecord& drops, DropReason reason, Instant now) {
   drops.count.add(1);
   drops.last_at.set(now);
@@ -23,13 +27,17 @@ Receiver::Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& 
       id_{id},
       echo_secret_{fabric.secret_for(Fabric::Purpose::EchoMark)},
       driver_{driver},
-      hand_off_{hand_off} {}
+      hand_off_{hand_off},
+      ingress_{&kNoIngress} {}
 
-DropReason Receiver::receive(const Arrival& arrival, const FrameFilter& filter) {
+DropReason Receiver::receive(Arrival arrival, FrameFilter filter) {
+  filter.more_macs = ingress_->ports[arrival.port].macs;
   Datagram datagram;
-  if (const DropReason reason = parse_frame(arrival.frame, filter, datagram); reason != DropReason::None) {
-    return reason;
-  }
+  DropReason reason = parse_frame(arrival.frame, filter, datagram);
+  if (reason == DropReason::None) reason = ingress_->locate(arrival.port, datagram, arrival.place);
+  if (reason != DropReason::None) return reason;
+  arrival.wire =
+      datagram.tags > kHighestSingleTag ? arrival.place.link : link_on(arrival.port, datagram.envelope.vlan);
   return datagram.envelope.destination_port == kEchoPort ? receive_echo(arrival, datagram)
                                                          : receive_control(arrival, datagram);
 }
@@ -46,14 +54,14 @@ bool Receiver::prefetch(Bytes frame, PortId port, Step step) const {
     return fabric_.discriminators.slot_of(discriminator);
   };
 
-  const std::uint16_t vlan = tagged ? load_be<std::uint16_t>(frame, kEthernetSize) & 0xfffU : 0;
+  const LinkId link = link_on(port, tagged ? load_be<std::uint16_t>(frame, kEthernetSize) & 0xfffU : 0);
   if (load_be<std::uint16_t>(udp, 2) != kEchoPort) {
     store_.prefetch_auth(slot_of(load_be<std::uint32_t>(payload, kYourDiscriminatorOffset)));
-  } else if (is_own_echo(payload, port, vlan)) {
+  } else if (is_own_echo(payload, link)) {
     store_.prefetch_echo(slot_of(load_raw<std::uint32_t>(payload, offsetof(EchoPayload, discriminator))));
   } else {
     const auto key =
-        fabric_.index.echo_key(port, vlan, IpAddress{v6 ? ip.subspan(24, 16) : ip.subspan(16, 4)});
+        fabric_.index.echo_key(link, Offer::Made, IpAddress{v6 ? ip.subspan(24, 16) : ip.subspan(16, 4)});
     if (step == Step::First) {
       fabric_.index.prefetch(key);
       return true;
@@ -72,16 +80,23 @@ DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& dat
   DropReason reason = decode(datagram.payload, packet);
   // A malformed packet is still charged to the session that it names.
   const Slot slot = packet.your_discriminator != 0 ? fabric_.slot_with(packet.your_discriminator)
-                                                   : select_by_address(arrival.port, datagram.envelope);
+                                                   : select_by_address(arrival, datagram.envelope);
+  const Envelope& envelope = datagram.envelope;
+  const auto in_transit = [&] {
+    return is_routed(type_with(&TypeTraits::udp_port, envelope.destination_port)) &&
+           ingress_->is_foreign(arrival.place.vrf, envelope.destination);
+  };
   if (slot == kNoSlot) {
+    if (in_transit()) return DropReason::Transit;
     if (reason != DropReason::None) return reason;
     return packet.your_discriminator != 0 ? DropReason::UnknownDiscriminator : DropReason::NoSession;
   }
   if (const WorkerId owner = owner_of(slot); owner != id_) return hand_off(owner, arrival);
 
   ColdSession& cold = store_.cold(slot);
-  if (packet.your_discriminator == 0 && cold.path.peer != datagram.envelope.source)
-    return DropReason::NoSession;
+  // Two other routers may have chosen a discriminator of ours.
+  if (envelope.destination != cold.path.local && in_transit()) return DropReason::Transit;
+  if (packet.your_discriminator == 0 && cold.path.peer != envelope.source) return DropReason::NoSession;
   if (reason == DropReason::None) reason = check_for_session(slot, datagram, packet, arrival.at);
   if (reason != DropReason::None) return count_drop(cold.record.control_drops, reason, arrival.at);
 
@@ -94,14 +109,17 @@ DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& dat
   return DropReason::None;
 }
 
-Slot Receiver::select_by_address(PortId port, const Envelope& envelope) const {
+Slot Receiver::select_by_address(const Arrival& arrival, const Envelope& envelope) const {
   const AddressIndex& index = fabric_.index;
-  if (is_routed(type_with(&TypeTraits::udp_port, envelope.destination_port))) {
-    return index.find(index.multihop_key(envelope.source, envelope.destination));
-  }
-  const Slot slot =
-      index.find(index.single_hop_key(port, envelope.vlan, envelope.source, envelope.destination));
-  return slot != kNoSlot ? slot : index.find(index.single_hop_key(port, envelope.vlan, envelope.source, {}));
+  const SessionType type = type_with(&TypeTraits::udp_port, envelope.destination_port);
+  if (is_routed(type))
+    return index.find(index.key_in_vrf(type, arrival.place.vrf, envelope.source, envelope.destination));
+  const auto find_on = [&](LinkId link) {
+    const Slot slot = index.find(index.key_on_link(type, link, envelope.source, envelope.destination));
+    return slot != kNoSlot ? slot : index.find(index.key_on_link(type, link, envelope.source, {}));
+  };
+  const Slot slot = find_on(arrival.wire);
+  return slot != kNoSlot || arrival.place.link == arrival.wire ? slot : find_on(arrival.place.link);
 }
 
 bool Receiver::repeats_last_packet(Slot slot, Bytes payload) const {
@@ -125,9 +143,9 @@ DropReason Receiver::check_for_session(Slot slot, const Datagram& datagram, cons
                                    repeats_last_packet(slot, datagram.payload));
 }
 
-bool Receiver::is_own_echo(Bytes payload, PortId port, std::uint16_t vlan) const {
+bool Receiver::is_own_echo(Bytes payload, LinkId link) const {
   return payload.size() == sizeof(EchoPayload) &&
-         load_raw<std::uint64_t>(payload, offsetof(EchoPayload, mark)) == echo_mark(echo_secret_, port, vlan);
+         load_raw<std::uint64_t>(payload, offsetof(EchoPayload, mark)) == echo_mark(echo_secret_, link);
 }
 
 DropReason Receiver::receive_own_echo(const Arrival& arrival, Bytes payload) {
@@ -145,28 +163,34 @@ DropReason Receiver::receive_own_echo(const Arrival& arrival, Bytes payload) {
   return DropReason::None;
 }
 
-DropReason Receiver::receive_echo(const Arrival& arrival, const Datagram& datagram) {
-  const Envelope& envelope = datagram.envelope;
-  if (is_own_echo(datagram.payload, arrival.port, envelope.vlan))
-    return receive_own_echo(arrival, datagram.payload);
-
+Slot Receiver::select_for_echo(LinkId link, const Envelope& envelope) const {
   // The peer may address an echo in any way that brings it back (RFC 5881 4).
   const AddressIndex& index = fabric_.index;
   const auto find_by = [&](const auto& peer) {
-    const Slot offering = index.find(index.echo_key(arrival.port, envelope.vlan, peer));
-    return offering != kNoSlot ? offering
-                               : index.find(index.echo_key(arrival.port, envelope.vlan | kRetiredEcho, peer));
+    const Slot offering = index.find(index.echo_key(link, Offer::Made, peer));
+    return offering != kNoSlot ? offering : index.find(index.echo_key(link, Offer::Retired, peer));
   };
   Slot slot = find_by(envelope.destination);
   if (slot == kNoSlot) slot = find_by(envelope.source);
-  if (slot == kNoSlot) slot = find_by(envelope.source_mac);
+  return slot != kNoSlot ? slot : find_by(envelope.source_mac);
+}
+
+DropReason Receiver::receive_echo(const Arrival& arrival, const Datagram& datagram) {
+  const Envelope& envelope = datagram.envelope;
+  if (is_own_echo(datagram.payload, arrival.wire) || is_own_echo(datagram.payload, arrival.place.link))
+    return receive_own_echo(arrival, datagram.payload);
+
+  LinkId link = arrival.wire;
+  Slot slot = select_for_echo(link, envelope);
+  if (slot == kNoSlot && link != arrival.place.link)
+    slot = select_for_echo(link = arrival.place.link, envelope);
   if (slot == kNoSlot) return DropReason::EchoUnwanted;
   if (const WorkerId owner = owner_of(slot); owner != id_) return hand_off(owner, arrival);
 
   ColdSession& cold = store_.cold(slot);
-  const bool loopable = cold.loops_echoes && cold.path.port == arrival.port &&
+  const bool loopable = cold.loops_echoes && cold.path.link() == link &&
                         !envelope.destination_mac.is_group() && !envelope.source_mac.is_group() &&
-                        arrival.frame.size() <= FrameRing::kMaxFrame;
+                        arrival.frame.size() + kMostTags * kShimSize <= FrameRing::kMaxFrame;
   if (!loopable) return count_drop(cold.record.echo_drops, DropReason::EchoUnwanted, arrival.at);
   if (envelope.ttl <= 1) return count_drop(cold.record.echo_drops, DropReason::BadTtl, arrival.at);
   driver_.transmitter().loop_echo(slot, datagram);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/engine/hand_off.h"
+#include "dataplane/engine/ingress.h"
 #include "dataplane/engine/session_driver.h"
 
 namespace bfdx {
@@ -11,6 +12,9 @@ struct Arrival {
   PortId port = 0;
   WorkerId via = kNoWorker;  ///< The worker that handed it over.
   Instant at{};
+  // The receiver fills these in.
+  Place place;
+  LinkId wire{};  ///< The port and tag, for a session that is bound to them and not to the interface above.
 };
 
 /// The full receive path: every check of RFC 5880 6.8.6 and RFC 5881 5, in their order, and echoes.
@@ -19,7 +23,11 @@ class Receiver {
   Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& hand_off);
 
   /// A frame that is dropped changes nothing but counters. The caller counts it for the port.
-  DropReason receive(const Arrival& arrival, const FrameFilter& filter);
+  DropReason receive(Arrival arrival, FrameFilter filter);
+
+  /// It must last until the next call.
+  void use(const Ingress& ingress) { ingress_ = &ingress; }
+  const Ingress& ingress() const { return *ingress_; }
 
   /// Starts loading what receive() will probably need, so that a burst waits for memory once and not once for
   /// each frame. It checks nothing and changes nothing. Finding the session of a peer's echo takes both
@@ -30,12 +38,13 @@ class Receiver {
 
  private:
   DropReason receive_control(const Arrival& arrival, const Datagram& datagram);
-  Slot select_by_address(PortId port, const Envelope& envelope) const;
+  Slot select_by_address(const Arrival& arrival, const Envelope& envelope) const;
   DropReason check_for_session(Slot slot, const Datagram& datagram, const ControlPacket& packet, Instant now);
   bool repeats_last_packet(Slot slot, Bytes payload) const;
 
   DropReason receive_echo(const Arrival& arrival, const Datagram& datagram);
-  bool is_own_echo(Bytes payload, PortId port, std::uint16_t vlan) const;
+  bool is_own_echo(Bytes payload, LinkId link) const;
+  Slot select_for_echo(LinkId link, const Envelope& envelope) const;
   DropReason receive_own_echo(const Arrival& arrival, Bytes payload);
 
   WorkerId owner_of(Slot slot) const { return store_.hot(slot).owner.load(std::memory_order_acquire); }
@@ -49,6 +58,7 @@ class Receiver {
   const std::uint64_t echo_secret_;
   SessionDriver& driver_;
   HandOff& hand_off_;
+  const Ingress* ingress_;
 };
 
 }  // namespace bfdx

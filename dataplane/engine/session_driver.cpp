@@ -58,6 +58,7 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   }
   cold.authenticated = command.keys != nullptr;
   cold.path = command.path;
+  if (command.settings.echo_tx != 0us) store_.echo(slot).source = command.echo_source;
   cold.type = command.path.type;
   hot.min_ttl = command.settings.min_ttl;
   if (cold.path.state == PathStatus::Broken) cold.protocol.path_failed();
@@ -136,7 +137,8 @@ void SessionDriver::refresh(Slot slot, Instant now, Instant silent_since, Rebuil
   cold.loops_echoes = ready && protocol.loops_echoes();
   cold.wake_at = protocol.next_wake();
   cold.eventful = protocol.negotiation().polling() || protocol.saying_farewell();
-  const bool busy = cold.echoing || cold.eventful || cold.wake_at != kNever || protocol.demand_active();
+  const bool busy = cold.echoing || cold.eventful || cold.wake_at != kNever || protocol.demand_active() ||
+                    cold.shims_left_out != 0;
   hot.routine = busy ? Routine::More : cold.authenticated ? Routine::CopyAndSign : Routine::Copy;
   arm(slot);
 }

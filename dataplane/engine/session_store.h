@@ -33,6 +33,7 @@ struct alignas(kCacheLine) HotSession {
   PortId port;
   std::uint8_t spread;
   Routine routine;
+  Family family;
   Interval interval;
   TimingWheel::Position armed;
   Instant next_tx;
@@ -79,7 +80,8 @@ struct alignas(kCacheLine) ColdSession {
   bool eventful = false;    ///< Sending a packet changes its state: a Poll or a farewell.
   bool ending = false;
   SessionType type = SessionType::SingleHop;
-  bool restored = false;  ///< From a SessionImage, and not yet running.
+  bool restored = false;            ///< From a SessionImage, and not yet running.
+  std::uint8_t shims_left_out = 0;  ///< In bytes: they do not fit the templates, and are added to each frame.
   SessionRecord record;
 
   Session protocol;
@@ -97,6 +99,7 @@ struct alignas(kCacheLine) EchoState {
   FrameTemplate frame;
   std::uint8_t frame_size;
   std::uint8_t spread;
+  IpAddress source;  ///< Empty: the session's own. Only building the frame reads it.
 };
 
 struct alignas(kCacheLine) AuthState {
@@ -117,7 +120,7 @@ class SessionStore {
   SessionView view(Slot slot) const { return {&cold_[slot].record, &hot_[slot].received, &hot_[slot].sent}; }
 
   /// Starts loading what a session's echoes or its authentication need. A prefetch never faults.
-  void prefetch_echo(Slot slot) const { prefetch(slot, &echo_[slot], sizeof(EchoState)); }
+  void prefetch_echo(Slot slot) const { prefetch(slot, &echo_[slot], offsetof(EchoState, source)); }
   void prefetch_auth(Slot slot) const { prefetch(slot, &auth_[slot], sizeof(AuthState)); }
 
   std::size_t capacity() const { return capacity_; }

@@ -18,18 +18,39 @@ Envelope Transmitter::envelope_of(Slot slot) const {
       .dscp = cold.protocol.settings().dscp,
       .source_port = fabric_.source_port(slot),
       .destination_port = traits_of(cold.path.type).udp_port,
+      .shims = cold.path.shims,
   };
+}
+
+Envelope Transmitter::template_envelope_of(Slot slot) const {
+  Envelope envelope = envelope_of(slot);
+  if (headers_size(envelope) > kMaxHeadersSize) {
+    envelope.vlan = 0;
+    envelope.shims = nullptr;
+  }
+  return envelope;
+}
+
+MutableBytes Transmitter::append(Slot slot, const FrameTemplate& frame, std::size_t size) const {
+  const std::size_t left_out = store_.cold(slot).shims_left_out;
+  std::uint8_t* out = sink_.append(store_.hot(slot).port, left_out + size);
+  if (out == nullptr) return {};
+  std::memcpy(out + left_out, frame.data(), kTemplateSize);
+  if (left_out != 0) [[unlikely]] {
+    write_link_header(envelope_of(slot), {out, left_out + kEthernetSize});
+  }
+  return {out + left_out, size};
 }
 
 void Transmitter::build_control(Slot slot, Rebuild when) const {
   HotSession& hot = store_.hot(slot);
-  const ColdSession& cold = store_.cold(slot);
+  ColdSession& cold = store_.cold(slot);
   ControlPacket packet = cold.protocol.packet();
   if (cold.authenticated) {
     packet.authenticated = true;
     packet.length = static_cast<std::uint8_t>(kControlSize + store_.auth(slot).authenticator.section_size());
   }
-  const Envelope envelope = envelope_of(slot);
+  const Envelope envelope = template_envelope_of(slot);
   const std::size_t headers = headers_size(envelope);
   std::array<std::uint8_t, kTemplateSize + kMaxAuthSize> frame{};
   encode(packet, std::span{frame}.subspan(headers));
@@ -41,19 +62,22 @@ void Transmitter::build_control(Slot slot, Rebuild when) const {
   std::memcpy(hot.frame.data(), frame.data(), kTemplateSize);
   hot.frame_size = static_cast<std::uint8_t>(headers + kControlSize);
   hot.port = cold.path.port;
+  hot.family = cold.path.peer.family();
+  cold.shims_left_out =
+      static_cast<std::uint8_t>(envelope.shims == cold.path.shims ? 0 : cold.path.shims->size());
   if (cold.authenticated) store_.auth(slot).authenticator.packet_changed();
 }
 
 void Transmitter::build_echo(Slot slot) const {
   const Path& path = store_.cold(slot).path;
   EchoState& echo = store_.echo(slot);
-  Envelope envelope = envelope_of(slot);
+  Envelope envelope = template_envelope_of(slot);
   envelope.destination = path.local;  // RFC 5881 4: so that the peer forwards it back.
-  if (!path.echo_source.empty()) envelope.source = path.echo_source;
+  if (!echo.source.empty()) envelope.source = echo.source;
   envelope.destination_port = kEchoPort;
   const EchoPayload payload{
       .discriminator = store_.hot(slot).discriminator.load(std::memory_order_relaxed),
-      .mark = echo_mark(fabric_.secret_for(Fabric::Purpose::EchoMark), path.port, path.vlan),
+      .mark = echo_mark(fabric_.secret_for(Fabric::Purpose::EchoMark), path.link()),
       .run = echo.run,
   };
   const std::size_t headers = headers_size(envelope);
@@ -64,19 +88,16 @@ void Transmitter::build_echo(Slot slot) const {
 
 MutableBytes Transmitter::start_control(Slot slot) const {
   HotSession& hot = store_.hot(slot);
-  const std::size_t size = hot.signed_frame_size();
-  std::uint8_t* frame = sink_.append(hot.port, size);
-  if (frame == nullptr) return {};
-  std::memcpy(frame, hot.frame.data(), kTemplateSize);
-  hot.sent.add(1);
-  return {frame, size};
+  const MutableBytes frame = append(slot, hot.frame, hot.signed_frame_size());
+  if (!frame.empty()) hot.sent.add(1);
+  return frame;
 }
 
 void Transmitter::finish_control(Slot slot, MutableBytes frame) const {
   const HotSession& hot = store_.hot(slot);
   const std::size_t headers = hot.frame_size - kControlSize;
   if (frame.size() > hot.frame_size) store_.auth(slot).authenticator.sign(frame.subspan(headers));
-  update_udp_checksum(headers < kEthernetSize + kIpv6Size ? Family::V4 : Family::V6, headers, frame);
+  update_udp_checksum(hot.family, headers, frame);
 }
 
 void Transmitter::send_control(Slot slot) const {
@@ -98,16 +119,16 @@ void Transmitter::send_final(Slot slot) const {
 
 void Transmitter::send_echo(Slot slot) const {
   const EchoState& echo = store_.echo(slot);
-  std::uint8_t* frame = sink_.append(store_.hot(slot).port, echo.frame_size);
-  if (frame == nullptr) return;
-  std::memcpy(frame, echo.frame.data(), kTemplateSize);
-  store_.cold(slot).record.echo_out.add(1);
+  if (!append(slot, echo.frame, echo.frame_size).empty()) store_.cold(slot).record.echo_out.add(1);
 }
 
 void Transmitter::loop_echo(Slot slot, const Datagram& echo) const {
   ColdSession& cold = store_.cold(slot);
   Envelope envelope = echo.envelope;
   std::swap(envelope.source_mac, envelope.destination_mac);
+  // It may have come by another member of a bond or bridge, or with a tag whose type the driver has lost.
+  envelope.vlan = cold.path.vlan;
+  envelope.shims = cold.path.shims;
   // FRR addresses its IPv6 echoes to us, and expects a reply.
   if (envelope.destination == cold.path.local) std::swap(envelope.source, envelope.destination);
   --envelope.ttl;

@@ -25,6 +25,10 @@ class Transmitter {
 
  private:
   Envelope envelope_of(Slot slot) const;
+  /// The same, but with no shims if they would not fit a template.
+  Envelope template_envelope_of(Slot slot) const;
+  /// Queues a copy of a template, and returns its first `size` bytes. Empty if there is no buffer.
+  MutableBytes append(Slot slot, const FrameTemplate& frame, std::size_t size) const;
   /// Copies the template and leaves room for the authentication section. Empty if there is no buffer.
   MutableBytes start_control(Slot slot) const;
 

@@ -74,7 +74,9 @@ void WorkerCore::receive_fully(PortId port, Bytes frame, WorkerId via) {
   const DropReason reason = receiver_.receive({frame, port, via, now_}, filter);
   if (reason == DropReason::None) return;
   HostLink* host = bindings_[port].host;
-  if (reason == DropReason::NotBfd && host != nullptr) {
+  const bool for_kernel = reason == DropReason::NotBfd || reason == DropReason::Transit ||
+                          (reason == DropReason::OtherHost && receiver_.ingress().ports[port].bridged);
+  if (for_kernel && host != nullptr) {
     if (!host->to_host.push(0, frame)) mailbox_.record.queues[port].drop(DropReason::HostQueueFull);
     return;
   }

@@ -14,6 +14,8 @@ class WorkerCore {
   void apply(const command::Configure& command);
   void apply(const command::Remove& command);
   void apply(const command::Move& command);
+  void apply(const command::ClearPortCounters& command) { mailbox_.record.queues[command.port].clear(); }
+  void apply(const command::UseIngress& command) { receiver_.use(*command.ingress); }
   void attach(const command::AttachPort& command);
   void detach(PortId port);
   std::span<const PortId> ports() const { return std::span{port_list_}.first(port_count_); }

@@ -12,6 +12,7 @@
 
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/kernel_interface.h"
+#include "dataplane/port/xdp_intake.h"
 
 namespace bfdx {
 namespace {
@@ -44,7 +45,7 @@ FileDescriptor claim_interface(int index) {
 
 struct AttachedProgram {
   std::string name;  ///< Empty: there is none.
-  std::uint32_t first_map = 0;
+  std::array<std::uint32_t, 4> maps{};
 };
 
 AttachedProgram program_on(int index) {
@@ -53,12 +54,23 @@ AttachedProgram program_on(int index) {
   if (bpf_xdp_query_id(index, 0, &id) != 0 || id == 0) return attached;
   const FileDescriptor program{bpf_prog_get_fd_by_id(id)};
   bpf_prog_info info{};
-  info.nr_map_ids = 1;
-  info.map_ids = reinterpret_cast<std::uintptr_t>(&attached.first_map);
+  info.nr_map_ids = static_cast<std::uint32_t>(attached.maps.size());
+  info.map_ids = reinterpret_cast<std::uintptr_t>(attached.maps.data());
   std::uint32_t size = sizeof info;
   attached.name =
       bpf_obj_get_info_by_fd(program.get(), &info, &size) == 0 && info.name[0] != 0 ? info.name : "?";
   return attached;
+}
+
+/// Empty if the program on the interface has no such map.
+FileDescriptor map_on(int index, std::string_view name) {
+  for (const std::uint32_t id : program_on(index).maps) {
+    FileDescriptor map{bpf_map_get_fd_by_id(id)};
+    bpf_map_info info{};
+    std::uint32_t size = sizeof info;
+    if (map && bpf_obj_get_info_by_fd(map.get(), &info, &size) == 0 && info.name == name) return map;
+  }
+  return {};
 }
 
 void clear_our_filter(int index) {
@@ -86,10 +98,13 @@ class AfXdpPort final : public Port {
     sockets_ = sockets.found();
     if (sockets_.size() != queues_.size()) throw std::runtime_error{"cannot find the driver's XDP sockets"};
     enter_sockets_in_filter();
+    intake_ = XdpIntake{map_on(index_, "ours")};
     share_queues(std::min(channels.receive_queues, config.most_queues(context.workers)));
   }
 
   std::string_view mode() const override { return "af_xdp"; }
+
+  void take(const Intake& intake) override { intake_.take(intake); }
 
   std::uint64_t queue_drops() override {
     std::uint64_t drops = 0;
@@ -120,7 +135,7 @@ class AfXdpPort final : public Port {
 
   /// The copy that stays attached knows only the last device's sockets.
   void enter_sockets_in_filter() const {
-    const FileDescriptor map{bpf_map_get_fd_by_id(program_on(index_).first_map)};
+    const FileDescriptor map = map_on(index_, "xsks_map");
     for (std::uint32_t queue = 0; queue < sockets_.size(); ++queue) {
       if (bpf_map_update_elem(map.get(), &queue, &sockets_[queue], BPF_ANY) != 0) {
         throw std::runtime_error{"cannot give the XDP filter its sockets; run as root"};
@@ -154,6 +169,7 @@ class AfXdpPort final : public Port {
   std::vector<std::vector<QueueName>> shares_;
   std::vector<int> sockets_;
   std::vector<FileDescriptor> wake_sets_;
+  XdpIntake intake_;
 };
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <map>
+
 #include "dataplane/port/flow_rules.h"
 #include "dataplane/port/kernel_interface.h"
 
@@ -27,18 +29,34 @@ class BifurcatedPort final : public Port {
     device_->start(device_->useful_queues(config, context.workers), config.queue_size,
                    EthDevice::Rings::HoldBuffers);
     queues_ = device_->bindings();
-    // Stopping the device removes them.
-    for (const auto& rule : bfd_flow_rules(static_cast<std::uint16_t>(queues_.size()))) {
-      if (rte_flow_validate(device_->id(), rule->attributes(), rule->pattern(), rule->actions(), &error) !=
-              0 ||
-          rte_flow_create(device_->id(), rule->attributes(), rule->pattern(), rule->actions(), &error) ==
-              nullptr) {
-        refuse("add a flow rule", error);
-      }
-    }
   }
 
   std::string_view mode() const override { return "bifurcated"; }
+
+  void take(const Intake& intake) override {
+    const std::vector<FlowMatch> wanted = flow_matches(intake);
+    for (const FlowMatch& match : wanted) {
+      if (!flows_.contains(match)) flows_.emplace(match, create(match));
+    }
+    std::erase_if(flows_, [&](const auto& flow) {
+      rte_flow_error error{};
+      return !std::ranges::binary_search(wanted, flow.first) &&
+             rte_flow_destroy(device_->id(), flow.second, &error) == 0;
+    });
+  }
+
+ private:
+  rte_flow* create(const FlowMatch& match) const {
+    const FlowRule rule{match, static_cast<std::uint16_t>(queues_.size())};
+    rte_flow_error error{};
+    rte_flow* flow = nullptr;
+    if (rte_flow_validate(device_->id(), rule.attributes(), rule.pattern(), rule.actions(), &error) == 0)
+      flow = rte_flow_create(device_->id(), rule.attributes(), rule.pattern(), rule.actions(), &error);
+    if (flow == nullptr) refuse("add a flow rule", error);
+    return flow;
+  }
+
+  std::map<FlowMatch, rte_flow*> flows_;  ///< Stopping the device removes them.
 };
 
 }  // namespace

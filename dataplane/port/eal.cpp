@@ -70,16 +70,19 @@ std::string lcore_map(const std::vector<unsigned>& workers) {
 }  // namespace
 
 Eal::Eal(const EalOptions& options)
-    : worker_cpus_{options.worker_cpus}, hugepages_{free_hugepage_mib() >= options.memory_mib} {
+    : worker_cpus_{options.worker_cpus},
+      hugepages_{free_hugepage_mib() >= options.memory_mib},
+      reaches_pci_{options.uses_pci || hugepages_} {
   // With no shared files, any number of daemons can run side by side.
   std::vector<std::string> arguments{"bfdx", "--lcores", lcore_map(options.worker_cpus), "--no-telemetry",
                                      "--log-level=error"};
   if (hugepages_) {
     arguments.emplace_back("--in-memory");
   } else {
-    arguments.insert(arguments.end(), {"--no-huge", "--no-shconf", "-m", std::to_string(options.memory_mib)});
+    arguments.insert(arguments.end(), {"--no-huge", "--no-shconf", "-m",
+                                       std::to_string(options.memory_mib + options.spare_mib)});
   }
-  if (options.uses_pci) {
+  if (reaches_pci_) {
     // Allowing one address that no device has keeps DPDK off every device that we do not probe.
     arguments.insert(arguments.end(), {"--allow", "ffff:ff:1f.7"});
   } else {

@@ -8,6 +8,8 @@ namespace bfdx {
 struct EalOptions {
   std::vector<unsigned> worker_cpus;
   std::size_t memory_mib = 64;
+  std::size_t spare_mib =
+      0;  ///< For ports that come later. Hugepages need none, as they are taken on demand.
   bool uses_pci = false;
   std::vector<std::string> extra_arguments;
 };
@@ -23,6 +25,7 @@ class Eal {
   Eal& operator=(const Eal&) = delete;
 
   bool uses_hugepages() const { return hugepages_; }
+  bool reaches_pci() const { return reaches_pci_; }
   const std::vector<unsigned>& worker_cpus() const { return worker_cpus_; }
   int node_of_worker(std::size_t worker) const;
 
@@ -32,6 +35,7 @@ class Eal {
  private:
   std::vector<unsigned> worker_cpus_;
   bool hugepages_;
+  bool reaches_pci_;
 };
 
 }  // namespace bfdx

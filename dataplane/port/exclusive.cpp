@@ -52,8 +52,13 @@ class ExclusivePort final : public Port {
   void use_mac(const MacAddress& mac) override {
     rte_ether_addr address;
     std::ranges::copy(mac.bytes, address.addr_bytes);
-    if (rte_eth_dev_default_mac_addr_set(device_->id(), &address) != 0)
-      rte_eth_promiscuous_enable(device_->id());
+    mac_refused_ = rte_eth_dev_default_mac_addr_set(device_->id(), &address) != 0;
+    set_filter();
+  }
+
+  void take(const Intake& intake) override {
+    several_macs_ = intake.bridged || intake.macs.size() > 1;
+    set_filter();
   }
 
   void start_host_link(const std::function<void()>& wake) override {
@@ -70,6 +75,12 @@ class ExclusivePort final : public Port {
   }
 
  private:
+  void set_filter() {
+    const bool wanted = mac_refused_ || several_macs_;
+    if (std::exchange(promiscuous_, wanted) == wanted) return;
+    (wanted ? rte_eth_promiscuous_enable : rte_eth_promiscuous_disable)(device_->id());
+  }
+
   /// The kernel then tells routing daemons, and our own sessions, as it does for any interface.
   void follow_carrier() {
     const bool carrier = device_->link_up();
@@ -108,6 +119,9 @@ class ExclusivePort final : public Port {
   std::deque<HostLink> links_;
   Instant link_expected_by_;
   std::optional<bool> carrier_;
+  bool mac_refused_ = false;
+  bool several_macs_ = false;
+  bool promiscuous_ = false;
   std::jthread pump_;
 };
 

@@ -8,15 +8,33 @@
 
 namespace bfdx {
 
-FlowRule::FlowRule(Family family, std::uint16_t udp_port, std::uint16_t queues) : queues_(queues) {
+namespace {
+
+/// Has `item` require `bytes` in one field of its header.
+template <typename Item>
+void require(rte_flow_item& item, Item& spec, Item& mask, std::size_t offset, Bytes bytes) {
+  std::ranges::copy(bytes, reinterpret_cast<std::uint8_t*>(&spec) + offset);
+  std::fill_n(reinterpret_cast<std::uint8_t*>(&mask) + offset, bytes.size(), 0xff);
+  item.spec = &spec;
+  item.mask = &mask;
+}
+
+}  // namespace
+
+FlowRule::FlowRule(const FlowMatch& match, std::uint16_t queues) : queues_(queues) {
   attributes_.ingress = 1;
-  udp_.hdr.dst_port = swap_bytes(udp_port);
+  udp_.hdr.dst_port = swap_bytes(match.udp_port);
   udp_mask_.hdr.dst_port = 0xffff;  // The default mask would also demand a source port of zero.
   // A bare Ethernet item matches tagged frames too.
   pattern_ = {{{.type = RTE_FLOW_ITEM_TYPE_ETH},
-               {.type = family == Family::V4 ? RTE_FLOW_ITEM_TYPE_IPV4 : RTE_FLOW_ITEM_TYPE_IPV6},
+               {.type = match.family == Family::V4 ? RTE_FLOW_ITEM_TYPE_IPV4 : RTE_FLOW_ITEM_TYPE_IPV6},
                {.type = RTE_FLOW_ITEM_TYPE_UDP, .spec = &udp_, .mask = &udp_mask_},
                {.type = RTE_FLOW_ITEM_TYPE_END}}};
+  if (!match.mac.empty()) require(pattern_[0], ethernet_, ethernet_mask_, 0, match.mac.bytes);
+  if (match.address.family() == Family::V4)
+    require(pattern_[1], ipv4_, ipv4_mask_, offsetof(rte_ipv4_hdr, dst_addr), match.address.bytes());
+  if (match.address.family() == Family::V6)
+    require(pattern_[1], ipv6_, ipv6_mask_, offsetof(rte_ipv6_hdr, dst_addr), match.address.bytes());
 
   std::iota(queues_.begin(), queues_.end(), 0);
   spread_.types = RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP;
@@ -27,13 +45,22 @@ FlowRule::FlowRule(Family family, std::uint16_t udp_port, std::uint16_t queues) 
   actions_[1] = {.type = RTE_FLOW_ACTION_TYPE_END};
 }
 
-std::vector<std::unique_ptr<FlowRule>> bfd_flow_rules(std::uint16_t queues) {
-  std::vector<std::unique_ptr<FlowRule>> rules;
+std::vector<FlowMatch> flow_matches(const Intake& intake) {
+  const bool by_address = intake.addresses && intake.addresses->size() <= kMostRuleAddresses;
+  const std::vector<MacAddress> macs = intake.bridged ? intake.macs : std::vector{MacAddress{}};
+  std::vector<FlowMatch> matches;
   for (const std::uint16_t port : kBfdPorts) {
-    for (const Family family : {Family::V4, Family::V6})
-      rules.push_back(std::make_unique<FlowRule>(family, port, queues));
+    if (by_address && is_routed(type_with(&TypeTraits::udp_port, port))) {
+      for (const IpAddress& address : *intake.addresses)
+        matches.push_back({address.family(), port, {}, address});
+      continue;
+    }
+    for (const MacAddress& mac : macs) {
+      for (const Family family : {Family::V4, Family::V6}) matches.push_back({family, port, mac});
+    }
   }
-  return rules;
+  std::ranges::sort(matches);
+  return matches;
 }
 
 }  // namespace bfdx

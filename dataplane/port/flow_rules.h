@@ -5,14 +5,24 @@
 #include <memory>
 #include <vector>
 
-#include "dataplane/protocol/address.h"
+#include "dataplane/port/intake.h"
 
 namespace bfdx {
 
-/// An rte_flow rule that takes one UDP destination port of one family from the kernel. It points into itself.
+/// The frames that one rule takes from the kernel. An empty address stands for any.
+struct FlowMatch {
+  Family family = Family::V4;
+  std::uint16_t udp_port = 0;
+  MacAddress mac;
+  IpAddress address;
+
+  auto operator<=>(const FlowMatch&) const = default;
+};
+
+/// An rte_flow rule. It points into itself.
 class FlowRule {
  public:
-  FlowRule(Family family, std::uint16_t udp_port, std::uint16_t queues);
+  FlowRule(const FlowMatch& match, std::uint16_t queues);
   FlowRule(const FlowRule&) = delete;
   FlowRule& operator=(const FlowRule&) = delete;
 
@@ -22,6 +32,12 @@ class FlowRule {
 
  private:
   rte_flow_attr attributes_{};
+  rte_flow_item_eth ethernet_{};
+  rte_flow_item_eth ethernet_mask_{};
+  rte_flow_item_ipv4 ipv4_{};
+  rte_flow_item_ipv4 ipv4_mask_{};
+  rte_flow_item_ipv6 ipv6_{};
+  rte_flow_item_ipv6 ipv6_mask_{};
   rte_flow_item_udp udp_{};
   rte_flow_item_udp udp_mask_{};
   std::vector<std::uint16_t> queues_;
@@ -31,7 +47,10 @@ class FlowRule {
   std::array<rte_flow_action, 2> actions_{};
 };
 
-/// Only for what bfdx implements, since the kernel never sees what a rule matches.
-std::vector<std::unique_ptr<FlowRule>> bfd_flow_rules(std::uint16_t queues);
+/// Adding a rule holds up the control thread, so with more addresses than this, rules take any.
+inline constexpr std::size_t kMostRuleAddresses = 64;
+
+/// In order. Only for what is ours, since the kernel never sees what a rule matches.
+std::vector<FlowMatch> flow_matches(const Intake& intake);
 
 }  // namespace bfdx

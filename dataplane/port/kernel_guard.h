@@ -3,6 +3,8 @@
 #include <memory>
 #include <string>
 
+#include "dataplane/port/intake.h"
+
 struct nft_ctx;
 
 namespace bfdx {
@@ -17,7 +19,14 @@ class KernelGuard {
   /// Throws std::runtime_error.
   explicit KernelGuard(const std::string& interface);
 
+  /// Does the same for the interfaces that stand on it. Throws std::runtime_error.
+  void hide(const Intake& intake);
+
  private:
+  void run(const std::string& commands);
+
+  std::string table_;
+  Intake hidden_;
   std::unique_ptr<nft_ctx, void (*)(nft_ctx*)> context_;
 };
 

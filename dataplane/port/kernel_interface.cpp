@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <memory>
 #include <stdexcept>
 
 #include "dataplane/os/file_descriptor.h"
@@ -24,11 +25,31 @@ KernelInterface find_shareable_interface(const std::string& name) {
   ifreq request{};
   name.copy(request.ifr_name, IFNAMSIZ - 1);
   if (ioctl(probe.get(), SIOCGIFHWADDR, &request) != 0 || request.ifr_hwaddr.sa_family != ARPHRD_ETHER) {
-    throw std::runtime_error{"it is not an Ethernet interface; pick one that `ip link` shows as link/ether"};
+    throw std::runtime_error{
+        "it is not an Ethernet interface; pick one that `ip link` shows as link/ether or, for af_packet, as "
+        "POINTOPOINT"};
   }
   const auto mac = MacAddress::from({reinterpret_cast<const std::uint8_t*>(request.ifr_hwaddr.sa_data), 6});
   return {index, mac,
           ioctl(probe.get(), SIOCGIFFLAGS, &request) == 0 && (request.ifr_flags & IFF_PROMISC) != 0};
+}
+
+bool is_tunnel(const std::string& name) {
+  const FileDescriptor probe{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+  ifreq request{};
+  name.copy(request.ifr_name, IFNAMSIZ - 1);
+  return ioctl(probe.get(), SIOCGIFHWADDR, &request) == 0 && request.ifr_hwaddr.sa_family != ARPHRD_ETHER &&
+         ioctl(probe.get(), SIOCGIFFLAGS, &request) == 0 && (request.ifr_flags & IFF_POINTOPOINT) != 0;
+}
+
+std::vector<std::string> interfaces_matching(const PortConfig& config) {
+  using Entry = struct if_nameindex;
+  const std::unique_ptr<Entry, void (*)(Entry*)> all{if_nameindex(), if_freenameindex};
+  std::vector<std::string> names;
+  for (const Entry* each = all.get(); each != nullptr && each->if_index != 0; ++each) {
+    if (config.matches(each->if_name)) names.emplace_back(each->if_name);
+  }
+  return names;
 }
 
 Channels channels_of(const std::string& name) {

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "dataplane/port/port_config.h"
 #include "dataplane/protocol/address.h"
 
 namespace bfdx {
@@ -16,6 +17,12 @@ struct KernelInterface {
 /// An Ethernet interface that this process is allowed to share.
 /// Throws std::runtime_error with a sentence that says what to do.
 KernelInterface find_shareable_interface(const std::string& name);
+
+/// Whether it has no Ethernet header and one far end, as GRE, WireGuard and tun have.
+bool is_tunnel(const std::string& name);
+
+/// The names of the interfaces that a [[port]] matches now.
+std::vector<std::string> interfaces_matching(const PortConfig& config);
 
 struct Channels {
   std::uint16_t receive_queues = 1;

@@ -1,6 +1,7 @@
 #include "dataplane/port/port.h"
 
 #include <fmt/core.h>
+#include <net/if.h>
 
 #include "dataplane/port/af_packet.h"
 #include "dataplane/port/af_xdp.h"
@@ -21,21 +22,37 @@ std::unique_ptr<EthDevice> probe(const PortConfig& config) {
   }
 }
 
+std::unique_ptr<Port> open_by_kind(const PortConfig& config, const PortContext& context) {
+  if (config.kind == PortKind::AfPacket) return open_af_packet(config, context);
+  if (config.kind == PortKind::AfXdp) return open_af_xdp(config, context);
+  auto device = probe(config);
+  const auto open = is_bifurcated(device->driver()) ? open_bifurcated : open_exclusive;
+  return open(std::move(device), config, context);
+}
+
 }  // namespace
 
 std::unique_ptr<Port> open_port(const PortConfig& config, const PortContext& context) {
   try {
-    if (config.kind == PortKind::AfPacket) return open_af_packet(config, context);
-    if (config.kind == PortKind::AfXdp) return open_af_xdp(config, context);
-    auto device = probe(config);
-    const auto open = is_bifurcated(device->driver()) ? open_bifurcated : open_exclusive;
-    return open(std::move(device), config, context);
+    std::unique_ptr<Port> port = open_by_kind(config, context);
+    port->take({.macs = {port->mac()}, .interfaces = {if_nametoindex(config.name.c_str())}});
+    return port;
   } catch (const std::runtime_error& error) {
     throw std::runtime_error{fmt::format("port {}: {}", config.name, error.what())};
   }
 }
 
 std::size_t port_memory_mib(const PortConfig& config, std::uint16_t workers) {
+  if (config.is_pattern()) {
+    std::size_t total = 0;
+    PortConfig match = config;
+    const std::vector<std::string> names = interfaces_matching(config);
+    for (const std::string& name : std::span{names}.first(std::min(names.size(), kMaxPorts))) {
+      match.name = name;
+      total += port_memory_mib(match, workers);
+    }
+    return total;
+  }
   if (config.kind == PortKind::AfXdp)
     return channels_of(config.name).receive_queues * mempool_mib(2 * kXdpQueueSize);
   return config.most_queues(workers) *

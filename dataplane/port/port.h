@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "dataplane/port/eth_device.h"
+#include "dataplane/port/intake.h"
 #include "dataplane/port/port_config.h"
 
 namespace bfdx {
@@ -26,6 +27,10 @@ class Port {
   const EthDevice& device() const { return *device_; }
   /// "af_packet", "af_xdp", "bifurcated" or "exclusive".
   virtual std::string_view mode() const = 0;
+  virtual MacAddress mac() const { return device_->mac(); }
+  virtual std::string driver() const { return device_->driver(); }
+  /// It starts with the frames to its own MAC. Throws std::runtime_error.
+  virtual void take(const Intake& intake) = 0;
   /// Frames lost before a worker saw them, since the port was opened.
   virtual std::uint64_t queue_drops() { return device_->missed(); }
   /// Call when the kernel reports a change to the interface.

@@ -1,11 +1,22 @@
 #pragma once
 
+#include <fnmatch.h>
+
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
 namespace bfdx {
 
 enum class PortKind : std::uint8_t { AfPacket, AfXdp, Pci, Vdev };
+
+/// Narrower than the kernel's rule, because the name goes into DPDK's device arguments and an nftables rule.
+inline bool is_port_name(std::string_view name) {
+  const auto allowed = [](unsigned char c) {
+    return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_';
+  };
+  return !name.empty() && name.size() <= 15 && std::ranges::all_of(name, allowed);
+}
 
 struct PortConfig {
   std::string name;  ///< The kernel's interface: the shared one, or the TAP of an exclusive port.
@@ -14,6 +25,12 @@ struct PortConfig {
   std::uint16_t queues = 0;         ///< Zero: as many as the workers and the device allow.
   std::uint16_t queue_size = 4096;  ///< Frames. A device may round it.
 
+  /// Such as "eth*", which stands for each interface that matches.
+  bool is_pattern() const { return name.find_first_of("*?[") != std::string::npos; }
+  bool matches(std::string_view interface) const {
+    if (!is_pattern()) return interface == name;
+    return is_port_name(interface) && fnmatch(name.c_str(), std::string{interface}.c_str(), 0) == 0;
+  }
   std::uint16_t most_queues(std::uint16_t workers) const {
     return queues == 0 || queues > workers ? workers : queues;
   }

@@ -1,4 +1,4 @@
-// Sends BFD frames to our AF_XDP sockets, and leaves everything else to the kernel.
+// Sends this host's BFD frames to our AF_XDP sockets, and leaves everything else to the kernel.
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
 #include <linux/in.h>
@@ -6,6 +6,8 @@
 
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
+
+#include "xdp_keys.h"
 
 // DPDK's driver finds the map by this name, and keys it by queue.
 struct {
@@ -15,7 +17,23 @@ struct {
   __type(value, __u32);
 } xsks_map SEC(".maps");
 
+struct {
+  __uint(type, BPF_MAP_TYPE_HASH);
+  __uint(max_entries, XDP_MOST_KEYS);
+  __uint(map_flags, BPF_F_NO_PREALLOC);
+  __type(key, struct xdp_key);
+  __type(value, __u8);
+} ours SEC(".maps");
+
 #define MOST_EXTENSION_HEADERS 4
+#define MOST_TAGS 8
+#define MOST_LABELS 4
+
+static __always_inline int is_ours(enum xdp_key_kind kind, const void* bytes, unsigned size) {
+  struct xdp_key key = {.kind = kind};
+  if (size != 0) __builtin_memcpy(key.bytes, bytes, size);
+  return bpf_map_lookup_elem(&ours, &key) != 0;
+}
 
 static __always_inline __u16 load_16(const __u8* at) { return bpf_ntohs(*(const __u16*)at); }
 
@@ -44,15 +62,30 @@ static __always_inline const __u8* udp_of_ipv6(const __u8* ip, const __u8* end) 
   return next == IPPROTO_UDP ? header : 0;
 }
 
+static __always_inline int is_for_our_address(__u16 type, const __u8* ip, const __u8* end) {
+  if (type == ETH_P_IP && ip + 20 <= end && is_ours(XDP_KEY_IPV4, ip + 16, 4)) return 1;
+  if (type == ETH_P_IPV6 && ip + 40 <= end && is_ours(XDP_KEY_IPV6, ip + 24, 16)) return 1;
+  return is_ours(XDP_KEY_ANY_ADDRESS, 0, 0);
+}
+
 SEC("xdp")
 int bfdx_filter(struct xdp_md* context) {
   const __u8* frame = (const __u8*)(long)context->data;
   const __u8* end = (const __u8*)(long)context->data_end;
-  if (frame + ETH_HLEN + 4 > end) return XDP_PASS;
+  if (frame + ETH_HLEN > end) return XDP_PASS;
   __u16 type = load_16(frame + 12);
   const __u8* ip = frame + ETH_HLEN;
-  if (type == ETH_P_8021Q) {
+#pragma unroll
+  for (int i = 0; i < MOST_TAGS && (type == ETH_P_8021Q || type == ETH_P_8021AD); ++i) {
+    if (ip + 4 > end) return XDP_PASS;
     type = load_16(ip + 2);
+    ip += 4;
+  }
+  for (int i = 0; i < MOST_LABELS && type == ETH_P_MPLS_UC; ++i) {
+    if (ip + 5 > end) return XDP_PASS;
+    const __u32 label = (__u32)load_16(ip) << 4 | ip[2] >> 4;
+    if (ip[2] & 1) type = ip[4] >> 4 == 6 ? ETH_P_IPV6 : ETH_P_IP;
+    if (label != 0 && label != 2 && !is_ours(XDP_KEY_LABEL, &label, sizeof label)) return XDP_PASS;
     ip += 4;
   }
 
@@ -60,6 +93,9 @@ int bfdx_filter(struct xdp_md* context) {
   if (udp == 0 || udp + 8 > end) return XDP_PASS;
   const __u16 port = load_16(udp + 2);
   if (port != 3784 && port != 3785 && port != 4784) return XDP_PASS;
+  if (!(frame[0] & 1 ? is_ours(XDP_KEY_ANY_GROUP_MAC, 0, 0) : is_ours(XDP_KEY_MAC, frame, ETH_ALEN)))
+    return XDP_PASS;
+  if (port == 4784 && !is_for_our_address(type, ip, end)) return XDP_PASS;
   // With no socket, as after a crash, the kernel gets its BFD back.
   return bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
 }

@@ -30,6 +30,16 @@ bool IpAddress::is_unicast() const {
   return !unspecified_or_loopback && bytes_[0] != 0xff;
 }
 
+IpAddress IpAddress::masked(unsigned length) const {
+  IpAddress network = *this;
+  for (std::uint8_t& byte : network.bytes_) {
+    const unsigned kept = std::min(length, 8U);
+    byte &= static_cast<std::uint8_t>(0xff00U >> kept);
+    length -= kept;
+  }
+  return network;
+}
+
 bool IpAddress::in_prefix(const IpAddress& network, unsigned length) const {
   if (family_ != network.family_ || length > bytes().size() * 8) return false;
   const unsigned whole = length / 8;

@@ -39,6 +39,8 @@ class IpAddress {
   /// Not the unspecified, a loopback, a multicast or the broadcast address.
   bool is_unicast() const;
   bool in_prefix(const IpAddress& network, unsigned length) const;
+  /// With all but the first `length` bits cleared.
+  IpAddress masked(unsigned length) const;
 
   auto operator<=>(const IpAddress&) const = default;
 
@@ -58,7 +60,7 @@ struct MacAddress {
   static std::optional<MacAddress> parse(std::string_view text);
   bool is_group() const { return (bytes[0] & 1U) != 0; }
   bool empty() const { return *this == MacAddress{}; }
-  bool operator==(const MacAddress&) const = default;
+  auto operator<=>(const MacAddress&) const = default;
 };
 
 /// The empty string for no address.

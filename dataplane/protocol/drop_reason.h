@@ -40,6 +40,7 @@ enum class DropReason : std::uint8_t {
   NoBuffer,
   TxQueueFull,
   HostQueueFull,
+  Transit,
 };
 
 inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
@@ -75,9 +76,10 @@ inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
     "no-buffer",
     "tx-queue-full",
     "host-queue-full",
+    "transit",
 });
 inline constexpr std::size_t kDropReasonCount = kDropReasonNames.size();
-static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::HostQueueFull) + 1);
+static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::Transit) + 1);
 
 constexpr std::string_view name_of(DropReason reason) {
   return kDropReasonNames[static_cast<std::size_t>(reason)];

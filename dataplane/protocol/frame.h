@@ -3,6 +3,7 @@
 #include "dataplane/protocol/address.h"
 #include "dataplane/protocol/drop_reason.h"
 #include "dataplane/protocol/session_type.h"
+#include "dataplane/protocol/shims.h"
 
 namespace bfdx {
 
@@ -10,27 +11,28 @@ inline constexpr std::uint8_t kMaxTtl = 255;
 
 inline constexpr std::uint16_t kEtherTypeIpv4 = 0x0800;
 inline constexpr std::uint16_t kEtherTypeIpv6 = 0x86dd;
-inline constexpr std::uint16_t kEtherTypeVlan = 0x8100;
 inline constexpr std::uint8_t kProtocolUdp = 17;
 
 inline constexpr std::size_t kEthernetSize = 14;
-inline constexpr std::size_t kVlanTagSize = 4;
+inline constexpr std::size_t kVlanTagSize = kShimSize;
 inline constexpr std::size_t kIpv4Size = 20;
 inline constexpr std::size_t kIpv6Size = 40;
 inline constexpr std::size_t kUdpSize = 8;
+/// Of the frames that take the fast paths.
 inline constexpr std::size_t kMaxHeadersSize = kEthernetSize + kVlanTagSize + kIpv6Size + kUdpSize;
 
 /// What the Ethernet, IP and UDP headers of a BFD frame say.
 struct Envelope {
   MacAddress destination_mac;
   MacAddress source_mac;
-  std::uint16_t vlan = 0;  ///< 0: untagged
+  std::uint16_t vlan = 0;  ///< The outermost tag. 0: untagged
   IpAddress source;
   IpAddress destination;
   std::uint8_t dscp = 0;
   std::uint8_t ttl = kMaxTtl;
   std::uint16_t source_port = 0;
   std::uint16_t destination_port = 0;
+  const Shims* shims = nullptr;  ///< For writing: these go in place of `vlan`.
 
   bool operator==(const Envelope&) const = default;
 };
@@ -38,6 +40,8 @@ struct Envelope {
 struct Datagram {
   Envelope envelope;
   Bytes payload;
+  TagKey tags = 0;
+  Bytes labels;  ///< The stack as it came.
 };
 
 /// What a port takes as addressed to it and intact.
@@ -45,12 +49,16 @@ struct FrameFilter {
   MacAddress mac;
   /// veth and virtio deliver UDP checksums that hold only the pseudo-header's sum.
   bool accept_unfinished_checksum = false;
+  std::span<const MacAddress> more_macs;  ///< In order.
 };
 
 /// Accepts what a kernel UDP socket on a BFD port would, except fragments.
 DropReason parse_frame(Bytes frame, const FrameFilter& filter, Datagram& datagram);
 
 std::size_t headers_size(const Envelope& envelope);
+
+/// Fills in all that stands before the IP header, and returns its size.
+std::size_t write_link_header(const Envelope& envelope, MutableBytes frame);
 
 /// Fills in the headers and checksums of `frame`, whose payload already stands at headers_size().
 void write_headers(const Envelope& envelope, MutableBytes frame);

@@ -112,6 +112,36 @@ DropReason parse_udp(const IpPayload& payload, const FrameFilter& filter, Datagr
   return DropReason::None;
 }
 
+DropReason parse_ip(std::uint16_t type, Bytes packet, const FrameFilter& filter, Datagram& datagram) {
+  IpPayload payload;
+  DropReason reason = DropReason::NotBfd;
+  if (type == kEtherTypeIpv4) reason = parse_ipv4(packet, datagram.envelope, payload);
+  if (type == kEtherTypeIpv6) reason = parse_ipv6(packet, datagram.envelope, payload);
+  return reason == DropReason::None ? parse_udp(payload, filter, datagram) : reason;
+}
+
+/// Nothing says what follows the labels, so whatever is not sound BFD is someone else's.
+DropReason parse_labelled(Bytes packet, const FrameFilter& filter, Datagram& datagram) {
+  for (std::size_t size = kShimSize; size <= kMostPopped * kShimSize && size < packet.size();
+       size += kShimSize) {
+    const bool bottom = (packet[size - 2] & 1U) != 0;
+    if (!bottom) continue;
+    const std::uint16_t type = packet[size] >> 4U == 6 ? kEtherTypeIpv6 : kEtherTypeIpv4;
+    if (parse_ip(type, packet.subspan(size), filter, datagram) != DropReason::None) break;
+    datagram.labels = packet.first(size);
+    datagram.envelope.ttl = std::min(datagram.envelope.ttl, packet[kShimSize - 1]);  // RFC 3443 3.1
+    return DropReason::None;
+  }
+  return DropReason::NotBfd;
+}
+
+bool is_for_us(const Envelope& envelope, const FrameFilter& filter) {
+  if (envelope.destination_mac == filter.mac) return true;
+  // A shared port may also see what its own host sends.
+  if (envelope.destination_mac.is_group()) return envelope.source_mac != filter.mac;
+  return std::ranges::binary_search(filter.more_macs, envelope.destination_mac);
+}
+
 }  // namespace
 
 DropReason parse_frame(Bytes frame, const FrameFilter& filter, Datagram& datagram) {
@@ -119,22 +149,24 @@ DropReason parse_frame(Bytes frame, const FrameFilter& filter, Datagram& datagra
   Envelope& envelope = datagram.envelope;
   envelope.destination_mac = MacAddress::from(frame);
   envelope.source_mac = MacAddress::from(frame.subspan(6));
-  if (envelope.destination_mac != filter.mac) {
-    // A shared port may also see what its own host sends.
-    if (!envelope.destination_mac.is_group() || envelope.source_mac == filter.mac)
-      return DropReason::OtherHost;
+  if (!is_for_us(envelope, filter)) return DropReason::OtherHost;
+
+  auto type = load_be<std::uint16_t>(frame, 12);
+  Bytes packet = frame.subspan(kEthernetSize);
+  envelope.vlan = 0;
+  datagram.tags = 0;
+  datagram.labels = {};
+  for (std::size_t count = 0; count < kMostTags && (type == kEtherTypeVlan || type == kEtherTypeServiceVlan);
+       ++count) {
+    if (packet.size() < kShimSize) return DropReason::Truncated;
+    const std::uint16_t id = load_be<std::uint16_t>(packet, 0) & 0xfffU;
+    if (envelope.vlan == 0) envelope.vlan = id;
+    datagram.tags = with_inner_tag(datagram.tags, id);
+    type = load_be<std::uint16_t>(packet, 2);
+    packet = packet.subspan(kShimSize);
   }
-
-  const bool tagged = load_be<std::uint16_t>(frame, 12) == kEtherTypeVlan;
-  envelope.vlan = tagged ? load_be<std::uint16_t>(frame, kEthernetSize) & 0xfffU : 0;
-  const std::size_t ip_offset = kEthernetSize + (tagged ? kVlanTagSize : 0);
-  const auto type = load_be<std::uint16_t>(frame, ip_offset - 2);
-
-  IpPayload payload;
-  DropReason reason = DropReason::NotBfd;
-  if (type == kEtherTypeIpv4) reason = parse_ipv4(frame.subspan(ip_offset), envelope, payload);
-  if (type == kEtherTypeIpv6) reason = parse_ipv6(frame.subspan(ip_offset), envelope, payload);
-  return reason == DropReason::None ? parse_udp(payload, filter, datagram) : reason;
+  return type == kEtherTypeMpls ? parse_labelled(packet, filter, datagram)
+                                : parse_ip(type, packet, filter, datagram);
 }
 
 }  // namespace bfdx

@@ -33,23 +33,45 @@ void write_ipv6(const Envelope& envelope, MutableBytes packet) {
 }  // namespace
 
 std::size_t headers_size(const Envelope& envelope) {
-  return kEthernetSize + (envelope.vlan != 0 ? kVlanTagSize : 0) +
-         (envelope.destination.family() == Family::V6 ? kIpv6Size : kIpv4Size) + kUdpSize;
+  const std::size_t shims = envelope.shims != nullptr ? envelope.shims->size()
+                            : envelope.vlan != 0      ? kShimSize
+                                                      : 0;
+  return kEthernetSize + shims + (envelope.destination.family() == Family::V6 ? kIpv6Size : kIpv4Size) +
+         kUdpSize;
+}
+
+std::size_t write_link_header(const Envelope& envelope, MutableBytes frame) {
+  std::ranges::copy(envelope.destination_mac.bytes, frame.begin());
+  std::ranges::copy(envelope.source_mac.bytes, frame.begin() + 6);
+  std::size_t size = 12;
+  const auto put = [&](auto field) {
+    store_be(frame, size, field);
+    size += sizeof field;
+  };
+  const unsigned priority =
+      envelope.dscp >> 3U;  // The class selector, so that switches and LSRs honour it too.
+  const auto put_tag = [&](VlanTag tag) { put(std::uint32_t{tag.type} << 16U | priority << 13U | tag.id); };
+
+  const Shims* shims = envelope.shims;
+  if (shims != nullptr) {
+    std::ranges::for_each(shims->tags, put_tag);
+  } else if (envelope.vlan != 0) {
+    put_tag({envelope.vlan});
+  }
+  if (shims == nullptr || shims->labels.empty()) {
+    put(envelope.destination.family() == Family::V6 ? kEtherTypeIpv6 : kEtherTypeIpv4);
+    return size;
+  }
+  put(kEtherTypeMpls);
+  for (const std::uint32_t label : shims->labels) put(label << 12U | priority << 9U | shims->label_ttl);
+  frame[size - 2] |= 1U;  // Bottom of stack.
+  return size;
 }
 
 void write_headers(const Envelope& envelope, MutableBytes frame) {
-  std::ranges::copy(envelope.destination_mac.bytes, frame.begin());
-  std::ranges::copy(envelope.source_mac.bytes, frame.begin() + 6);
-  std::size_t ip_offset = kEthernetSize;
-  if (envelope.vlan != 0) {
-    const unsigned priority = envelope.dscp >> 3U;  // The class selector, so that switches honour it too.
-    store_be(frame, 12, kEtherTypeVlan);
-    store_be(frame, 14, static_cast<std::uint16_t>(priority << 13U | envelope.vlan));
-    ip_offset += kVlanTagSize;
-  }
   const Family family = envelope.destination.family();
-  store_be(frame, ip_offset - 2, family == Family::V6 ? kEtherTypeIpv6 : kEtherTypeIpv4);
-  (family == Family::V6 ? write_ipv6 : write_ipv4)(envelope, frame.subspan(ip_offset));
+  (family == Family::V6 ? write_ipv6 : write_ipv4)(envelope,
+                                                   frame.subspan(write_link_header(envelope, frame)));
 
   const std::size_t headers = headers_size(envelope);
   const MutableBytes udp = frame.subspan(headers - kUdpSize);

@@ -5,6 +5,7 @@
 #include "dataplane/protocol/address.h"
 #include "dataplane/protocol/keyring.h"
 #include "dataplane/protocol/session_type.h"
+#include "dataplane/status/interface_name.h"
 #include "dataplane/status/session_record.h"
 #include "dataplane/status/worker_record.h"
 
@@ -30,7 +31,7 @@ struct SessionRow {
   Instant created{};  ///< When its counters started from zero.
   SessionIndex index = 0;
   std::uint32_t discriminator = 0;
-  std::uint32_t ifindex = 0;  ///< Zero for multihop, and while the interface is missing.
+  IfIndex ifindex = 0;  ///< Of its interface or, if it is routed, its VRF. Zero if there is no such device.
   SessionSettings settings;
   IpAddress peer;
   IpAddress local;  ///< Empty until known.
@@ -41,6 +42,8 @@ struct SessionRow {
   AuthType auth_type = AuthType::None;
   std::uint8_t auth_key_id = 0;
   std::uint8_t owners = 0;  ///< bit_of() each owner.
+  InterfaceName interface;  ///< By which its packets leave, if that is known.
+  InterfaceName vrf = kDefaultVrf;
 };
 
 }  // namespace bfdx

@@ -6,7 +6,7 @@
 
 namespace bfdx {
 
-/// A port's position in the config.
+/// A port's number. A port that has been removed leaves it to a later one.
 using PortId = std::uint8_t;
 using WorkerId = std::uint8_t;
 inline constexpr std::size_t kMaxPorts = 32;
@@ -21,6 +21,11 @@ struct QueueRecord {
 
   void drop(DropReason reason, std::uint64_t count = 1) {
     drops[static_cast<std::size_t>(reason)].add(count);
+  }
+  void clear() {
+    received.set(0);
+    sent.set(0);
+    for (Counter& count : drops) count.set(0);
   }
   std::uint64_t dropped(DropReason reason) const { return drops[static_cast<std::size_t>(reason)].get(); }
 };

@@ -80,7 +80,7 @@ inline constexpr Session kIfIndex{
     0,
     "SessInterface",
     kInterface,
-    "The interface of a single-hop session. Zero for multihop, and while the interface is missing.",
+    "The interface of a single-hop session, or the device of a multihop one's VRF. Zero if there is none.",
     get<&SessionForm::ifindex>,
     set<&SessionForm::ifindex>};
 

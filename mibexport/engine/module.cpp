@@ -110,7 +110,8 @@ Table ports() {
   return table<Port>(
       {{1, 3}, "Port", "The ports that BFD runs on.", {"PortIndex"}}, find_port,
       {
-          {1, "PortIndex", kIndex, "The port's position in the config, from 1."},
+          {1, "PortIndex", kIndex,
+           "The port's number, from 1. At the start, ports are numbered in the order of the config."},
           {2, "PortName", kText, "The name of its interface.",
            [](auto& port) -> Value { return port.row.name; }},
           {3, "PortDriver", kText, "Its driver.", [](auto& port) -> Value { return port.row.driver; }},
@@ -178,7 +179,7 @@ Table sessions() {
            owners_of},
           {4, "SessPort", kUnsigned, "The bfdxPortIndex of its port, or zero.",
            [](auto& row) -> Value { return row.port == kNoPort ? 0 : row.port + 1; }},
-          {5, "SessVlan", kUnsigned.within(0, 4094), "Its VLAN, or zero.",
+          {5, "SessVlan", kUnsigned.within(0, 4094), "The outermost VLAN tag of its frames, or zero.",
            [](auto& row) -> Value { return row.vlan; }},
           {6, "SessDetectionTime", kMicrosecondGauge,
            "The detection time, or zero while the peer is unknown.",
@@ -190,6 +191,12 @@ Table sessions() {
            [](auto& row) -> Value { return row.live.status().down_count; }},
           {9, "SessLastDropReason", kText, "Why a control packet of its was last dropped.",
            [](auto& row) -> Value { return name_of(row.live.record->control_drops.last_reason.get()); }},
+          {10, "SessType", kText, "Its type, as the config names it.",
+           [](auto& row) -> Value { return name_of(row.type); }},
+          {11, "SessInterfaceName", kText, "The interface by which its packets leave, if that is known.",
+           [](auto& row) -> Value { return row.interface.text(); }},
+          {12, "SessVrf", kText, "The name of its VRF, or default.",
+           [](auto& row) -> Value { return row.vrf.text(); }},
       });
 }
 

@@ -23,7 +23,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     return 0;
   }
   Value stored;
-  write_session_key(request.key, ports, stored);
+  write_session_key(request.key, stored);
   write_session_options(*request.options, Secrets::Include, stored);
   const SessionRequest again = read(format_json(stored));
   if (again.key != request.key || *again.options != *request.options) std::abort();

@@ -32,7 +32,7 @@ TEST_F(OurEchoes, GoToOurOwnAddressAtThePeersMacAndNoFasterThanItAsks) {
 }
 
 TEST_F(OurEchoes, CanComeFromAnAddressOffTheSubnet) {
-  spec.path.echo_source = ip("203.0.113.1");
+  spec.echo_source = ip("203.0.113.1");
   bring_up();
   chat(100ms);
   EXPECT_EQ(world.echoes_from(0).back().envelope.source, ip("203.0.113.1"));

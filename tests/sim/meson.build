@@ -6,6 +6,7 @@ test_programs += {'sim': {
     'authentication_test.cpp',
     'conformance_test.cpp',
     'echo_test.cpp',
+    'interfaces_test.cpp',
     'properties_test.cpp',
     'reception_test.cpp',
     'restart_test.cpp',

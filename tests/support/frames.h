@@ -45,7 +45,8 @@ inline Envelope envelope_towards(const Path& path) {
           .source = path.peer,
           .destination = path.local,
           .source_port = 50000,
-          .destination_port = traits_of(path.type).udp_port};
+          .destination_port = traits_of(path.type).udp_port,
+          .shims = path.shims};
 }
 
 inline Frame frame_of(const Envelope& envelope, Bytes payload) {

@@ -39,7 +39,7 @@ def test_a_hundred_reloads_touch_only_what_differs(pair):
     for number in range(100):
         assert bfdx.reload(PORT + session(f"192.0.2.{100 + number}") + SESSIONS) == {
             "added": 1, "changed": 0, "removed": min(number, 1)}
-    refused = {"needs a peer": PORT + "[[session]]\n", "needs a restart": SESSIONS + PORT + "queues = 1"}
+    refused = {"needs a peer": PORT + "[[session]]\n", "needs a restart": 'stall_grace = "1s"\n' + PORT}
     for cause, config in refused.items():
         bfdx.write_config(config)
         assert cause in bfdx.ctl("reload", check=False).stderr

@@ -1,4 +1,5 @@
 subdir('dataplane')
+subdir('host')
 subdir('mib')
 subdir('mibexport')
 subdir('consumers')

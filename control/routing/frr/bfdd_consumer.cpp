@@ -55,10 +55,12 @@ void BfddConsumer::configure(const FrrOptions& options) {
   if (options.vty_dir == vty_dir_) return;
   vty_dir_ = options.vty_dir;
   audit_.reset();
+  vrfs_.reset();
   bgpd_.reset();
   peers_.allow_every_up();
   if (vty_dir_.empty()) return;
   audit_.emplace(context_, options.vty_path("bfdd"), peers_, journal_);
+  vrfs_.emplace(context_.loop, options.vty_path("bfdd"), peers_);
   bgpd_.emplace(context_, options.vty_path("bgpd"), peers_);
 }
 
@@ -73,6 +75,7 @@ ConsumerStatus BfddConsumer::status() const {
 void BfddConsumer::stop() {
   stopping_ = true;
   audit_.reset();
+  vrfs_.reset();
   bgpd_.reset();
   reconnect_timer_->set(kNever);
   retry_timer_->set(kNever);

@@ -3,6 +3,7 @@
 #include <list>
 
 #include "control/routing/frr/bfdd_audit.h"
+#include "control/routing/frr/bfdd_vrfs.h"
 #include "control/routing/frr/bgpd_watch.h"
 
 namespace bfdx {
@@ -48,6 +49,7 @@ class BfddConsumer final : public Consumer, private bfdd::Link::Listener {
   std::list<bfdd::Link> links_;
   bfdd::Peers peers_;
   std::optional<bfdd::Audit> audit_;
+  std::optional<bfdd::VrfLookup> vrfs_;
   std::optional<bfdd::BgpdWatch> bgpd_;
   std::size_t messages_since_opening_ = 0;
   bool stopping_ = false;

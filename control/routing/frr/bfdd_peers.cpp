@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "control/base/text.h"
+#include "control/host/placement.h"
+#include "control/registry/key_checks.h"
 
 namespace bfdx::bfdd {
 namespace {
@@ -14,6 +15,12 @@ constexpr std::size_t kMostRefused = 100'000;
 /// bfdd's clients take any step from Up but AdminDown for a failure, so the peer's AdminDown becomes ours.
 State state_for(const Add& wanted, const Verdict& verdict) {
   return wanted.shutdown || verdict.path == Health::Disabled ? State::AdminDown : verdict.state;
+}
+
+SessionKey key_of(const Add& wanted) {
+  return {.peer = wanted.peer,
+          .type = wanted.multihop ? SessionType::Multihop : SessionType::SingleHop,
+          .local = wanted.local};
 }
 
 SessionOptions options_of(const Add& wanted) {
@@ -48,16 +55,57 @@ void Peers::configure(const FrrOptions& options) {
   for (auto& [lid, peer] : peers_) claim(peer);
 }
 
-SessionRequest Peers::request_for(const Add& wanted) const {
+bool Peers::find_vrf(Peer& peer) const {
+  const Add& wanted = peer.wanted;
+  if (!peer.vrf.empty() || (!wanted.multihop && !wanted.interface.empty())) return true;
+  const HostState& host = context_.registry.host();
+  if (!host.links.has_vrfs()) {
+    peer.vrf = kDefaultVrf;
+  } else if (const auto* link = host.links.named(InterfaceName{wanted.interface})) {
+    peer.vrf = host.links.name_of_vrf(host.links.vrf_of(*link));
+  } else if (on_unknown_vrf && peer.search != VrfSearch::Fruitless) {
+    if (std::exchange(peer.search, VrfSearch::Asking) == VrfSearch::Idle) on_unknown_vrf(wanted.lid);
+    return false;
+  } else {
+    peer.search = VrfSearch::Idle;
+    const auto evident = evident_vrf(host, key_of(wanted));
+    if (!evident) {
+      throw InputError{on_unknown_vrf
+                           ? "its VRF cannot be known, because bfdd's vty socket does not tell it"
+                           : "its VRF cannot be known; set vty_dir in [frr], so that bfdx can ask bfdd"};
+    }
+    peer.vrf = *evident;
+  }
+  return true;
+}
+
+void Peers::found_vrf(Lid lid, const InterfaceName& vrf) {
+  const auto found = peers_.find(lid);
+  if (found == peers_.end() || found->second.search != VrfSearch::Asking) return;
+  Peer& peer = found->second;
+  peer.vrf = vrf;
+  peer.search = vrf.empty() ? VrfSearch::Fruitless : VrfSearch::Idle;
+  claim(peer);
+  report(peer);
+  peer.link->flush();
+}
+
+void Peers::stop_asking_for_vrfs() {
+  on_unknown_vrf = {};
+  for (auto& [lid, peer] : peers_) peer.search = VrfSearch::Idle;
+}
+
+SessionRequest Peers::request_for(const Peer& peer) const {
+  const Add& wanted = peer.wanted;
   if (!wanted.peer.is_unicast() || !(wanted.local.empty() || wanted.local.is_unicast())) {
     throw InputError{"its addresses must be unicast"};
   }
-  SessionKey key{.peer = wanted.peer,
-                 .type = wanted.multihop ? SessionType::Multihop : SessionType::SingleHop,
-                 .local = wanted.local};
+  SessionKey key = key_of(wanted);
   if (!wanted.multihop && !wanted.interface.empty()) {
-    key.port = context_.registry.port_named(wanted.interface);
-    if (key.port == kNoPort) throw InputError{"no [[port]] is named \"" + printable(wanted.interface) + '"'};
+    key.interface = usable_interface(context_.registry, wanted.interface);
+  } else {
+    key.vrf = peer.vrf;
+    require_place(context_.registry, key);
   }
   const SessionOptions* profile = options_.profile_for(wanted.peer);
   auto options = std::make_shared<SessionOptions>(profile != nullptr ? *profile : SessionOptions{});
@@ -68,7 +116,8 @@ SessionRequest Peers::request_for(const Add& wanted) const {
 
 void Peers::claim(Peer& peer) {
   try {
-    const SessionIndex index = context_.leases.claim(owner_of(peer.wanted.lid), request_for(peer.wanted));
+    if (!find_vrf(peer)) return;
+    const SessionIndex index = context_.leases.claim(owner_of(peer.wanted.lid), request_for(peer));
     if (index == peer.session) return;
     detach(peer, context_.patience.linger);
     peer.session = index;
@@ -87,7 +136,10 @@ void Peers::detach(Peer& peer, Duration linger) {
 
 void Peers::add(Link& link, const Add& wanted) {
   Peer& peer = peers_[wanted.lid];
-  if (peer.wanted.peer != wanted.peer) detach(peer, context_.patience.linger);
+  if (peer.wanted.peer != wanted.peer && !peer.wanted.peer.empty()) {
+    detach(peer, context_.patience.linger);
+    peer.vrf = {};
+  }
   peer.link = &link;
   peer.updated_at = context_.loop.now();
   if (std::exchange(peer.wanted, wanted) != wanted || peer.session == 0) claim(peer);
@@ -115,15 +167,16 @@ std::vector<SavedBfddLink::Peer> Peers::save_all_on(const Link& link) const {
   std::vector<SavedBfddLink::Peer> saved;
   for (const auto& [lid, peer] : peers_) {
     if (peer.link != &link) continue;
-    saved.push_back(
-        {peer.wanted, peer.told, peer.first_up == FirstUp::Allowed, peer.missed.value_or(State::Up)});
+    saved.push_back({peer.wanted, peer.told, peer.first_up == FirstUp::Allowed,
+                     peer.missed.value_or(State::Up), peer.vrf});
   }
   return saved;
 }
 
 void Peers::resume(Link& link, const SavedBfddLink::Peer& saved) {
   peers_[saved.wanted.lid] = {.told = saved.told,
-                              .first_up = saved.up_allowed ? FirstUp::Allowed : FirstUp::NotYet};
+                              .first_up = saved.up_allowed ? FirstUp::Allowed : FirstUp::NotYet,
+                              .vrf = saved.vrf};
   if (saved.missed != State::Up) link.report(saved.wanted.lid, saved.missed, {});
   add(link, saved.wanted);
 }
@@ -148,7 +201,11 @@ void Peers::report(const SessionEntry& session, const Verdict& verdict) {
 }
 
 void Peers::report(Peer& peer) {
+  if (peer.search == VrfSearch::Asking) return;
   const SessionEntry* session = context_.registry.find(peer.session);
+  // A peer that is refused after a restart has not failed.
+  if (session == nullptr && peer.told == State::Up)
+    return tell(peer, State::AdminDown, {}, context_.loop.now());
   tell(peer, state_for(peer.wanted, context_.feed.verdict(peer.session)),
        session != nullptr ? session->row->live.status().remote : Remote{}, context_.loop.now());
 }

@@ -10,6 +10,9 @@ class Peers {
  public:
   enum class FirstUp : std::uint8_t { NotYet, Withheld, Allowed };
 
+  /// bfdd's messages name no VRF.
+  enum class VrfSearch : std::uint8_t { Idle, Asking, Fruitless };
+
   struct Peer {
     Add wanted;
     Link* link = nullptr;
@@ -20,6 +23,8 @@ class Peers {
     Instant updated_at{};
     bool behind = false;          ///< A report met a congested link.
     std::optional<State> missed;  ///< How it left Up meanwhile.
+    InterfaceName vrf;            ///< Empty until known.
+    VrfSearch search = VrfSearch::Idle;
   };
 
   Peers(const ConsumerContext& context, Journal& journal) : context_{context}, journal_{journal} {}
@@ -45,6 +50,13 @@ class Peers {
   void allow_up(Lid lid);
   void allow_every_up();
 
+  /// If set, it is asked for the VRF of a peer that has no interface, and answers with found_vrf().
+  std::function<void(Lid)> on_unknown_vrf;
+  /// `vrf` is empty if bfdd has not said.
+  void found_vrf(Lid lid, const InterfaceName& vrf);
+  /// Those that are waiting count as refused, and are tried again.
+  void stop_asking_for_vrfs();
+
   Counters counters(Lid lid) const;
   const std::unordered_map<Lid, Peer>& all() const { return peers_; }
   void describe(ConsumerStatus& status) const;
@@ -52,7 +64,9 @@ class Peers {
   static Owner owner_of(Lid lid) { return {OwnerKind::Bgp, lid}; }
 
  private:
-  SessionRequest request_for(const Add& wanted) const;
+  /// Returns false while bfdd is being asked. Throws InputError if it cannot be known.
+  bool find_vrf(Peer& peer) const;
+  SessionRequest request_for(const Peer& peer) const;
   void claim(Peer& peer);
   void detach(Peer& peer, Duration linger);
   void report(Peer& peer);

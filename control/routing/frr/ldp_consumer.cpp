@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "control/base/text.h"
+#include "control/registry/key_checks.h"
 
 namespace bfdx {
 namespace {
@@ -129,9 +129,8 @@ void LdpConsumer::adopt(const std::vector<LdpAdjacency>& adjacencies, Duration l
 SessionIndex LdpConsumer::protect(const LdpAdjacency& adjacency) {
   if (adjacency.interface.empty()) return 0;
   try {
-    const SessionKey key{.peer = adjacency.source, .port = context_.registry.port_named(adjacency.interface)};
-    if (key.port == kNoPort)
-      throw InputError{"no [[port]] is named \"" + printable(adjacency.interface) + '"'};
+    const SessionKey key{.peer = adjacency.source,
+                         .interface = usable_interface(context_.registry, adjacency.interface)};
     if (!key.peer.is_unicast()) throw InputError{"that is not a unicast address"};
     const SessionEntry* session = context_.registry.find(key);
     if (session != nullptr && lsr_of_.contains(session->index()) && !profile_changed_)

@@ -107,7 +107,9 @@ TEST_F(Bfdd, AnAddThatArrivesByteByByteBecomesASession) {
   const Wire message = add(7, 1).put(8, 4, 0x28).put(12, 4, 0x0a000009).on("eth1");
   for (const char byte : message.bytes) link().send({&byte, 1});
   const SessionEntry& session = *registry.find(1);
-  EXPECT_EQ(session.key, (SessionKey{.peer = ip("10.0.0.1"), .port = 1, .local = ip("10.0.0.9")}));
+  EXPECT_EQ(
+      session.key,
+      (SessionKey{.peer = ip("10.0.0.1"), .interface = InterfaceName{"eth1"}, .local = ip("10.0.0.9")}));
   EXPECT_TRUE(
       *session.options ==
       (SessionOptions{
@@ -345,6 +347,37 @@ TEST_F(Bfdd, ARefusedPeerStaysDownAndIsTriedAgain) {
   registry.capacity = 9;
   loop.run_for(2s);
   EXPECT_EQ(status().sessions, 1);
+}
+
+struct BfddWithVrfs : Bfdd {
+  BfddWithVrfs() {
+    registry.host_state.links.set({.index = 30, .name = InterfaceName{"red"}, .kind = LinkKind::Vrf});
+  }
+  static Wire multihop(std::uint32_t lid) { return add(lid, 1).put(8, 4, 0x01).put(12, 4, 0x0a000009); }
+};
+
+TEST_F(BfddWithVrfs, APeersVrfComesFromBfddsOwnList) {
+  serve_vty();
+  peer_list = R"([{"id": 6, "vrf": "default"}, {"id": 7, "vrf": "red"}])";
+  send(multihop(7));
+  EXPECT_TRUE(registry.sessions().empty());
+  loop.run_for(100ms);
+  EXPECT_EQ(registry.find(1)->key.vrf.text(), "red");
+  EXPECT_EQ(heard(7), States{Down});
+}
+
+TEST_F(BfddWithVrfs, APeerWhoseVrfCannotBeKnownIsRefusedUntilItCan) {
+  send(multihop(7));
+  EXPECT_EQ(
+      status().last_error.text,
+      "refused peer 10.0.0.1: its VRF cannot be known; set vty_dir in [frr], so that bfdx can ask bfdd");
+  serve_vty();
+  loop.run_for(5s);
+  EXPECT_TRUE(registry.sessions().empty());
+  EXPECT_EQ(status().refused, 1);
+  peer_list = R"([{"id": 7, "vrf": "red"}])";
+  loop.run_for(3s);
+  EXPECT_EQ(registry.find(1)->key.vrf.text(), "red");
 }
 
 TEST_F(Bfdd, AReloadAppliesProfilesInPlace) {

@@ -32,7 +32,6 @@ class FakeRegistry final : public Registry {
                                                  .live = {&live.session, &live.received, &live.sent},
                                                  .index = last_index_,
                                                  .peer = request.key.peer,
-                                                 .port = request.key.port,
                                              })};
       by_peer_[request.key.peer] = last_index_;
     }
@@ -59,13 +58,16 @@ class FakeRegistry final : public Registry {
     const auto found = by_peer_.find(key.peer);
     return found == by_peer_.end() ? nullptr : find(found->second);
   }
-  PortId port_named(std::string_view name) const override {
-    return name == "eth0" ? 0 : name == "eth1" ? 1 : kNoPort;
+  SessionKey placed(const SessionKey& key) const override {
+    SessionKey on_port = key;
+    if (key.interface.empty()) on_port.interface = InterfaceName{"eth0"};
+    return on_port;
   }
-  PortId port_with_ifindex(std::uint32_t /*ifindex*/) const override { return kNoPort; }
-  std::string_view port_name(PortId port) const override {
-    return port == 0 ? "eth0" : port == 1 ? "eth1" : "";
+  bool can_use(const InterfaceName& interface) const override {
+    return interface.text() == "eth0" || interface.text() == "eth1";
   }
+  const HostState& host() const override { return host_state; }
+  std::string_view port_name(PortId /*port*/) const override { return {}; }
   void add_observer(SessionObserver& observer) override { observer_ = &observer; }
   void remove_observer(SessionObserver& /*observer*/) override { observer_ = nullptr; }
 
@@ -84,6 +86,7 @@ class FakeRegistry final : public Registry {
                      loop_.now()});
   }
 
+  HostState host_state;
   std::size_t capacity = 100'000;
   std::map<SessionIndex, Records> records;
 

@@ -49,7 +49,7 @@ struct Ldp : ::testing::Test {
 TEST_F(Ldp, ClearsByTransportAddressOnceTheLastAdjacencyFails) {
   links += ',' + adjacency("eth1", "10.0.1.2");
   discover();
-  EXPECT_EQ(registry.find(2)->key, (SessionKey{.peer = ip("10.0.1.2"), .port = 1}));
+  EXPECT_EQ(registry.find(2)->key, (SessionKey{.peer = ip("10.0.1.2"), .interface = InterfaceName{"eth1"}}));
   registry.enter(1, Down);
   EXPECT_EQ(heard(10s), Commands{});
   registry.enter(2, Down);

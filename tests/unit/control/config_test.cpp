@@ -28,7 +28,18 @@ TEST(Config, ASessionsOwnKeysOverrideItsProfile) {
                                      "[profile.fast]\ntx = \"500us\"\nrx = \"500us\"\necho_rx = \"1s\"\n");
   const SessionSettings expected{.tx = 500us, .rx = 3300us, .echo_rx = 1s};
   EXPECT_EQ(config.sessions.at(0).options->settings(SessionType::SingleHop), expected);
-  EXPECT_EQ(config.sessions.at(0).key.port, 0);
+}
+
+TEST(Config, ASessionIsKnownByItsInterfaceOrItsVrf) {
+  const std::string session = "[[session]]\npeer = \"192.0.2.2\"\n";
+  const Config config = parse_config("[[port]]\nname = \"eth*\"\n" + session + "port = \"eth7\"\n" + session +
+                                     "interface = \"bond0\"\n" + session + "multihop = true\n" + session +
+                                     "type = \"multihop\"\nvrf = \"red\"\n");
+  ASSERT_EQ(config.sessions.size(), 4);
+  EXPECT_EQ(config.sessions[1].key.interface.text(), "bond0");
+  EXPECT_EQ(config.sessions[3].key, (SessionKey{.peer = config.sessions[3].key.peer,
+                                                .type = SessionType::Multihop,
+                                                .vrf = InterfaceName{"red"}}));
 }
 
 TEST(Config, MultihopTakesNoEchoFromAProfile) {
@@ -138,7 +149,16 @@ TEST(Config, RefusesByLineAndCause) {
       {kSession + "peer_mac = \"01:00:5e:00:00:01\"", 5, "not a unicast MAC"},
       {kSession + "[[session]]\npeer = \"192.0.2.2\"\nlocal = \"192.0.2.1\"", 6,
        "already declared at line 3"},
-      {kSession + "[[port]]\nname = \"eth2\"", 3, "needs a port"},
+      {kSession + "vlan = 5\n[[port]]\nname = \"eth2\"", 3, "needs a port or an interface"},
+      {kSession + "port = \"eth1\"\ninterface = \"eth1\"", 5, "only one of port and interface"},
+      {kSession + "interface = \"sixteen-letters0\"", 5, "not the name of a device"},
+      {kSession + "vrf = \"\"", 5, "not the name of a device"},
+      {kSession + "type = \"multi\"", 5, "not one of single-hop, multihop"},
+      {kSession + "type = \"single-hop\"\nmultihop = true", 6, "contradicts"},
+      {kSession + "multihop = true\n[[session]]\npeer = \"192.0.2.2\"\nmultihop = true\nvrf = \"default\"", 7,
+       "already declared at line 3"},
+      {"[[port]]\nname = \"eth[0\"", 2, "or a pattern"},
+      {"[[port]]\nname = \"wan*\"\nvdev = \"net_null0\"", 2, "not a pattern"},
       {kSession + R"(auth = { key = "hunter2" })", 5, "needs a type"},
       {kSession + R"(auth = { type = "md5" })", 5, "needs a key"},
       {kSession + R"(auth = { type = "md5", key = "hunter2hunter2xyz" })", 5,

@@ -86,19 +86,10 @@ TEST_F(Doctor, AWorkerOnTheOtherSocket) {
   expect_only("NUMA placement: choose workers from CPUs 10-15");
 }
 
-TEST_F(Doctor, AHostThatForwards) {
-  for (const std::string setting : {"ipv4/conf/all", "ipv4/conf/wan", "ipv6/conf/all"}) {
-    put("proc/sys/net/" + setting + "/forwarding", "1");
-    expect_only("transit BFD: use af_packet");
-    put("proc/sys/net/" + setting + "/forwarding", "0");
-    EXPECT_EQ(complaints(), "");
-  }
-}
-
-TEST_F(Doctor, AfPacketLetsTransitBfdThrough) {
-  put("proc/sys/net/ipv4/conf/all/forwarding", "1");
-  put("sys/class/net/wan/mtu", "1500");
-  ports[0] = {.name = "wan"};
+TEST_F(Doctor, APatternThatMatchesNothing) {
+  ports[0] = {.name = "eth*"};
+  expect_only("driver binding: pick a pattern from ip link");
+  put("sys/class/net/eth3/mtu", "1500");
   EXPECT_EQ(complaints(), "");
 }
 

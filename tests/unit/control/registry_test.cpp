@@ -1,8 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "control/host/path_resolver.h"
 #include "control/registry/claims.h"
-#include "tests/support/frames.h"
 
 namespace bfdx::test {
 namespace {
@@ -42,104 +40,6 @@ TEST(Claims, OnlyAnOperatorShutsASharedSession) {
   EXPECT_FALSE(shut({claim(OwnerKind::Config, {}), claim(OwnerKind::Bgp, {.shutdown = true})}));
   EXPECT_TRUE(shut(
       {claim(OwnerKind::Config, {}), claim(OwnerKind::Api, {.shutdown = true}), claim(OwnerKind::Bgp, {})}));
-}
-
-/// Ports 0 and 1 are interfaces 10 and 11. Interface 20 is VLAN 7 on the first.
-class Paths : public testing::Test, public Host {
- protected:
-  Paths() {
-    host.links[20] = {.index = 20, .parent = 10, .vlan = 7};
-    add_address("192.0.2.1", 10);
-    add_address("198.51.100.1", 11);
-    add_address("203.0.113.1", 20);
-  }
-
-  const HostState& state() const override { return host; }
-  std::optional<Route> route(const IpAddress&, const IpAddress&, IfIndex) override { return kernel_route; }
-  void use_neighbour(const HostState::OnLink& /*key*/) override {}
-  void add_static_neighbour(const HostState::OnLink& /*key*/, const MacAddress& /*mac*/) override {}
-  void doubt_neighbour(const HostState::OnLink& /*key*/) override {}
-
-  void add_address(const char* address, IfIndex interface) {
-    host.addresses[ip(address)][interface] = {ip(address), 24};
-  }
-  void add_neighbour(const char* address, IfIndex interface, int mac) {
-    host.neighbours[{interface, ip(address)}] = {mac_of(mac), NeighbourState::Reachable};
-  }
-  Reach resolve() { return (result = resolver.resolve(key, options, result)).reach; }
-
-  HostState host;
-  std::optional<Route> kernel_route;
-  std::vector<PortLink> ports{{10, mac_of(0), true}, {11, mac_of(1), true}};
-  PathResolver resolver{*this, ports};
-  SessionKey key{.peer = ip("192.0.2.2"), .port = 0};
-  SessionOptions options;
-  Resolution result;
-};
-
-TEST_F(Paths, KeepTheLastMacWhenArpFails) {
-  EXPECT_EQ(resolve(), Reach::NoNeighbour);
-  EXPECT_EQ(result.path.state, PathStatus::Unresolved);
-  add_neighbour("192.0.2.2", 10, 5);
-  resolve();
-  host.neighbours.clear();
-  EXPECT_EQ(resolve(), Reach::Ready);
-  EXPECT_EQ(std::pair(result.path.next_hop_mac, result.path.local), std::pair(mac_of(5), ip("192.0.2.1")));
-}
-
-TEST_F(Paths, KeepTheirSourceWhileTheHostHasIt) {
-  resolve();
-  add_address("192.0.2.0", 10);
-  resolve();
-  EXPECT_EQ(result.path.local, ip("192.0.2.1"));
-  host.addresses.erase(ip("192.0.2.1"));
-  resolve();
-  EXPECT_EQ(result.path.local, ip("192.0.2.0"));
-}
-
-TEST_F(Paths, NeverBorrowAnAddressForAConfiguredOne) {
-  key.local = ip("192.0.2.9");
-  EXPECT_EQ(resolve(), Reach::NoAddress);
-  options.peer_mac = mac_of(5);
-  EXPECT_EQ(resolve(), Reach::Ready);
-  EXPECT_EQ(result.path.local, key.local);
-}
-
-TEST_F(Paths, UseTheKernelsVlanInterfaceWhereThereIsOne) {
-  key = resolver.with_port({.peer = ip("203.0.113.2")});
-  EXPECT_EQ(std::pair(int{key.port}, int{key.vlan}), std::pair(0, 7));
-  add_neighbour("203.0.113.2", 20, 5);
-  EXPECT_EQ(resolve(), Reach::Ready);
-  EXPECT_EQ(result.path.local, ip("203.0.113.1"));
-}
-
-TEST_F(Paths, CarrierLossBreaksOnlySingleHop) {
-  ports[0].carrier = false;
-  EXPECT_EQ(resolve(), Reach::NoCarrier);
-  EXPECT_EQ(result.path.state, PathStatus::Broken);
-  key.type = SessionType::Multihop;
-  EXPECT_EQ(resolve(), Reach::NoCarrier);
-  EXPECT_EQ(result.path.state, PathStatus::Unresolved);
-}
-
-TEST_F(Paths, MultihopMakesBeforeItBreaks) {
-  key = {.peer = ip("10.0.0.9"), .type = SessionType::Multihop};
-  EXPECT_EQ(resolve(), Reach::NoRoute);
-  kernel_route = {10, ip("192.0.2.2"), ip("192.0.2.1")};
-  add_neighbour("192.0.2.2", 10, 5);
-  EXPECT_EQ(resolve(), Reach::Ready);
-  const Path first = result.path;
-
-  kernel_route = {11, ip("198.51.100.2"), ip("198.51.100.1")};
-  for (int i = 0; i < 2; ++i) EXPECT_EQ(resolve(), Reach::NoNeighbour);
-  EXPECT_EQ(result.path, first);
-  add_neighbour("198.51.100.2", 11, 6);
-  resolve();
-  EXPECT_EQ(std::tuple(int{result.path.port}, result.path.next_hop_mac, result.path.local),
-            std::tuple(1, mac_of(6), first.local));
-
-  kernel_route = {99, {}, {}};
-  EXPECT_EQ(resolve(), Reach::NoRoute);
 }
 
 }  // namespace

@@ -81,7 +81,7 @@ TEST(AddressIndex, AgreesWithAModelUnderChurn) {
   AddressIndex index{kSlots, 7};
   std::mt19937 random{1};
   const auto key_of = [&](unsigned number) {
-    return index.multihop_key(address_of(0, number), address_of(1));
+    return index.key_in_vrf(SessionType::Multihop, 0, address_of(0, number), address_of(1));
   };
   std::array<std::vector<Slot>, 24> holders;
   for (int step = 0; step < 20'000; ++step) {

@@ -2,6 +2,7 @@
 #include <rte_eth_ring.h>
 #include <sys/socket.h>
 
+#include <list>
 #include <set>
 
 #include "dataplane/os/cpus.h"
@@ -13,11 +14,34 @@
 namespace bfdx {
 namespace {
 
+std::list<FlowRule> rules_for(const Intake& intake, std::uint16_t queues) {
+  std::list<FlowRule> rules;
+  for (const FlowMatch& match : flow_matches(intake)) rules.emplace_back(match, queues);
+  return rules;
+}
+
+TEST(FlowRules, LeaveBridgedAndRoutedBfdToTheKernel) {
+  const MacAddress mac{{2, 0, 0, 0, 0, 1}};
+  const IpAddress address = *IpAddress::parse("192.0.2.1");
+  const Intake intake{.macs = {mac}, .bridged = true, .addresses = std::vector{address}};
+  EXPECT_EQ(flow_matches(intake), (std::vector<FlowMatch>{{Family::V4, 3784, mac},
+                                                          {Family::V4, 3785, mac},
+                                                          {Family::V4, 4784, {}, address},
+                                                          {Family::V6, 3784, mac},
+                                                          {Family::V6, 3785, mac}}));
+  const FlowRule rule{{Family::V4, 4784, mac, address}, 1};
+  const auto ipv4 = [](const void* item) { return static_cast<const rte_flow_item_ipv4*>(item)->hdr; };
+  EXPECT_EQ(ipv4(rule.pattern()[1].spec).dst_addr, swap_bytes(0xc0000201U));
+  EXPECT_EQ(std::pair(+ipv4(rule.pattern()[1].mask).dst_addr, +ipv4(rule.pattern()[1].mask).src_addr),
+            std::pair(~0U, 0U));
+  EXPECT_EQ(MacAddress::from({static_cast<const std::uint8_t*>(rule.pattern()[0].spec), 6}), mac);
+}
+
 TEST(FlowRules, TakeTheThreeBfdPortsOfBothFamiliesAndNothingElse) {
   std::multiset<std::pair<rte_flow_item_type, int>> taken;
-  for (const auto& rule : bfd_flow_rules(1)) {
-    const rte_flow_item* items = rule->pattern();
-    EXPECT_TRUE(rule->attributes()->ingress && !rule->attributes()->egress && rule->attributes()->group == 0);
+  for (const auto& rule : rules_for({}, 1)) {
+    const rte_flow_item* items = rule.pattern();
+    EXPECT_TRUE(rule.attributes()->ingress && !rule.attributes()->egress && rule.attributes()->group == 0);
     EXPECT_EQ(std::tuple(items[0].type, items[2].type, items[3].type),
               std::tuple(RTE_FLOW_ITEM_TYPE_ETH, RTE_FLOW_ITEM_TYPE_UDP, RTE_FLOW_ITEM_TYPE_END));
     EXPECT_TRUE(items[0].spec == nullptr && items[1].spec == nullptr && items[2].last == nullptr);
@@ -26,8 +50,8 @@ TEST(FlowRules, TakeTheThreeBfdPortsOfBothFamiliesAndNothingElse) {
                 mask.dgram_cksum == 0);
     taken.emplace(items[1].type,
                   swap_bytes(static_cast<const rte_flow_item_udp*>(items[2].spec)->hdr.dst_port));
-    EXPECT_EQ(rule->actions()[0].type, RTE_FLOW_ACTION_TYPE_QUEUE);
-    EXPECT_EQ(static_cast<const rte_flow_action_queue*>(rule->actions()[0].conf)->index, 0);
+    EXPECT_EQ(rule.actions()[0].type, RTE_FLOW_ACTION_TYPE_QUEUE);
+    EXPECT_EQ(static_cast<const rte_flow_action_queue*>(rule.actions()[0].conf)->index, 0);
   }
   constexpr auto kV4 = RTE_FLOW_ITEM_TYPE_IPV4;
   constexpr auto kV6 = RTE_FLOW_ITEM_TYPE_IPV6;
@@ -36,10 +60,10 @@ TEST(FlowRules, TakeTheThreeBfdPortsOfBothFamiliesAndNothingElse) {
 }
 
 TEST(FlowRules, SpreadOverSeveralQueuesByAddressesAndPorts) {
-  for (const auto& rule : bfd_flow_rules(3)) {
-    ASSERT_EQ(rule->actions()[0].type, RTE_FLOW_ACTION_TYPE_RSS);
-    EXPECT_EQ(rule->actions()[1].type, RTE_FLOW_ACTION_TYPE_END);
-    const auto& rss = *static_cast<const rte_flow_action_rss*>(rule->actions()[0].conf);
+  for (const auto& rule : rules_for({}, 3)) {
+    ASSERT_EQ(rule.actions()[0].type, RTE_FLOW_ACTION_TYPE_RSS);
+    EXPECT_EQ(rule.actions()[1].type, RTE_FLOW_ACTION_TYPE_END);
+    const auto& rss = *static_cast<const rte_flow_action_rss*>(rule.actions()[0].conf);
     EXPECT_EQ(rss.types, RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
     EXPECT_EQ(std::vector(rss.queue, rss.queue + rss.queue_num), (std::vector<std::uint16_t>{0, 1, 2}));
   }

@@ -1,0 +1,144 @@
+// The part of SessionTable that follows the host: which interface each session is on, and its path.
+#include "control/host/path_resolver.h"
+#include "control/host/placement.h"
+#include "control/registry/claims.h"
+#include "control/registry/session_table.h"
+
+namespace bfdx {
+
+SessionKey SessionTable::placed(const SessionKey& key) const { return place(stack_, key); }
+
+const HostState& SessionTable::host() const {
+  host_.catch_up();
+  return host_.state();
+}
+
+bool SessionTable::can_use(const InterfaceName& interface) const {
+  if (stack_.port_named(interface) != kNoPort) return true;
+  const Link* link = host().links.named(interface);
+  return link != nullptr && stack_.stands_on_ports(*link);
+}
+
+bool SessionTable::needs_other_than(const SessionEntry& session, std::span<const std::string> ports) const {
+  const InterfaceName& interface = session.key.interface;
+  const auto stays = [&](const InterfaceName& name) { return std::ranges::count(ports, name.text()) != 0; };
+  if (interface.empty() || session.resolution.path.port == kNoPort || stays(interface)) return false;
+  const Link* link = host_.state().links.named(interface);
+  return link == nullptr || !stack_.rests_on(*link, [&](const Link& each) { return stays(each.name); });
+}
+
+SessionKey SessionTable::settle_key(SessionEntry& session) const {
+  const auto is_free = [&](const SessionKey& key) {
+    const SessionEntry* holder = by_key_.find_exactly(key);
+    return holder == nullptr || holder == &session;
+  };
+  SessionKey given = merge_keys(session.claims);
+  SessionKey key = place(stack_, given, session.key, session.state == State::Up);
+  session.duplicate = false;
+  if ((session.row && key == session.key) || is_free(key)) return key;
+  // An owner has left, and with it the local address that told this session from another.
+  key.local = given.local = session.key.local;
+  if (is_free(key)) return key;
+  session.duplicate = true;
+  return is_free(given) ? given : session.key;
+}
+
+void SessionTable::rekey(SessionEntry& session) {
+  const SessionKey key = settle_key(session);
+  if (key == session.key) return;
+  by_key_.erase(session);
+  session.key = key;
+  by_key_.insert(session);
+  indexes_.note_change();
+  // Two sessions may be swapping interfaces.
+  if (session.duplicate) on_unsettled();
+}
+
+bool SessionTable::resolve(SessionEntry& session) {
+  const Traveller traveller{session.key, *session.options, dispatcher_.fabric().source_port(session.slot),
+                            session.state == State::Up};
+  Resolution now = resolve_path(host_, stack_, traveller, session.resolution);
+  if (session.duplicate)
+    now = {.path = {.peer = now.path.peer, .type = now.path.type}, .reach = Reach::Duplicate};
+  const Resolution before = std::exchange(session.resolution, now);
+  if (now != before && !now.next_hop.empty()) {
+    const OnLink neighbour{now.interface, now.next_hop};
+    if (now.reach == Reach::NoNeighbour) host_.ask_about(neighbour, Host::Ask::Use);
+    // Its answer shows a bridge where it is.
+    const NeighbourState state = host_.state().neighbour(neighbour).state;
+    if (now.reach == Reach::NoMember &&
+        (state == NeighbourState::Reachable || state == NeighbourState::Stale))
+      host_.ask_about(neighbour, Host::Ask::Doubt);
+  }
+  return now.path != before.path || now.withdrawn != before.withdrawn;
+}
+
+void SessionTable::locate(const SessionEntry& session, SessionRow& row) const {
+  const Resolution& resolution = session.resolution;
+  const LinkTable& links = host_.state().links;
+  const Link* link = links.find(resolution.interface);
+  row.local = resolution.path.local;
+  row.port = resolution.path.port;
+  row.vlan = resolution.path.vlan;
+  row.interface = link != nullptr ? link->name : session.key.interface;
+  row.vrf = session.key.vrf.empty() ? links.name_of_vrf(resolution.vrf) : session.key.vrf;
+  row.ifindex = is_routed(session.key.type)                      ? resolution.vrf
+                : resolution.interface != 0 || row.port == kNoPort ? resolution.interface
+                                                                   : ports_.links()[row.port].index;
+}
+
+void SessionTable::count_source(const SessionRow& row, int change) {
+  if (!is_routed(row.type) || row.local.empty()) return;
+  const auto [entry, added] = routed_sources_.try_emplace(row.local);
+  if ((entry->second += change) == 0) routed_sources_.erase(entry);
+  if (added && host_.state().addresses.interface_with(row.local, [](IfIndex) { return true; }) == 0)
+    on_unsettled();
+}
+
+std::vector<IpAddress> SessionTable::routed_sources() const {
+  std::vector<IpAddress> addresses;
+  addresses.reserve(routed_sources_.size());
+  for (const auto& [address, sessions] : routed_sources_) addresses.push_back(address);
+  return addresses;
+}
+
+void SessionTable::follow_path(SessionEntry& session) {
+  if (resolve(session)) {
+    update_worker(session);
+  } else {
+    // Its port may have been reopened, with fewer queues, since the last look.
+    ensure_worker_has_port(session);
+  }
+  // A row says nothing of carrier or MACs, and replacing thousands would hold up the news of their failure.
+  const auto place_of = [](const SessionRow& row) {
+    return std::tie(row.local, row.port, row.vlan, row.interface, row.vrf, row.ifindex);
+  };
+  SessionRow row;
+  locate(session, row);
+  if (place_of(row) != place_of(*session.row)) publish_row(session);
+}
+
+void SessionTable::resolve_on_links() {
+  if (leaving_) return;
+  for (auto& [index, session] : sessions_) {
+    if (!is_routed(session.key.type)) follow_path(session);
+  }
+  settle();
+}
+
+std::optional<SessionIndex> SessionTable::resolve_from(SessionIndex first, Instant deadline) {
+  if (leaving_) return std::nullopt;
+  constexpr int kSessionsPerClockReading = 32;
+  auto next = sessions_.lower_bound(first);
+  do {
+    for (int i = 0; i < kSessionsPerClockReading && next != sessions_.end(); ++i, ++next) {
+      rekey(next->second);
+      follow_path(next->second);
+    }
+  } while (next != sessions_.end() && std::chrono::steady_clock::now() < deadline);
+  const auto rest = next == sessions_.end() ? std::nullopt : std::optional{next->first};
+  settle();
+  return rest;
+}
+
+}  // namespace bfdx

@@ -1,0 +1,19 @@
+#pragma once
+
+// The keys of the XDP filter's map of what is this host's. Both C and C++ read this.
+
+enum xdp_key_kind {
+  XDP_KEY_MAC,
+  XDP_KEY_ANY_GROUP_MAC,
+  XDP_KEY_IPV4,
+  XDP_KEY_IPV6,
+  XDP_KEY_ANY_ADDRESS,
+  XDP_KEY_LABEL,  // In host byte order.
+};
+
+struct xdp_key {
+  unsigned int kind;
+  unsigned char bytes[16];  // Zero-filled.
+};
+
+#define XDP_MOST_KEYS 65536
