@@ -1,12 +1,10 @@
 """DPDK's own Intel driver on vfio-pci, in an emulated machine, with BIRD outside it."""
-import shutil
-from pathlib import Path
-
 from bfdx import session, table
-from lab import BUILD, run, wait_until
+from guest_machine import SHARING_MODULES, Kernel, share
+from lab import BUILD, wait_until
 from peers import Bird, bird_bfd
 
-MODULES = ("virtio_pci", "9pnet_virtio", "9p", "vfio-pci", "vfio_iommu_type1", "tun")
+MODULES = (*SHARING_MODULES, "vfio-pci", "vfio_iommu_type1", "tun")
 NIC = "0000:00:05.0"
 CONFIG = table("[daemon]", poll="adaptive") + table("[[port]]", name="wan", pci=NIC, queue_size=512) + session(
     "192.0.2.2", tx="200ms", rx="200ms")
@@ -29,48 +27,18 @@ wait
 """
 
 
-def guest_kernel():
-    """Debian's kernel package, unpacked and not installed."""
-    folder = BUILD / "guest-kernel"
-    if not (folder / "ready").exists():
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        run("apt-get", "update", "-qq", timeout=300)
-        package = next(word for word in run("apt-cache", "depends", "linux-image-amd64").stdout.split()[1:]
-                       if word.startswith("linux-image-"))
-        run("apt-get", "download", package, cwd=folder, timeout=600)
-        run("dpkg-deb", "-x", next(folder.glob("*.deb")), folder, timeout=300)
-        run("depmod", "-b", folder, next(folder.glob("lib/modules/*")).name)
-        (folder / "ready").touch()
-    return folder
-
-
-def make_initramfs(kernel, root):
-    (root / "bin").mkdir(parents=True)
-    (root / "modules").mkdir()
-    shutil.copy("/bin/busybox", root / "bin")
-    steps = run("modprobe", "-d", kernel, "-S", next(kernel.glob("lib/modules/*")).name, "-C", "/dev/null",
-                "--show-depends", "-a", *MODULES).stdout.splitlines()
-    for order, module in enumerate(dict.fromkeys(line.split()[1] for line in steps if line.startswith("insmod"))):
-        shutil.copy(module, root / "modules" / f"{order:02}-{Path(module).name}")
-    (root / "bfdx.toml").write_text(CONFIG)
-    (root / "init").write_text(INIT)
-    (root / "init").chmod(0o755)
-    run("sh", "-c", "find . | cpio -o -H newc > ../initramfs", cwd=root)
-    return root.parent / "initramfs"
-
-
 def test_an_emulated_intel_nic_comes_up_and_detects_a_cut(lab):
-    host, kernel = lab.host("outside"), guest_kernel()
+    host, kernel = lab.host("outside"), Kernel()
     host.ip("tuntap add eth0 mode tap", "link set eth0 up", "address add 192.0.2.2/24 dev eth0")
-    shares = [word for tag, path in (("usr", "/usr"), ("build", BUILD)) for word in (
-        "-virtfs", f"local,path={path},mount_tag={tag},security_model=none,readonly=on,multidevs=remap")]
+    root = host.folder / "root"
+    root.mkdir()
+    (root / "bfdx.toml").write_text(CONFIG)
     guest = host.spawn(
         "guest", "qemu-system-x86_64", "-machine", "q35,kernel-irqchip=split", "-cpu", "max", "-smp", 2, "-m", 768,
         "-nodefaults", "-display", "none", "-serial", "stdio", "-no-reboot",
-        "-device", "intel-iommu,intremap=on,caching-mode=on", *shares,
+        "-device", "intel-iommu,intremap=on,caching-mode=on", *share("usr", "/usr"), *share("build", BUILD),
         "-netdev", "tap,id=wire,ifname=eth0,script=no,downscript=no", "-device", "e1000e,netdev=wire,addr=5,romfile=",
-        "-kernel", next(kernel.glob("boot/vmlinuz-*")), "-initrd", make_initramfs(kernel, host.folder / "root"),
+        "-kernel", kernel.image, "-initrd", kernel.initramfs(root, INIT, MODULES),
         "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on mitigations=off")
     bird = Bird(host, bird_bfd("192.0.2.1", options="interval 200 ms; multiplier 10;"))
 
