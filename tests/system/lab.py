@@ -15,12 +15,14 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
 SHARED = ROOT.parent / "shared"
 BFD_PORTS = "{ 3784, 3785, 4784 }"
+IN_GUEST = "BFDX_IN_GUEST" in os.environ
 
 _numbers = itertools.count()
 
 
 def wait_until(condition, what, timeout=15, interval=0.05):
     """Returns the first true value of condition()."""
+    timeout *= 2 if IN_GUEST else 1  # Its CPUs are emulated.
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         assert time.monotonic() < deadline, f"after {timeout} s, still waiting for {what}"
