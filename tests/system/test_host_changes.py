@@ -66,17 +66,27 @@ def test_an_address_that_goes_takes_down_only_its_own_session(pair):
     assert [one["down_count"] for one in bfdx.wait("up")] == [0, 1]
 
 
-def test_a_peer_that_changes_its_mac_silently_is_found_again(pair):
+@pytest.mark.parametrize("state, lost", [("down", ""), ("init", 'iifname "end-a"')], ids=["down", "init"])
+def test_a_peer_that_changes_its_mac_silently_is_found_again_within_five_seconds(pair, state, lost):
+    """If we still hear the peer, our session waits in Init, and its neighbour entry looks healthy."""
     bfdx = Bfdx(pair.ours, PORT + SESSIONS)
     pair.theirs.sysctl("net.ipv4.conf.all.arp_notify=0", "net.ipv6.conf.eth0.ndisc_notify=0")
     Bird(pair.theirs, bird_bfd("192.0.2.1", "2001:db8::1"))
     bfdx.wait("up", detect_time_us=500_000)
+    # We lose the peer first, so that no brief Down on the way to Init can start the search.
+    pair.wire.drop(f"{lost} udp dport 3784")
+    bfdx.wait(state)
+    wait_until(lambda: set(THEIRS) <= set(pair.ours.run("ip", "neighbour", "show", "nud", "reachable").stdout.split()),
+               "entries that the kernel trusts")
     # Its kernel's own solicitations would give the change away.
+    pair.wire.drop('iifname "end-b" arp operation request')
+    pair.wire.drop('iifname "end-b" icmpv6 type nd-neighbor-solicit')
     pair.theirs.ip("link set eth0 address 02:00:00:00:00:99",
                    *(f"neighbour replace {ours} lladdr {pair.ours.mac()} dev eth0"
                      for ours in ("192.0.2.1", "2001:db8::1")))
     wait_until(lambda: all(bfdx.session(peer)["next_hop_mac"] == "02:00:00:00:00:99" for peer in THEIRS),
-               "the new MAC", timeout=15)
+               "the new MAC", timeout=5)
+    pair.wire.restore()
     bfdx.wait("up")
 
 
