@@ -176,7 +176,6 @@ std::vector<std::string> settings_needing_restart(const Config& running, const C
   compare("daemon.stall_grace", a.stall_grace, b.stall_grace);
   compare("daemon.max_sessions", a.max_sessions, b.max_sessions);
   compare("daemon.eal_args", a.eal_args, b.eal_args);
-  compare("snmp", running.snmp, wanted.snmp);
   compare("metrics.listen", running.metrics.value_or(MetricsOptions{}).listen,
           wanted.metrics.value_or(MetricsOptions{}).listen);
   return names;

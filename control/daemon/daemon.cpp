@@ -171,6 +171,7 @@ class Daemon {
       throw InputError{
           fmt::format("nothing was changed, because a change to {} needs a restart", fmt::join(names, ", "))};
     }
+    snmp_.switch_to(wanted.snmp, [this] { engine_.take_events(); });
     service_manager_.feed_watchdog();  // A large difference keeps this thread for a while.
     const bool other_ports = wanted.ports != config_.ports;
     const ConfigDifference difference = apply_ports_and_sessions(wanted);

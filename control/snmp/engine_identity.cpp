@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <asio/io_context.hpp>
 #include <random>
+
+#include "control/registry/state_file.h"
 
 namespace bfdx {
 namespace {
@@ -19,10 +22,27 @@ mib::EngineIdentity new_identity() {
 
 }  // namespace
 
-mib::EngineIdentity next_engine_identity(asio::io_context& io, const std::string& state_dir,
-                                         std::string& fault) {
+mib::EngineIdentity EngineIdentities::next(const mib::AgentOptions& options) {
+  const bool speaks_v3 = options.agentx.empty() && !options.users.empty();
+  if (!speaks_v3 && !last_id_.empty()) return {last_id_};
+  std::optional<mib::EngineIdentity> identity = speaks_v3 ? count_in_file() : std::nullopt;
+  if (!identity) {
+    makeshift_ = makeshift_ ? mib::EngineIdentity{makeshift_->id, makeshift_->boots + 1} : new_identity();
+    identity = makeshift_;
+  }
+  last_id_ = identity->id;
+  return *identity;
+}
+
+std::string EngineIdentities::fault() const {
+  const auto fault = fault_.get();
+  return fault ? *fault : "";
+}
+
+std::optional<mib::EngineIdentity> EngineIdentities::count_in_file() {
+  asio::io_context io;  // Never run: the file is written before this returns.
   mib::EngineIdentity identity = new_identity();
-  StateFile file{io, state_dir + "/snmp.json", kFormat, [&] {
+  StateFile file{io, path_, kFormat, [&] {
                    Value table;
                    table.set("engine_id", identity.id);
                    table.set("boots", identity.boots);
@@ -37,12 +57,11 @@ mib::EngineIdentity next_engine_identity(asio::io_context& io, const std::string
       throw InputError{"\"boots\" is out of range"};
     identity = {*id, static_cast<std::uint32_t>(*boots + 1)};
   });
-  file.save([&](const std::string& error) {
-    if (!error.empty()) identity = new_identity();
-  });
+  bool saved = false;
+  file.save([&](const std::string& error) { saved = error.empty(); });
   file.finish();
-  fault = file.fault();
-  return identity;
+  fault_.set(std::make_shared<std::string>(file.fault()));
+  return saved ? std::optional{identity} : std::nullopt;
 }
 
 }  // namespace bfdx

@@ -33,20 +33,54 @@ SessionEditor::SessionEditor(asio::io_context& io, const Config& config, Session
 
 SessionEditor::Verdict SessionEditor::on_control_thread(std::function<void()> work) {
   const auto job = std::make_shared<Job>();
-  std::future<Verdict> answer = job->answer.get_future();
+  std::future<Verdict> verdict = job->answer.get_future();
+  {
+    const std::lock_guard lock{mutex_};
+    if (!closed_for_.empty()) return mib::Refusal{mib::SetError::ResourceUnavailable, 0, closed_for_};
+    posted_ = job;
+  }
   asio::post(io_, [this, job, work = std::move(work)] {
+    if (job->answered) return;
     job_ = job;
     work();
   });
-  while (answer.wait_for(20ms) == std::future_status::timeout) {
-    if (closed_) return mib::Refusal{mib::SetError::ResourceUnavailable, 0, "bfdxd is stopping"};
+  return verdict.get();
+}
+
+void SessionEditor::answer(Job& job, Verdict verdict) {
+  if (!std::exchange(job.answered, true)) job.answer.set_value(std::move(verdict));
+}
+
+void SessionEditor::refuse_calls(std::string cause) {
+  const std::lock_guard lock{mutex_};
+  closed_for_ = std::move(cause);
+  if (const auto job = posted_.lock())
+    answer(*job, mib::Refusal{mib::SetError::ResourceUnavailable, 0, closed_for_});
+}
+
+void SessionEditor::pause() {
+  const std::string cause = "[snmp] is being reloaded";
+  if (job_) {
+    if (job_->saving != 0) job_->verdict = mib::Refusal{mib::SetError::CommitFailed, 0, cause};
+    put_in_force();
+    const std::shared_ptr<Job> job = std::exchange(job_, nullptr);
+    answer(*job, job->verdict);
   }
-  return answer.get();
+  refuse_calls(cause);
+}
+
+void SessionEditor::resume() {
+  const std::lock_guard lock{mutex_};
+  closed_for_.clear();
+}
+
+void SessionEditor::let_go() {
+  for (const SessionIndex index : std::exchange(held_, {})) table_.indexes().hold(index, false);
+  table_.shut_all(false);
 }
 
 SessionEditor::Verdict SessionEditor::check(const mib::Changes& changes) {
-  return on_control_thread(
-      [this, changes] { std::exchange(job_, nullptr)->answer.set_value(judge(changes)); });
+  return on_control_thread([this, changes] { answer(*std::exchange(job_, nullptr), judge(changes)); });
 }
 
 SessionEditor::Verdict SessionEditor::apply(const mib::Changes& changes) {
@@ -120,7 +154,7 @@ void SessionEditor::change_row(SessionIndex index, const std::optional<mib::Mana
   job_->done.push_back(before);
 
   const bool inactive = row && row->kind == Kind::Inactive;
-  table_.indexes().hold(index, inactive);
+  hold_index(index, inactive);
   if (!row || inactive) return stored_.remove(OwnerKind::Snmp, index, count_save());
 
   const SessionRequest request = request_of(index, *row, table_, config_);
@@ -133,17 +167,23 @@ void SessionEditor::change_row(SessionIndex index, const std::optional<mib::Mana
 OperatorSessions::Done SessionEditor::count_save() {
   ++job_->saving;
   return [this, job = job_](const std::string& error) {
-    if (job->verdict) return;
+    if (job->verdict || job->answered) return;
     if (!error.empty()) job->verdict = mib::Refusal{mib::SetError::CommitFailed, 0, error};
     job->saving = job->verdict ? 0 : job->saving - 1;
-    if (!closed_) concluding_.within(0s);
+    concluding_.within(0s);
   };
+}
+
+void SessionEditor::hold_index(SessionIndex index, bool held) {
+  table_.indexes().hold(index, held);
+  held_.erase(index);
+  if (held) held_.insert(index);
 }
 
 void SessionEditor::roll_back() {
   const std::vector<Before> done = std::exchange(job_->done, {});
   for (auto before = done.rbegin(); before != done.rend(); ++before) {
-    table_.indexes().hold(before->index, before->held);
+    hold_index(before->index, before->held);
     try {
       if (before->request) stored_.put(OwnerKind::Snmp, *before->request, before->storage, before->index, {});
       if (!before->request) stored_.remove(OwnerKind::Snmp, before->index, {});
@@ -153,16 +193,20 @@ void SessionEditor::roll_back() {
   }
 }
 
-void SessionEditor::conclude() {
-  if (!job_ || job_->saving != 0) return;
+void SessionEditor::put_in_force() {
   if (job_->verdict) roll_back();
   if (const auto shut = std::exchange(shut_all_, std::nullopt); shut && !job_->verdict)
     table_.shut_all(*shut);
   table_.settle();
+}
+
+void SessionEditor::conclude() {
+  if (!job_ || job_->saving != 0) return;
+  put_in_force();
   // The directory puts a new listing off while many old ones wait to be freed.
   if (table_.directory().has_changes()) return concluding_.within(2ms);
   const std::shared_ptr<Job> job = std::exchange(job_, nullptr);
-  job->answer.set_value(job->verdict);
+  answer(*job, job->verdict);
 }
 
 }  // namespace bfdx

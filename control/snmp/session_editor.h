@@ -1,6 +1,7 @@
 #pragma once
 
 #include <future>
+#include <set>
 
 #include "control/registry/operator_sessions.h"
 #include "control/registry/session_table.h"
@@ -18,7 +19,13 @@ class SessionEditor final : public mib::Editor {
   std::optional<mib::Refusal> apply(const mib::Changes& changes) override;
 
   /// The control thread has left its loop: refuse the SET that waits for it, and all later ones.
-  void close() { closed_ = true; }
+  void close() { refuse_calls("bfdxd is stopping"); }
+  /// The control thread is going to wait for the agent: until resume(), no SET waits for it. One that is not
+  /// yet on disk is taken back.
+  void pause();
+  void resume();
+  /// There is no agent any more: undoes what only an agent could undo.
+  void let_go();
 
  private:
   using Verdict = std::optional<mib::Refusal>;
@@ -34,18 +41,23 @@ class SessionEditor final : public mib::Editor {
   /// The one call that is under way.
   struct Job {
     std::promise<Verdict> answer;
+    bool answered = false;  ///< Then the editor may be gone.
     Verdict verdict;
     std::vector<Before> done;
     std::size_t saving = 0;
   };
 
   Verdict on_control_thread(std::function<void()> work);
+  static void answer(Job& job, Verdict verdict);
+  void refuse_calls(std::string cause);
   Verdict judge(const mib::Changes& changes) const;
   void judge_row(SessionIndex index, const mib::ManagedRow& row, std::vector<SessionKey>& new_keys) const;
   void carry_out(const mib::Changes& changes);
   void change_row(SessionIndex index, const std::optional<mib::ManagedRow>& row);
   OperatorSessions::Done count_save();
+  void hold_index(SessionIndex index, bool held);
   void roll_back();
+  void put_in_force();
   /// Answers once the change is on disk and in the directory.
   void conclude();
 
@@ -54,7 +66,10 @@ class SessionEditor final : public mib::Editor {
   SessionTable& table_;
   OperatorSessions& stored_;
   mib::ManagedRows restored_;
-  std::atomic<bool> closed_ = false;
+  std::set<SessionIndex> held_;
+  std::mutex mutex_;  ///< Covers the next two.
+  std::string closed_for_;
+  std::weak_ptr<Job> posted_;
   std::shared_ptr<Job> job_;
   std::optional<bool> shut_all_;
   Alarm concluding_;

@@ -22,60 +22,87 @@ bool feeds_a_daemon(const SessionEntry& session) {
          session.options->bird_protocols.has_value();
 }
 
-/// The sockets that the pollers use.
-auto sockets_of(const ConsumerOptions& daemons) {
-  return std::pair{daemons.frr ? daemons.frr->vty_dir : "", daemons.bird ? daemons.bird->socket : ""};
+/// All that the pollers depend on. New ones forget what the old had seen, so they are made only if it
+/// changes.
+auto polling_of(const mib::AgentOptions& options, const ConsumerOptions& daemons) {
+  return std::tuple{daemons.frr ? daemons.frr->vty_dir : "",
+                    daemons.bird ? daemons.bird->socket : "",
+                    options.poll_interval,
+                    options.path_interval,
+                    options.max_paths,
+                    options.serves(mib::ModuleId::Bgp) || options.serves(mib::ModuleId::BgpV2),
+                    options.serves(mib::ModuleId::Ldp)};
+}
+
+/// Before any session could come Up, so that no TimeStamp reads as "never".
+Instant first_event(const Registry& registry) {
+  Instant first = std::chrono::steady_clock::now();
+  for (const auto& [index, session] : registry.sessions()) first = std::min(first, session.row->created);
+  return first;
 }
 
 }  // namespace
 
 class SnmpService::Running final : SessionObserver {
  public:
-  Running(Services& services, SessionTable& table)
+  Running(Services& services, SessionTable& table, Instant started)
       : services_{services},
-        options_{*services.config.snmp},
+        identities_{services.config.daemon.state_dir},
         editor_{services.io, services.config, table, services.operator_sessions},
         sampling_{services.io, [this] { sample_engine(); }},
-        agent_{options_, sources(table)},
+        sampled_at_{started},
+        agent_{{.sessions = &services.directory,
+                .state_dir = services.config.daemon.state_dir,
+                .caches = &caches_,
+                .editor = &editor_,
+                .all_shut = table.all_shut(),
+                .started = started,
+                .log = log_line},
+               std::bind_front(&EngineIdentities::next, &identities_)},
         observation_{services.registry, *this} {
-    if (!options_.agentx.empty() && (options_.has_managers() || !options_.trap_sinks.empty()))
-      log_line(true, "with agentx, snmpd's own communities, users and trap sinks apply, not those in [snmp]");
     sample_engine();
-    follow_config();
   }
 
   ~Running() override { editor_.close(); }
 
-  const std::string& fault() const { return fault_; }
+  std::string fault() const { return identities_.fault(); }
+  /// Whether a config with [snmp] has been in force.
+  bool in_use() const { return pollers_.has_value(); }
+  void let_go() { editor_.let_go(); }
+
+  void start(const mib::AgentOptions& options) {
+    agent_.start(options);
+    note_options(options);
+  }
+
+  void switch_to(const std::optional<mib::AgentOptions>& wanted, const std::function<void()>& meanwhile) {
+    if (wanted == options_) return;
+    editor_.pause();
+    try {
+      agent_.switch_to(wanted, meanwhile);
+    } catch (const std::runtime_error&) {
+      editor_.resume();
+      throw;
+    }
+    editor_.resume();
+    note_options(wanted);
+  }
 
   void follow_config() {
-    const ConsumerOptions& daemons = services_.config.consumers;
-    if (pollers_ && sockets_of(daemons) == sockets_) return;
-    sockets_ = sockets_of(daemons);
-    pollers_.emplace(options_, daemons, caches_, agent_);
+    const Config& config = services_.config;
+    const auto polling = polling_of(*config.snmp, config.consumers);
+    if (pollers_ && polling == polling_) return;
+    pollers_.reset();
+    polling_ = polling;
+    pollers_options_ = *config.snmp;
+    pollers_.emplace(pollers_options_, config.consumers, caches_, agent_);
   }
 
  private:
-  mib::Sources sources(const SessionTable& table) {
-    const std::string& state_dir = services_.config.daemon.state_dir;
-    const bool speaks_v3 = options_.agentx.empty() && !options_.users.empty();
-    return {
-        .sessions = &services_.directory,
-        .state_dir = state_dir,
-        .caches = &caches_,
-        .editor = &editor_,
-        .identity = speaks_v3 ? next_engine_identity(services_.io, state_dir, fault_) : mib::EngineIdentity{},
-        .all_shut = table.all_shut(),
-        .started = started_,
-        .log = log_line};
-  }
-
-  /// Before any session could come Up, so that no TimeStamp reads as "never".
-  Instant first_event() const {
-    const auto& sessions = services_.registry.sessions();
-    Instant first = std::chrono::steady_clock::now();
-    for (const auto& [index, session] : sessions) first = std::min(first, session.row->created);
-    return first;
+  void note_options(const std::optional<mib::AgentOptions>& options) {
+    options_ = options;
+    if (options && !options->agentx.empty() && (options->has_managers() || !options->trap_sinks.empty()))
+      log_line(true, "with agentx, snmpd's own communities, users and trap sinks apply, not those in [snmp]");
   }
 
   void sample_engine() {
@@ -102,6 +129,7 @@ class SnmpService::Running final : SessionObserver {
   }
 
   void state_changed(const SessionEntry& session, const StateChange& change) override {
+    if (!in_use()) return;
     const bool was_down = change.previous == State::Down || change.previous == State::AdminDown;
     const bool up = change.state == State::Up;
     if (!up && (was_down || change.state == State::Init)) return;
@@ -116,32 +144,48 @@ class SnmpService::Running final : SessionObserver {
   }
 
   Services& services_;
-  const mib::AgentOptions options_;
-  const Instant started_ = first_event();
-  std::string fault_;
+  std::optional<mib::AgentOptions> options_;  ///< What the agent serves.
+  EngineIdentities identities_;
   mib::Caches caches_;
   SessionEditor editor_;
   Alarm sampling_;
-  Instant sampled_at_ = started_;
+  Instant sampled_at_;
   std::vector<Duration> busy_;
   mib::Agent agent_;
-  std::pair<std::string, std::string> sockets_;
+  decltype(polling_of({}, {})) polling_;
+  mib::AgentOptions pollers_options_;
   std::optional<RoutingPollers> pollers_;
   std::vector<mib::Transition> transitions_;
   bool daemons_affected_ = false;
   Observation observation_;
 };
 
-SnmpService::SnmpService(Services& services, SessionTable& table) {
-  if (services.config.snmp) running_ = std::make_unique<Running>(services, table);
+SnmpService::SnmpService(Services& services, SessionTable& table)
+    : services_{services}, table_{table}, started_{first_event(services.registry)} {
+  if (!services.config.snmp) return;
+  running_ = std::make_unique<Running>(services, table, started_);
+  running_->start(*services.config.snmp);
+  running_->follow_config();
 }
 
 SnmpService::~SnmpService() = default;
 
 std::string SnmpService::fault() const { return running_ ? running_->fault() : ""; }
 
+void SnmpService::switch_to(const std::optional<mib::AgentOptions>& wanted,
+                            const std::function<void()>& meanwhile) try {
+  if (wanted && !running_) running_ = std::make_unique<Running>(services_, table_, started_);
+  if (running_) running_->switch_to(wanted, meanwhile);
+} catch (const std::runtime_error& error) {
+  throw InputError{"nothing was changed: " + printable(error.what())};
+}
+
 void SnmpService::reload() {
-  if (running_) running_->follow_config();
+  if (services_.config.snmp) return running_->follow_config();
+  // One that never came into use is kept, idle: its thread may still be in the lookup that made it fail.
+  if (!running_ || !running_->in_use()) return;
+  running_->let_go();
+  running_.reset();
 }
 
 }  // namespace bfdx

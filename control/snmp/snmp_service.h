@@ -14,13 +14,20 @@ class SnmpService {
   SnmpService(const SnmpService&) = delete;
   SnmpService& operator=(const SnmpService&) = delete;
 
-  /// The config has been replaced. A change to [snmp] itself needs a restart.
+  /// The first step of a reload: the agent serves `wanted`, or nothing. Call it with the old options to undo
+  /// it. Throws InputError, and then the agent has gone back to what it served. It waits 2 s at most, and
+  /// calls `meanwhile` each millisecond.
+  void switch_to(const std::optional<mib::AgentOptions>& wanted, const std::function<void()>& meanwhile);
+  /// The second: the config has been replaced. It may enable sessions, so settle the table afterwards.
   void reload();
   /// Why its stored state cannot be used, or the empty string.
   std::string fault() const;
 
  private:
   class Running;
+  Services& services_;
+  SessionTable& table_;
+  const Instant started_;  ///< Where sysUpTime starts, whenever the agent does.
   std::unique_ptr<Running> running_;
 };
 

@@ -21,6 +21,23 @@ int forward_log(int /*major*/, int /*minor*/, void* message, void* /*argument*/)
   return 0;
 }
 
+/// net-snmp takes an engine time below the last that it read for a wrap, and counts a boot. Let that happen
+/// before it is told the true count.
+int forget_engine_time(int /*major*/, int /*minor*/, void* /*unused*/, void* /*argument*/) {
+  snmpv3_local_snmpEngineTime();
+  return 0;
+}
+
+/// A shutdown keeps these, the role of subagent among them.
+void clear_flags_and_numbers() {
+  for (int store = 0; store < NETSNMP_DS_MAX_IDS; ++store) {
+    for (int which = 0; which < NETSNMP_DS_MAX_SUBIDS; ++which) {
+      netsnmp_ds_set_boolean(store, which, 0);
+      netsnmp_ds_set_int(store, which, 0);
+    }
+  }
+}
+
 void configure(std::string line) { netsnmp_config_remember(line.data()); }
 
 std::string in_quotes(std::string_view text) {
@@ -77,9 +94,18 @@ Library::Library(const AgentOptions& options, const Sources& sources) : options_
 }
 
 Library::~Library() {
+  shutdown_master_agent();  // First, or it would keep a pointer to the listener, and never be a subagent.
   snmp_shutdown(kApplication);
-  shutdown_master_agent();
   shutdown_agent();
+  clear_flags_and_numbers();
+}
+
+void Library::set_identity() const {
+  if (sources_.identity.id.empty()) return;
+  snmp_register_callback(SNMP_CALLBACK_LIBRARY, SNMP_CALLBACK_PRE_READ_CONFIG, forget_engine_time, nullptr);
+  configure("exactEngineID 0x" + sources_.identity.id);
+  configure("oldEngineID 0x" + sources_.identity.id);
+  configure("engineBoots " + std::to_string(sources_.identity.boots - 1));  // net-snmp counts this start.
 }
 
 void Library::grant_access() const {
@@ -99,11 +125,6 @@ void Library::grant_access() const {
   configure(R"(access readers "" any noauth exact all none none)");
   configure(R"(access writers "" any noauth exact all all none)");
 
-  if (!sources_.identity.id.empty()) {
-    configure("exactEngineID 0x" + sources_.identity.id);
-    configure("oldEngineID 0x" + sources_.identity.id);
-    configure("engineBoots " + std::to_string(sources_.identity.boots - 1));  // net-snmp counts this start.
-  }
   for (const User& user : options_.users) {
     configure("createUser " + in_quotes(user.name) + ' ' + user.auth + ' ' + in_quotes(user.auth_password) +
               ' ' + user.priv + ' ' + in_quotes(user.priv_password));
@@ -145,6 +166,7 @@ void Library::add_trap_sink(const std::string& sink) const {
 }
 
 void Library::start() {
+  set_identity();
   if (!options_.agentx.empty()) {
     init_snmp(kApplication);
     return;
@@ -178,7 +200,7 @@ void Library::start() {
 void Library::serve_until(Instant deadline, int doorbell) {
   Descriptors readable;
   int count = doorbell + 1;
-  NETSNMP_LARGE_FD_SET(doorbell, readable.get());
+  if (doorbell != kNoDoorbell) NETSNMP_LARGE_FD_SET(doorbell, readable.get());
   const auto wait = std::chrono::ceil<std::chrono::microseconds>(
       std::clamp<Duration>(deadline - std::chrono::steady_clock::now(), 0s, 1h));
   timeval timeout{wait / 1s, (wait % 1s).count()};

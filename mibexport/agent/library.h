@@ -6,6 +6,7 @@
 namespace bfdx::mib {
 
 /// net-snmp's global state. It reads none of the host's SNMP config and loads no MIB file.
+/// Its end leaves nothing behind that the next one would meet.
 class Library {
  public:
   Library(const AgentOptions& options, const Sources& sources);
@@ -13,13 +14,16 @@ class Library {
   Library(const Library&) = delete;
   Library& operator=(const Library&) = delete;
 
-  /// Once the modules are registered. An agent of its own listens; a subagent tries its master, which may
-  /// block.
+  static constexpr int kNoDoorbell = -1;
+
+  /// Once the modules are registered. An agent of its own listens, and may wait for host names to be
+  /// resolved.
   void start();
   /// Serves what arrives. Returns after that, at `deadline`, or when `doorbell` can be read.
   static void serve_until(Instant deadline, int doorbell);
 
  private:
+  void set_identity() const;
   void grant_access() const;
   void add_trap_sink(const std::string& sink) const;
 

@@ -7,14 +7,22 @@
 
 #include "mibexport/agent/varbind.h"
 
+// After net-snmp's other headers.
+#include <net-snmp/library/snmpCallbackDomain.h>
+
 // Exported by libnetsnmpagent, but declared in a header that is not installed.
-extern "C" int subagent_open_master_session();
+extern "C" {
+int subagent_open_master_session();
+SNMPCallback subagent_startup;
+extern netsnmp_session* agentx_callback_sess;
+extern int callback_master_num;
+}
 
 namespace bfdx::mib {
 namespace {
 
 constexpr Duration kRetryInterval = 1s;
-/// Nothing can cut this wait short, so it bounds how long a frozen master delays our exit.
+/// Nothing can cut this wait short, so it bounds how long a frozen master delays our exit or a reload.
 constexpr std::chrono::seconds kOpenTimeout = 1s;
 /// In effect for ever: net-snmp does not repeat a registration that timed out.
 constexpr std::chrono::microseconds kReplyTimeout = 24h;
@@ -33,15 +41,24 @@ void keep_alive(int socket) {
 
 }  // namespace
 
+// The library has closed that session, but would use it again.
+MasterLink::~MasterLink() { agentx_callback_sess = nullptr; }
+
 void MasterLink::prepare() {
   the_link = this;
+  // net-snmp sets a subagent up only once, unless the last one took leave of its master. So that every start
+  // is alike, open the session that carries requests to the handlers, and leave connecting to maintain().
+  if (agentx_callback_sess == nullptr)
+    agentx_callback_sess = netsnmp_callback_open(callback_master_num, nullptr, nullptr, nullptr);
+  if (agentx_callback_sess == nullptr) throw std::runtime_error{"net-snmp did not start: see the log"};
+  snmp_unregister_callback(SNMP_CALLBACK_LIBRARY, SNMP_CALLBACK_POST_READ_CONFIG, subagent_startup, nullptr,
+                           0);
   netsnmp_ds_set_int(NETSNMP_DS_APPLICATION_ID, NETSNMP_DS_AGENT_AGENTX_PING_INTERVAL, 0);
   netsnmp_ds_set_int(NETSNMP_DS_LIBRARY_ID, NETSNMP_DS_LIB_TIMEOUT, static_cast<int>(kOpenTimeout.count()));
   netsnmp_ds_set_int(NETSNMP_DS_LIBRARY_ID, NETSNMP_DS_LIB_RETRIES, 0);
   for (const int event : {SNMPD_CALLBACK_INDEX_START, SNMPD_CALLBACK_INDEX_STOP}) {
     snmp_register_callback(SNMP_CALLBACK_APPLICATION, event, on_event, nullptr);
   }
-  next_attempt_ = std::chrono::steady_clock::now() + kRetryInterval;
 }
 
 int MasterLink::on_event(int /*major*/, int minor, void* session, void* /*argument*/) {

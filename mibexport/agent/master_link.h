@@ -13,6 +13,7 @@ namespace bfdx::mib {
 class MasterLink {
  public:
   MasterLink(const AgentOptions& options, const Sources& sources) : options_{options}, sources_{sources} {}
+  ~MasterLink();
   MasterLink(const MasterLink&) = delete;
   MasterLink& operator=(const MasterLink&) = delete;
 

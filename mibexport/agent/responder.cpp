@@ -11,20 +11,17 @@ constexpr auto kSnmpTrapOid = std::to_array<SubId>({1, 3, 6, 1, 6, 3, 1, 1, 4, 1
 
 }  // namespace
 
-Responder::Responder(const AgentOptions& options, const Sources& sources, const Outbox& outbox)
+Responder::Responder(const AgentOptions& options, const Sources& sources, Memory& memory,
+                     const Outbox& outbox)
     : options_{options},
       sources_{sources},
       outbox_{outbox},
       epoch_{sources.started},
-      sessions_{sources.editor == nullptr ? ManagedRows{} : sources.editor->restored()} {
+      switches_{memory.switches},
+      sessions_{memory.sessions} {
   for (const ModuleId id : kModules) {
-    if (!options.serves(id)) continue;
-    walkers_[id] = &serve(module_of(id), options.roots[id]);
-    switches_.notify[id] = options.notifications;
+    if (options.serves(id)) walkers_[id] = &serve(module_of(id), options.roots[id]);
   }
-  if (sources.all_shut) switches_.admin_status = AdminStatus::AdminDown;
-  // It speaks only of other modules' notifications, so it has no switch of its own.
-  switches_.notify[ModuleId::Bfdx] = options.serves(ModuleId::Bfdx);
   if (options.agentx.empty()) {
     serve(system_module(), kSystemRoot);
     serve(snmp_engine_module(), kSnmpEngineRoot);
@@ -170,6 +167,7 @@ Instant Responder::expire_rows(Instant now) {
 }
 
 void Responder::send(const Notification& notification) const {
+  if (walkers_[notification.module] == nullptr) return;  // It was queued before its module was disabled.
   const Walker& walker = *walkers_[notification.module];
   const NotificationType& type = walker.module().notifications.at(notification.type);
   std::unique_ptr<netsnmp_variable_list, decltype(&snmp_free_varbind)> list{nullptr, snmp_free_varbind};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "mibexport/agent/memory.h"
 #include "mibexport/agent/net_snmp.h"
 #include "mibexport/agent/outbox.h"
 #include "mibexport/bfd/transaction.h"
@@ -10,13 +11,12 @@ namespace bfdx::mib {
 /// Registers the modules with net-snmp, answers its requests and sends notifications.
 class Responder {
  public:
-  Responder(const AgentOptions& options, const Sources& sources, const Outbox& outbox);
+  Responder(const AgentOptions& options, const Sources& sources, Memory& memory, const Outbox& outbox);
   Responder(const Responder&) = delete;
   Responder& operator=(const Responder&) = delete;
 
   /// When the sysUpTime of the agent that answers was zero.
   void set_epoch(Instant epoch) { epoch_ = epoch; }
-  const Switches& switches() const { return switches_; }
   void send(const Notification& notification) const;
   /// Removes stale inactive rows. Returns when to call again.
   Instant expire_rows(Instant now);
@@ -59,10 +59,10 @@ class Responder {
   const Sources& sources_;
   const Outbox& outbox_;
   Instant epoch_;
-  Switches switches_;
-  SessionRows sessions_;
+  Switches& switches_;
+  SessionRows& sessions_;
   std::optional<PendingSet> set_;
-  Instant next_expiry_ = kNever;
+  Instant next_expiry_{};
   std::deque<Served> served_;
   PerModule<const Walker*> walkers_{};
 };

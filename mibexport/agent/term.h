@@ -1,0 +1,31 @@
+#pragma once
+
+#include "mibexport/agent/library.h"
+#include "mibexport/agent/master_link.h"
+#include "mibexport/agent/responder.h"
+
+namespace bfdx::mib {
+
+/// The agent under one set of options, from net-snmp's start to its shutdown.
+class Term {
+ public:
+  /// All must outlive it. `master` is null for an agent of its own. Throws std::runtime_error.
+  Term(const AgentOptions& options, const Sources& sources, Memory& memory, Outbox& outbox,
+       MasterLink* master);
+  ~Term();
+  Term(const Term&) = delete;
+  Term& operator=(const Term&) = delete;
+
+  /// Returns when there is more to do. It may wait for the master.
+  Instant do_chores();
+
+ private:
+  const rcu::ThreadRegistration reader_;
+  const Memory& memory_;
+  Outbox& outbox_;
+  MasterLink* master_;
+  Library library_;
+  Responder responder_;
+};
+
+}  // namespace bfdx::mib
