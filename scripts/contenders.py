@@ -101,8 +101,9 @@ class Frr(Contender):
             f"bfd\n profile p\n  transmit-interval {ms}\n  receive-interval {ms}\n"
             f"  detect-multiplier {self.multiplier}\n exit\n" + "".join(
                 f" peer {theirs} local-address {ours}\n  profile p\n exit\n" for ours, theirs in self.pairs(end)))
+        has_control_socket = "--bfdctl" in run("/usr/lib/frr/bfdd", "--help")  # FRR 10.2 dropped it.
         for daemon in ("zebra", "bfdd"):
-            extra = ["--bfdctl", folder / "bfdd.sock"] if daemon == "bfdd" else []
+            extra = ["--bfdctl", folder / "bfdd.sock"] if daemon == "bfdd" and has_control_socket else []
             self.sandbox.spawn(self.ends[end], f"{daemon}{end}", "taskset", "-c", end, f"/usr/lib/frr/{daemon}",
                                "-f", folder / f"{daemon}.conf", "-i", folder / f"{daemon}.pid", "-z", folder / "zserv",
                                "--vty_socket", folder, "-P", 0, "--log", "stdout", *extra)

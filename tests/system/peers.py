@@ -2,6 +2,7 @@
 import json
 import shutil
 import socket
+from functools import cache
 
 from lab import run, wait_until
 
@@ -54,6 +55,12 @@ def bird_bfd(*neighbors, options="interval 50 ms; multiplier 10;"):
             f"multihop {{ {options} }};\n{lines}}}")
 
 
+@cache
+def bfdd_has_control_socket():
+    """FRR 10.2 dropped it. Before that, each bfdd needs a path of its own for it."""
+    return "--bfdctl" in run("/usr/lib/frr/bfdd", "--help").stdout
+
+
 class Frr:
     """Runs zebra. start() adds the other daemons."""
 
@@ -68,7 +75,8 @@ class Frr:
     def start(self, daemon, config="", *arguments):
         folder = self.folder
         (folder / f"{daemon}.conf").write_text(config)
-        own = {"bfdd": ["--bfdctl", folder / "bfdd.sock"], "ldpd": ["--ctl_socket", folder]}.get(daemon, [])
+        own = {"bfdd": ["--bfdctl", folder / "bfdd.sock"] if bfdd_has_control_socket() else [],
+               "ldpd": ["--ctl_socket", folder]}.get(daemon, [])
         self.processes[daemon] = self.host.spawn(
             daemon, f"/usr/lib/frr/{daemon}", "-f", folder / f"{daemon}.conf", "-i", folder / f"{daemon}.pid",
             "-z", folder / "zserv", "--vty_socket", folder, "-P", "0", "--log", "stdout", *own, *arguments)
@@ -109,6 +117,13 @@ class Frr:
     def wait(self, status, *peers):
         wait_until(lambda: all(self.bfd_peers().get(peer, {}).get("status") == status for peer in peers),
                    f"FRR to show {peers} {status}")
+
+    def start_echoes(self):
+        """With echo-mode in the file that it starts from, FRR 10.3 has no echo socket, and its sessions flap."""
+        self.wait("up", *self.bfd_peers())
+        for one in self.bfd_peers().values():
+            peer = f"peer {one['peer']} local-address {one['local']} interface {one['interface']}"
+            self.configure("bfdd", "bfd", peer, "echo-mode")
 
 
 def frr_bfd(*peers, options=()):

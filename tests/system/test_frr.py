@@ -65,7 +65,8 @@ def test_admin_down_from_either_end(pair):
 def test_echoes_run_in_both_directions(pair):
     pair.theirs.forward()
     bfdx = start_bfdx(pair, echo_tx="50ms", echo_rx="50ms")
-    frr = start_frr(pair, "echo-mode", "echo transmit-interval 50", "echo receive-interval 50")
+    frr = start_frr(pair, "echo transmit-interval 50", "echo receive-interval 50")
+    frr.start_echoes()
     wait_until(lambda: all(one["echo_in"] > 20 and one["echo_looped"] > 20 for one in bfdx.sessions()), "echoes")
     for counters in frr.json("bfdd", "show bfd peers counters json"):
         assert counters["echo-packet-input"] > 10 and counters["session-down"] == 0, counters

@@ -126,7 +126,8 @@ def test_frr_sees_no_down_with_echoes_both_ways(pair):
     pair.theirs.forward()
     bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2", echo_tx="50ms", echo_rx="50ms"))
     frr = Frr(pair.theirs)
-    frr.start("bfdd", frr_bfd("192.0.2.1 local-address 192.0.2.2 interface eth0", options=["echo-mode"]))
+    frr.start("bfdd", frr_bfd("192.0.2.1 local-address 192.0.2.2 interface eth0"))
+    frr.start_echoes()
 
     def await_echoes():
         before = bfdx.session()
