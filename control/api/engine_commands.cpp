@@ -15,7 +15,7 @@ Value port_json(const PortStatus& port) {
   object.set("fault", port.fault);
   object.set("numa_node", port.node);
   Value::List workers;
-  for (const WorkerId worker : port.workers) workers.push_back({std::int64_t{worker}});
+  for (const WorkerId worker : port.workers) workers.emplace_back().data = std::int64_t{worker};
   object.set("workers", Value{std::move(workers)});
   object.set("rx_packets", port.received);
   object.set("tx_packets", port.sent);
