@@ -31,7 +31,7 @@ lcores_lib = static_library('lcores', 'port/dpdk_queues.cpp', 'port/lcores.cpp',
   dependencies: [core, dpdk])
 xdp_filter = custom_target('xdp_filter', input: 'port/xdp_filter.c', output: 'xdp_filter.o',
   depend_files: 'port/xdp_keys.h',
-  command: [find_program('clang-16', 'clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
+  command: [find_program('clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
     '-fdebug-compilation-dir=.', '-I/usr/include/x86_64-linux-gnu', '-c', '@INPUT@', '-o', '@OUTPUT@'])
 xdp_filter_bytes = custom_target('xdp_filter_bytes', input: xdp_filter, output: 'xdp_filter_bytes.inc',
   command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed -E "s/[0-9]+/&,/g"', '@INPUT@'], capture: true)
