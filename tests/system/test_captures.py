@@ -8,6 +8,7 @@ FIELDS = ["udp.srcport", "udp.dstport", "bfd.diag", "bfd.sta", "bfd.flags.p", "b
           "bfd.flags.a", "bfd.flags.d", "bfd.detect_time_multiplier", "bfd.message_length",
           "bfd.my_discriminator", "bfd.your_discriminator", "bfd.desired_min_tx_interval",
           "bfd.required_min_rx_interval", "bfd.required_min_echo_interval"]
+FLAGS = {"False": "0", "True": "1"}  # A newer tshark prints flags as words.
 
 
 @pytest.mark.skipif(not (SHARED / "pcaps").is_dir(), reason="the captures in ../shared/pcaps are absent")
@@ -27,6 +28,7 @@ def test_every_capture_decodes_as_in_tshark():
                 assert verdict == "not-bfd", path.name
                 continue
             assert checksum != "0" and verdict == "none", (path.name, mine)
-            assert fields == [source, destination, *(str(int(number, 0)) for number in numbers)], path.name
+            decimal = (str(int(FLAGS.get(number, number), 0)) for number in numbers)
+            assert fields == [source, destination, *decimal], path.name
             compared += 1
     assert compared > 100
