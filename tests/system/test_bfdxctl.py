@@ -11,6 +11,8 @@ import pytest
 from bfdx import PORT, Bfdx, session
 from lab import BUILD, run, stop, wait_until
 
+pytestmark = pytest.mark.quick
+
 CONTRACT = {"index", "peer", "local", "port", "state", "diag", "local_discr", "remote_discr", "tx_interval_us",
             "detect_time_us", "up_count", "down_count", "ctrl_in", "ctrl_out", "ctrl_drop", "echo_in", "echo_out"}
 FAST = ("--tx", "50ms", "--rx", "50ms", "--multiplier", "10")

@@ -7,6 +7,8 @@ from bfdx import PORT, Bfdx, session, silence_but_for_stalls
 from lab import BFD_PORTS, stop, wait_until
 from peers import Bird, bird_bfd
 
+pytestmark = pytest.mark.quick
+
 OURS = ("192.0.2.1", "2001:db8::1")
 THEIRS = ("192.0.2.2", "2001:db8::2")
 BIRD_AUTH = {"simple": "simple", "md5": "keyed md5", "meticulous-md5": "meticulous keyed md5",

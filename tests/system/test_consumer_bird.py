@@ -26,6 +26,7 @@ class Network:
         wait_until(lambda: self.bfdx.ask("show consumers")[0]["connection"] == connection, connection)
 
 
+@pytest.mark.quick
 def test_a_cut_of_bfd_alone_disables_bgp_until_it_recovers(pair):
     net = Network(pair)
     pair.wire.cut_bfd()

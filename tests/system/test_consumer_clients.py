@@ -2,6 +2,8 @@
 import json
 import sys
 
+import pytest
+
 from bfdx import PORT, Bfdx, session, table
 from lab import ROOT, run, wait_until
 from peers import bird_bfd
@@ -21,6 +23,7 @@ def summary(event):
     return event["event"], event["state"], event["path"], event["failure"]
 
 
+@pytest.mark.quick
 def test_a_client_owns_a_session_follows_it_and_finds_it_again_after_a_restart(pair):
     Bfdx(pair.theirs, PORT + session(OURS.address))
     bfdx = Bfdx(pair.ours, PORT)

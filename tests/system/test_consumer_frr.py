@@ -58,6 +58,7 @@ class Network:
         return neighbor["tcpLocalPort"], neighbor["tcpRemotePort"]
 
 
+@pytest.mark.quick
 def test_a_cut_of_bfd_alone_takes_down_bgp_and_ldp_which_share_a_session(pair):
     net = Network(pair, ldp_hold_down="60s")
     frr, bfdx = net.frr, net.bfdx

@@ -9,6 +9,8 @@ from lab import BUILD, ROOT, Pair, run, wait_until
 from peers import Bird, bird_bfd
 from snmp_lab import environment, own_agent
 
+pytestmark = pytest.mark.quick
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -1,6 +1,8 @@
 """Sessions with FRR's own bfdd."""
 import time
 
+import pytest
+
 from bfdx import PORT, Bfdx, session
 from lab import BFD_PORTS, wait_until
 from peers import Frr, frr_bfd
@@ -20,6 +22,7 @@ def start_bfdx(pair, **keys):
     return Bfdx(pair.ours, PORT + "".join(session(peer, **keys) for peer in THEIRS))
 
 
+@pytest.mark.quick
 def test_comes_up_detects_a_cut_and_recovers_with_no_icmp(bare_pair):
     bfdx = start_bfdx(bare_pair)
     frr = start_frr(bare_pair)
@@ -62,6 +65,7 @@ def test_admin_down_from_either_end(pair):
     wait_until(lambda: frr.bfd_peers()[OURS[0]]["remote-diagnostic"] == "administratively down", "FRR")
 
 
+@pytest.mark.quick
 def test_echoes_run_in_both_directions(pair):
     pair.theirs.forward()
     bfdx = start_bfdx(pair, echo_tx="50ms", echo_rx="50ms")

@@ -54,6 +54,7 @@ def test_carrier_loss_a_link_set_down_and_a_recreated_interface(pair, driver):
     assert pair.ours.icmp_errors_sent() == 0
 
 
+@pytest.mark.quick
 def test_an_address_that_goes_takes_down_only_its_own_session(pair):
     pair.ours.add_addresses("192.0.2.3/24")
     bfdx = Bfdx(pair.ours, PORT + session(THEIRS[0], local="192.0.2.1") + session(THEIRS[0], local="192.0.2.3"))

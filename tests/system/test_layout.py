@@ -1,7 +1,11 @@
 """Includes point one way."""
 import re
 
+import pytest
+
 from lab import ROOT
+
+pytestmark = pytest.mark.quick
 
 # Each may include itself and those before it.
 LAYERS = ["dataplane/os", "dataplane/protocol", "dataplane/status", "dataplane/engine", "dataplane/port", "mibexport",

@@ -135,6 +135,7 @@ def test_the_journal_gets_priorities_and_a_storm_is_summarised(bare_pair, monkey
     assert len(lines) < 120 and all(re.match(r"<[346]>[a-z]", line) for line in lines)
 
 
+@pytest.mark.quick
 def test_the_answers_name_what_is_missing_and_who_said_down(pair):
     far = Bfdx(pair.theirs, PORT + session("192.0.2.1"))
     bfdx = Bfdx(pair.ours, CONFIG + session("2001:db8::2") + session("198.51.100.1", multihop=True))

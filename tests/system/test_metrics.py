@@ -5,6 +5,8 @@ import socket
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
+
 from bfdx import PORT, Bfdx, session, table
 from lab import BUILD, ROOT, run, wait_until
 from monitoring import METRICS, PER_SESSION, names, scrape, series, thread_named
@@ -20,6 +22,7 @@ def connect(host, request=b""):
     return scraper
 
 
+@pytest.mark.quick
 def test_the_page_is_clean_documented_and_has_what_the_alerts_name(bare_pair):
     Bfdx(bare_pair.theirs, PORT + session("192.0.2.1", **ECHO))
     bird = table("[bird]", socket=str(bare_pair.ours.folder / "absent.ctl"))

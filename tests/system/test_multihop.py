@@ -50,6 +50,7 @@ def routed(lab):
     return Routed(lab)
 
 
+@pytest.mark.quick
 def test_follows_the_route_and_receives_on_any_port(routed):
     bfdx = routed.bfdx(auth={"type": "md5", "key_id": 2, "key": "secret"})
     bird = routed.bird('authentication keyed md5; password "secret" { id 2; };')
@@ -66,6 +67,7 @@ def test_follows_the_route_and_receives_on_any_port(routed):
     bfdx.wait("up", port="eth0")
 
 
+@pytest.mark.quick
 def test_with_frr_at_and_below_the_ttl_floor(routed):
     frr = Frr(routed.far)
     frr.start("bfdd", frr_bfd(*(f"{ours} multihop local-address {far}" for ours, far in ENDS)))

@@ -33,6 +33,7 @@ def start(pair, mode):
 
 
 @pytest.mark.parametrize("mode", ["af_packet", "af_xdp", "exclusive"])
+@pytest.mark.quick
 def test_holds_a_session_with_bird_while_the_host_answers_each_ping_once(pair, mode):
     bfdx = start(pair, mode)
     bird = Bird(pair.theirs, bird_bfd(*OURS))

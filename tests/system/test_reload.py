@@ -32,6 +32,7 @@ def slow_reload(bfdx):
         pipe.write(text)
 
 
+@pytest.mark.quick
 def test_a_hundred_reloads_touch_only_what_differs(pair):
     bfdx = Bfdx(pair.ours, PORT + SESSIONS)
     far = far_end(pair)

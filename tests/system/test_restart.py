@@ -106,6 +106,7 @@ def test_ten_restarts_with_a_thousand_sessions(bare_pair, mode):
 
 
 @pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+@pytest.mark.quick
 def test_bird_sees_no_down_and_failures_are_detected_in_time_afterwards(pair, driver):
     auth = {"type": "meticulous-sha1", "key_id": 1, "key": "secret"}
     bfdx = Bfdx(pair.ours, table("[[port]]", name="eth0", driver=driver) + session("192.0.2.2", auth=auth)
@@ -183,6 +184,7 @@ def test_a_failed_path_stays_failed_and_its_downs_are_remembered(pair):
     net.bird.wait_bgp()
 
 
+@pytest.mark.quick
 def test_the_config_on_disk_takes_effect_and_every_owner_keeps_its_sessions(lab, pair):
     ours, theirs, snmp = pair.ours, pair.theirs, Manager(pair.ours)
     lab.veth(ours, theirs, "eth1", "eth1")

@@ -58,6 +58,7 @@ def frozen_thread(thread):
         ptrace(PTRACE_DETACH, thread, None, None)
 
 
+@pytest.mark.quick
 def test_ready_reloading_and_stopping(bare_pair, manager):
     bfdx = Bfdx(bare_pair.ours, PORT + session("192.0.2.2"), start=False)
     bfdx.process = bfdx.host.spawn(bfdx.name, BUILD / "bfdxd", "--config", bfdx.config_path)

@@ -62,6 +62,7 @@ def test_follows_a_peer_through_a_cut(pair, mode, peer):
 
 
 @needs_ietf_mibs
+@pytest.mark.quick
 def test_serves_every_object_of_the_bfd_modules_with_its_type(pair):
     bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2", auth=AUTH) + session("2001:db8::2") + own_agent())
     peer = Bfdx(pair.theirs, PORT + session("2001:db8::1"))
@@ -103,6 +104,7 @@ def test_bfd_draft_objects_have_the_drafts_numbers(draft):
 
 
 @both_modes
+@pytest.mark.quick
 def test_walk_bulk_walk_and_get_agree(bare_pair, mode):
     host = bare_pair.ours
     peers = ["192.0.2.200", "192.0.2.3", "2001:db8::ff", "2001:db8::3", "fe80::3", "192.0.2.128"]

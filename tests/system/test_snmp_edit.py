@@ -55,6 +55,7 @@ def test_create_and_go_runs_an_authenticated_session_that_outlives_a_restart(bar
     assert bfdx.sessions() == []
 
 
+@pytest.mark.quick
 def test_create_and_wait_keeps_its_index_until_it_is_active(bare_pair):
     snmp, bfdx = Manager(bare_pair.ours), Bfdx(bare_pair.ours, PORT + own_agent())
     index = snmp.get("bfdSessIndexNext.0")

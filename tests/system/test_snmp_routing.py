@@ -201,6 +201,7 @@ def bird_under_bfd(pair):
     return bird, snmp
 
 
+@pytest.mark.quick
 def test_one_agent_shows_a_failure_and_what_it_did_to_bgp(pair):
     traps = Snmptrapd(pair.theirs)
     _, snmp = bird_under_bfd(pair)
@@ -236,6 +237,7 @@ def start_ldp(pair):
     return *routers, traps
 
 
+@pytest.mark.quick
 def test_ldp_tables_and_notifications(bare_pair):
     ours, theirs, traps = start_ldp(bare_pair)
     snmp = Manager(bare_pair.ours)

@@ -7,6 +7,8 @@ import pytest
 from bfdx import PORT, Bfdx, session
 from lab import BUILD, ROOT, run, stop
 
+pytestmark = pytest.mark.quick
+
 
 def refusal(bfdx, *prefix, program=BUILD / "bfdxd"):
     result = bfdx.host.run(*prefix, program, "--config", bfdx.config_path, check=False)

@@ -37,6 +37,7 @@ def details(bfdx):
 
 
 @every_sample
+@pytest.mark.quick
 def test_a_hand_over_is_resumed_whole(bare_pair, sample):
     bfdx = with_sample(bare_pair.ours, sample)
     bfdx.start()
@@ -51,6 +52,7 @@ def test_a_hand_over_is_resumed_whole(bare_pair, sample):
 
 @every_sample
 @pytest.mark.parametrize("handover_age", [None, 241], ids=["after a reboot", "after the window"])
+@pytest.mark.quick
 def test_indexes_added_sessions_and_the_engine_id_open_whole(bare_pair, sample, handover_age):
     bfdx = with_sample(bare_pair.ours, sample, handover_age)
     bfdx.start()

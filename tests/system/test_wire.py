@@ -1,6 +1,7 @@
 """What goes out on the wire, and what a frame from it can do."""
 import time
 
+import pytest
 from scapy.layers.inet import IPOption_NOP
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrDestOpt
 from scapy.layers.inet import UDP
@@ -24,6 +25,7 @@ def test_gaps_of_a_500us_session_are_within_the_jitter_window(bare_pair):
         (255, 48, bfdx.session()["source_port"])}
 
 
+@pytest.mark.quick
 def test_a_malformed_packet_is_counted_and_changes_nothing(bare_pair):
     pair = bare_pair  # A bridge would drop some of them itself.
     peer = ScriptedPeer(pair)
@@ -65,6 +67,7 @@ def test_options_and_extension_headers_reach_the_worker(pair):
         bfdx.wait("up", count=2)
 
 
+@pytest.mark.quick
 def test_tagged_and_untagged_sessions_to_one_address_stay_apart(pair):
     peer = ScriptedPeer(pair)
     fixed = {"local": "192.0.2.1", "peer_mac": pair.theirs.mac()}
@@ -82,6 +85,7 @@ def echoing(peer, **keys):
     return session(peer, echo_tx="20ms", multiplier=25, **keys)
 
 
+@pytest.mark.quick
 def test_echoes_come_back_through_a_peer_that_only_forwards(pair):
     peer = ScriptedPeer(pair)
     pair.theirs.forward()
