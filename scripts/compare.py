@@ -64,7 +64,7 @@ def most_held(name: str, interval_us: int, options: argparse.Namespace) -> Held:
 
 
 def plot(results: dict[str, dict[int, Held]], multiplier: int, path: Path) -> None:
-    from matplotlib.figure import Figure  # type: ignore[import]
+    from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
