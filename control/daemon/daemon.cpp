@@ -156,12 +156,16 @@ class Daemon {
                 }};
   }
 
-  ConfigDifference apply_ports_and_sessions(Config& wanted) {
-    engine_.configure_ports(wanted.ports);
+  /// The steps that can be refused. Then those before them are undone.
+  ConfigDifference apply_refusable(Config& wanted) {
+    const auto meanwhile = [this] { engine_.take_events(); };
+    snmp_.switch_to(wanted.snmp, meanwhile);
     try {
-      return claim_sessions(wanted, [this] { engine_.take_events(); });
+      engine_.configure_ports(wanted.ports);
+      return claim_sessions(wanted, meanwhile);
     } catch (const InputError&) {
       engine_.configure_ports(config_.ports);
+      snmp_.switch_to(config_.snmp, meanwhile);
       throw;
     }
   }
@@ -171,10 +175,9 @@ class Daemon {
       throw InputError{
           fmt::format("nothing was changed, because a change to {} needs a restart", fmt::join(names, ", "))};
     }
-    snmp_.switch_to(wanted.snmp, [this] { engine_.take_events(); });
     service_manager_.feed_watchdog();  // A large difference keeps this thread for a while.
     const bool other_ports = wanted.ports != config_.ports;
-    const ConfigDifference difference = apply_ports_and_sessions(wanted);
+    const ConfigDifference difference = apply_refusable(wanted);
     config_ = std::move(wanted);
     if (other_ports) operator_sessions_.wake_dormant();
     consumers_.reload();
