@@ -42,6 +42,11 @@ class Placement {
     const Link* link = find_addressed(in_vrf);
     if (link == nullptr && given_.vrf.empty())
       link = find_addressed([&](const Link& each) { return stack_.stands_on_ports(each); });
+    // A port is no substitute for an interface that stands on none.
+    if (link == nullptr) {
+      link = find_addressed(
+          [&](const Link& each) { return links_.vrf_of(each) == vrf && each.kind != LinkKind::Loopback; });
+    }
     if (link != nullptr) return key_on(*link);
     if (!last.interface.empty()) return as_before;
 
