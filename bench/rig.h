@@ -33,7 +33,7 @@ class Rig {
   Tally tally() const;
   /// The sum of one counter over the workers.
   template <typename T>
-  T total(Gauge<T> WorkerRecord::*counter) const {
+  T total(Gauge<T> WorkerRecord::* counter) const {
     T sum{};
     for (const auto& mailbox : fabric_.mailboxes) sum += (mailbox->record.*counter).get();
     return sum;

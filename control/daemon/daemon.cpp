@@ -65,13 +65,8 @@ class Daemon {
         state_log_{io, table_},
         history_{table_},
         metrics_{start_or_omit(config_.metrics, inheritance,
-                               [this] {
-                                 return MetricsService{services_, history_};
-                               })},
-        snmp_{start_or_omit(config_.snmp, inheritance,
-                            [this] {
-                              return SnmpService{services_, table_};
-                            })},
+                               [this] { return MetricsService{services_, history_}; })},
+        snmp_{start_or_omit(config_.snmp, inheritance, [this] { return SnmpService{services_, table_}; })},
         socket_{io, config_.daemon.socket, commands_},
         service_manager_{io, table_, engine_.ports().workers()},
         reload_{io, config_path_, reload_steps()},

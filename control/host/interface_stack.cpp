@@ -44,9 +44,9 @@ bool InterfaceStack::rests_on(const Link& link, const std::function<bool(const L
 bool InterfaceStack::rests_on(const Link& link, const std::function<bool(const Link&)>& test,
                               int depth) const {
   return test(link) ||
-         (depth < kDeepest && std::ranges::any_of(host_.links.beneath(link), [&](const Link* lower) {
-            return rests_on(*lower, test, depth + 1);
-          }));
+         (depth < kDeepest && std::ranges::any_of(
+                                  host_.links.beneath(link),
+                                  [&](const Link* lower) { return rests_on(*lower, test, depth + 1); }));
 }
 
 bool InterfaceStack::stands_on_ports(const Link& link) const {

@@ -28,12 +28,12 @@ template <typename Kind>
 struct Setting {
   std::string_view key;
   std::string_view help;
-  std::optional<typename Kind::Type> SessionOptions::*member;
+  std::optional<typename Kind::Type> SessionOptions::* member;
 };
 
-void for_each_setting(auto visit) {
+void for_each_setting(auto visit){
 #define BFDX_VISIT(key, help, ...) visit(Setting<__VA_ARGS__>{#key, help, &SessionOptions::key});
-  BFDX_SESSION_SETTINGS(BFDX_VISIT)
+    BFDX_SESSION_SETTINGS(BFDX_VISIT)
 #undef BFDX_VISIT
 }
 

@@ -14,9 +14,7 @@ inline void require_place(const Registry& registry, const SessionKey& key) {
 
 /// For the name that a routing daemon gives. Throws InputError unless BFD can run on that interface.
 inline InterfaceName usable_interface(const Registry& registry, std::string_view name) {
-  const InterfaceName interface {
-    name
-  };
+  const InterfaceName interface{name};
   if (interface.text() == name && registry.can_use(interface)) return interface;
   throw InputError{"no [[port]] is named \"" + printable(name) + "\", and it stands on no port"};
 }

@@ -76,7 +76,7 @@ void Succession::commit(Descriptors bequest) {
 
 void Succession::put_off_signals() {
   // Other threads take signals too, so blocking them here would not do.
-  struct sigaction note {};
+  struct sigaction note{};
   note.sa_handler = [](int caught) { signals_put_off |= 1U << caught; };
   note.sa_flags = SA_RESTART;
   for (const int number : kSignals) sigaction(number, &note, &handlers_[number]);

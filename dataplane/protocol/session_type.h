@@ -45,7 +45,7 @@ constexpr bool is_routed(SessionType type) { return traits_of(type).scope == Sco
 
 /// The first type with that value of a trait, or single hop.
 template <typename T>
-constexpr SessionType type_with(T TypeTraits::*trait, auto value) {
+constexpr SessionType type_with(T TypeTraits::* trait, auto value) {
   for (const TypeTraits& traits : kSessionTypes) {
     if (traits.*trait == value) return traits.type;
   }

@@ -22,7 +22,7 @@ constexpr Duration kRetryInterval = 1s;
 constexpr int kInterrupt = SIGURG;
 
 void take_only_interrupts() {
-  struct sigaction action {};
+  struct sigaction action{};
   action.sa_handler = [](int) {};
   sigaction(kInterrupt, &action, nullptr);
   sigset_t blocked;

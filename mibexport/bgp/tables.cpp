@@ -44,9 +44,8 @@ BgpTables::BgpTables(const BgpSpeaker& local, std::vector<BgpPeer> all_peers,
                   return peer.address.family() == Family::V4;
                 })};
   for (BgpPeer& peer : peers) {
-    sort_unique(peer.prefixes, [](const PrefixCounts& each) {
-      return std::pair{each.family.afi, each.family.safi};
-    });
+    sort_unique(peer.prefixes,
+                [](const PrefixCounts& each) { return std::pair{each.family.afi, each.family.safi}; });
     for (const PrefixCounts& counts : peer.prefixes) {
       // The draft's index is an InetAddressType, which has the AFI's numbers only for IPv4 and IPv6.
       if (counts.family.afi <= static_cast<int>(Family::V6)) prefixes.push_back({&peer, &counts});

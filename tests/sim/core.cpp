@@ -119,7 +119,7 @@ void Core::release(PortId port, std::span<Buffer> buffers) {
 std::uint8_t* Core::append(PortId port, std::size_t size) {
   const Outside outside;
   Frame& frame = outgoing_.emplace_back(port, Frame{}).second;
-  frame.reserve(std::max(size, kTemplateSize));
+  frame.reserve(size + kTemplateSize);
   frame.resize(size);
   return frame.data();
 }

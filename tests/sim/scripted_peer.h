@@ -46,7 +46,7 @@ class ScriptedPeer : public testing::Test {
     send();
   }
 
-  void send_with(bool ControlPacket::*flag) {
+  void send_with(bool ControlPacket::* flag) {
     ControlPacket packet = peer;
     packet.*flag = true;
     send(packet);

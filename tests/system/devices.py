@@ -63,17 +63,18 @@ def assert_reaches(host, *addresses, through=None):
 def start_on_ports(host, ports, config=""):
     """Starts bfdx. `ports` maps each name to a mode, and to the host that gets the far end under the same name.
 
-    DPDK's tap driver stands for the NIC of an exclusive port, and a bridge plugs it into a veth.
+    DPDK's tap driver stands for the NIC of an exclusive port, and nftables plugs it into a veth.
     """
-    sections, plugs = "", []
+    sections, plugs, forwarding = "", [], ""
     for number, (name, (mode, far)) in enumerate(ports.items()):
         if mode == "exclusive":
             sections += table("[[port]]", name=name,
                               vdev=f"net_tap{number},iface=nic-{name},mac=02:00:00:00:07:{number:02x}")
-            plugs += [f"link add plug-{name} up type bridge mcast_snooping 0",
-                      f"link add wire-{name} up master plug-{name} type veth peer name {name} netns {far.namespace}",
-                      f"link set nic-{name} address 02:00:00:00:08:{number:02x}",
-                      f"link set nic-{name} master plug-{name} up"]
+            plugs += [f"link add wire-{name} up type veth peer name {name} netns {far.namespace}",
+                      f"link set nic-{name} up"]
+            for here, there in (("nic", "wire"), ("wire", "nic")):
+                forwarding += (f'chain {here}{number} {{ type filter hook ingress device "{here}-{name}" priority 0;'
+                               f' fwd to "{there}-{name}"; }}\n')
         else:
             sections += table("[[port]]", name=name, driver=mode)
             cable(host, far, name)
@@ -81,8 +82,8 @@ def start_on_ports(host, ports, config=""):
             far.run("ethtool", "-K", name, "txvlan", "off", "tx-vlan-stag-hw-insert", "off")
     bfdx = Bfdx(host, sections + config)
     if plugs:
-        host.sysctl("net.ipv4.conf.all.arp_ignore=1")  # Or the plugs would answer for the ports.
         host.ip(*plugs)
+        host.run("nft", "-f", "-", input=f"table netdev plugs {{\n{forwarding}}}")
         for name, (mode, far) in ports.items():
             if mode == "exclusive":
                 far.ip(f"link set dev {name} up")

@@ -21,7 +21,8 @@ def consumer(bfdx, name):
 
 
 def multihop_peers(net, suffix=""):
-    return [f"{peer} multihop local-address {local} {suffix}" for local, peer in ends(net)]
+    """BIRD sends these with the host's default TTL."""
+    return [f"{peer} multihop local-address {local} {suffix}\n  minimum-ttl 1" for local, peer in ends(net)]
 
 
 class Network:

@@ -34,7 +34,7 @@ def test_a_source_that_we_chose_is_kept_while_up_and_chosen_again_while_down(pai
     bfdx = Bfdx(pair.ours, PORT)
     indexes = add(bfdx, ["192.0.2.2"])
     before = await_up(bfdx, indexes, local="192.0.2.1")
-    pair.ours.ip("address add 192.0.2.3/24 dev eth0", "route add 192.0.2.2/32 dev eth0 src 192.0.2.3")
+    pair.ours.ip("address add 192.0.2.3/25 dev eth0")
     assert_holds(bfdx, before)
     await_up(bfdx, indexes, local="192.0.2.1")
     pair.wire.cut_bfd()

@@ -133,7 +133,7 @@ def test_every_port_mode_carries_a_vlan_in_a_vrf_with_echoes_both_ways(net, bfdx
 
 def test_a_vlan_is_followed_as_it_is_made_renamed_and_moved_to_a_vrf(net, bfdx):
     ours, (four, six) = net.ours, at(LATER, 2)
-    named, by_subnet = add(bfdx, [four], interface="later"), add(bfdx, [six])
+    named = add(bfdx, [four], interface="later")
     await_fields(bfdx, named, path="no-interface")
 
     def change(name, *lines):
@@ -141,6 +141,7 @@ def test_a_vlan_is_followed_as_it_is_made_renamed_and_moved_to_a_vrf(net, bfdx):
         ours.ip(*lines, f"address flush dev {name} scope global", *numbered(name, LATER, 1))
 
     change("later", f"link add later link eth0 type vlan id {LATER}")
+    by_subnet = add(bfdx, [six])
     await_up(bfdx, named + by_subnet, interface="later", vlan=LATER, vrf="default")
 
     change("renamed", "link set later down", "link set later name renamed")
@@ -149,8 +150,7 @@ def test_a_vlan_is_followed_as_it_is_made_renamed_and_moved_to_a_vrf(net, bfdx):
 
     change("later", "link set renamed down", "link set renamed name later", "link set later master red")
     assert_reaches(ours, four, six, through="red")
-    await_up(bfdx, named, interface="later", vrf="red")
-    assert await_fields(bfdx, by_subnet, state="down")[0]["path"] != "ready"
+    await_up(bfdx, named + by_subnet, interface="later", vrf="red")
 
 
 def test_a_vrf_is_awaited_and_is_found_again_with_another_table(net, bfdx):

@@ -10,11 +10,16 @@ struct SubscriptionEvent {
   enum class Kind : std::uint8_t { Session, Added, Change, Removed };
 
   SubscriptionEvent(Kind what, const SessionEntry& session, const VerdictChange& how)
-      : change{how}, index{session.index()}, peer{session.row->peer}, local{session.row->local}, interface {
-    session.row->interface
-  }, vrf{session.row->vrf}, vlan{session.row->vlan}, port{session.row->port}, type{session.row->type},
-      kind{what} {
-  }
+      : change{how},
+        index{session.index()},
+        peer{session.row->peer},
+        local{session.row->local},
+        interface{session.row->interface},
+        vrf{session.row->vrf},
+        vlan{session.row->vlan},
+        port{session.row->port},
+        type{session.row->type},
+        kind{what} {}
 
   void append_json(const Registry& registry, std::string& out) const;
 

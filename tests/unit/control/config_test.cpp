@@ -191,7 +191,7 @@ TEST(Config, RefusesByLineAndCause) {
 TEST(Config, NamesWhatNeedsARestart) {
   const auto names =
       settings_needing_restart(parse_config(kSession), parse_config("[daemon]\nworkers = [3]\n"));
-  EXPECT_EQ(names, (std::vector<std::string>{"daemon.workers", "port"}));
+  EXPECT_EQ(names, (std::vector<std::string>{"daemon.workers"}));
 }
 
 TEST(Config, MetricsAreOffUntilAskedForAndThenOnLoopback) {

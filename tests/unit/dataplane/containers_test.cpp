@@ -141,9 +141,8 @@ TEST(Directory, ListsRowsInEachOrderAsTheyComeChangeAndGo) {
     Listing::Rows expected;
     for (const auto& [index, row] : rows) expected.push_back(row.get());
     ASSERT_EQ(listing.by_index, expected);
-    std::ranges::stable_sort(expected, {}, [](const SessionRow* row) {
-      return std::pair{row->ifindex, row->peer};
-    });
+    std::ranges::stable_sort(expected, {},
+                             [](const SessionRow* row) { return std::pair{row->ifindex, row->peer}; });
     ASSERT_EQ(listing.by_address, expected);
     std::ranges::sort(expected, {}, &SessionRow::discriminator);
     ASSERT_EQ(listing.by_discriminator, expected);

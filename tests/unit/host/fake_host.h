@@ -37,7 +37,7 @@ class FakeHost : public testing::Test, public Host {
     host.links.set(link);
   }
   template <typename T>
-  void change(IfIndex index, T Link::*member, std::type_identity_t<T> value) {
+  void change(IfIndex index, T Link::* member, std::type_identity_t<T> value) {
     Link link = *host.links.find(index);
     link.*member = value;
     host.links.set(link);
