@@ -5,6 +5,8 @@ import pytest
 
 from lab import BUILD, run
 
+pytestmark = pytest.mark.alone
+
 
 def bench(*words):
     return json.loads(run(BUILD / "bfdx-bench", "--json", *words, timeout=120).stdout)

@@ -27,7 +27,7 @@ def test_the_demo_cleans_up_on_ctrl_c():
         children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children")
         wait_until(lambda: len(namespaces_of(demo.pid)) == 3, "its namespaces")
         wait_until(lambda: run("ip", "netns", "pids", f"bfdx-{demo.pid}-bird").stdout, "BIRD")
-        wait_until(lambda: "bfdxd" in run("ps", "-o", "comm=", "--ppid", demo.pid).stdout, "bfdxd")
+        wait_until(lambda: "bfdxd" in run("ps", "-o", "comm=", "--ppid", demo.pid, check=False).stdout, "bfdxd")
         started = children.read_text().split()
     finally:
         demo.send_signal(signal.SIGINT)

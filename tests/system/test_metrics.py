@@ -42,7 +42,8 @@ def test_the_page_is_clean_documented_and_has_what_the_alerts_name(bare_pair):
         'bfdx_consumer_connected{consumer="bird"}': 0, "bfdx_stored_state_faults": 0,
         f'bfdx_build_info{{version="{bfdx.ask("show daemon")["version"]}"}}': 1,
         f"bfdx_session_state{{{ours}}}": 3,
-        f'bfdx_session_info{{{ours},local="192.0.2.1",port="eth0",vlan="",multihop="false",description="core"}}': 1,
+        f'bfdx_session_info{{{ours},local="192.0.2.1",port="eth0",vlan="",multihop="false",type="single-hop",'
+        'interface="eth0",vrf="default",description="core"}': 1,
     }.items() <= found.items()
     for field, name in (("ctrl_in", "control_received"), ("ctrl_out", "control_sent"),
                         ("echo_in", "echo_received"), ("echo_out", "echo_sent")):

@@ -125,6 +125,7 @@ def junk_for(peer, discriminator):
 
 
 @pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+@pytest.mark.alone
 def test_a_flood_causes_no_false_down_and_hides_no_real_one(bare_pair, driver):
     peer = ScriptedPeer(bare_pair)
     bfdx = Bfdx(bare_pair.ours, table("[[port]]", name="eth0", driver=driver) + session("192.0.2.2")
@@ -148,6 +149,7 @@ def test_a_flood_causes_no_false_down_and_hides_no_real_one(bare_pair, driver):
 
 
 @pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+@pytest.mark.alone
 def test_beyond_the_workers_rate_drops_are_counted_and_the_down_names_them(bare_pair, driver):
     peer = ScriptedPeer(bare_pair)
     bfdx = Bfdx(bare_pair.ours, table("[[port]]", name="eth0", driver=driver) + session("192.0.2.2"))

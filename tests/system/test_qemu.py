@@ -1,4 +1,6 @@
 """DPDK's own Intel driver on vfio-pci, in an emulated machine, with BIRD outside it."""
+import pytest
+
 from bfdx import session, table
 from guest_machine import SHARING_MODULES, Kernel, share
 from lab import BUILD, wait_until
@@ -25,6 +27,8 @@ ip address add 192.0.2.1/24 dev wan
 /build/bfdxctl show ports
 wait
 """
+
+pytestmark = pytest.mark.alone
 
 
 def test_an_emulated_intel_nic_comes_up_and_detects_a_cut(lab):

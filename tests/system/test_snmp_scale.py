@@ -9,6 +9,8 @@ from snmp_lab import Manager, Snmptrapd, column, serving, snmp_section
 
 SESSIONS = 10_000
 
+pytestmark = pytest.mark.alone
+
 
 def test_a_bulk_walk_keeps_pace_with_an_idle_handler(lab):
     report = lab.host("bench").run(BUILD / "tests/snmp-walk-bench").stdout

@@ -11,6 +11,7 @@ from lab import frozen, wait_until
 from scripted_peer import DOWN, ScriptedPeer, capture
 
 
+@pytest.mark.alone
 def test_gaps_of_a_500us_session_are_within_the_jitter_window(bare_pair):
     peer = ScriptedPeer(bare_pair)
     bfdx = Bfdx(bare_pair.ours, PORT + session("192.0.2.2", tx="500us"), poll="busy")

@@ -1,4 +1,4 @@
-"""`bfdxctl restart` from an earlier release into this build. scripts/test-upgrade builds that release."""
+"""`bfdxctl restart` from an earlier release into this build. Only scripts/test-upgrade runs it."""
 import os
 
 import pytest
@@ -58,8 +58,10 @@ def test_every_operators_sessions_stay_up_and_keep_their_indexes(pair, driver):
     wait_until(lambda: identities(bfdx) == before, "the same sessions and timers")
     assert far.downs() == 0
 
-    bfdx.stop()
-    bfdx.start()
+    # The far end too, or it would refuse new sequence numbers for two detection times.
+    for step in (Bfdx.stop, Bfdx.start):
+        for daemon in (bfdx, far):
+            step(daemon)
     assert [(one["index"], one["peer"], one["owners"]) for one in bfdx.wait("up", count=6)] == [
         (one["index"], one["peer"], one["owners"]) for one in before]
     assert bfdx.session("192.0.2.2")["description"] == "amended"
