@@ -3,8 +3,10 @@
 #include <set>
 #include <thread>
 
+#include "bench/down_audit.h"
 #include "bench/gap_probe.h"
 #include "bench/measurements.h"
+#include "bench/wire_faults.h"
 
 namespace bfdx::bench {
 namespace {
@@ -13,36 +15,33 @@ using std::chrono::steady_clock;
 
 constexpr Slot kMostVictims = 2000;
 
-Value spread_of(const std::vector<double>& samples) {
-  Value table;
-  table.set("count", samples.size());
-  for (const auto& [name, share] :
-       {std::pair{"min", 0.0}, {"p1", 0.01}, {"median", 0.5}, {"p99", 0.99}, {"max", 1.0}}) {
-    table.set(name, figure(percentile(samples, share)));
-  }
-  return table;
-}
-
 void pause_for(const Load& load) { std::this_thread::sleep_for(std::min<Duration>(load.interval / 8, 1ms)); }
 
 /// Silences sessions one after another, and times the Down at each one's peer.
 class Trial {
  public:
-  explicit Trial(Rig& rig) : rig_{rig}, probe_{rig} {}
+  explicit Trial(Rig& rig) : audit{rig}, rig_{rig}, probe_{rig} {}
 
   void run(Duration time) {
     const Load& load = rig_.load();
     const std::size_t spare = load.sessions - std::min<std::size_t>(load.sessions, GapProbe::kSessions);
-    const auto victims = static_cast<Slot>(std::min<std::size_t>(spare / 2, kMostVictims));
+    // A flood of Polls keeps the last sessions alive.
+    const auto victims =
+        static_cast<Slot>(std::min<std::size_t>(load.far_end ? spare / 3 : spare / 2, kMostVictims));
+    Slot next_victim = 0;
     const Instant start = steady_clock::now();
     const Instant end = start + time + 2 * detection_time();
     for (Instant now = start; now < end || (!silent_.empty() && now < end + 1s); now = steady_clock::now()) {
-      for (; silenced < victims && now >= start + time * silenced / victims; ++silenced) {
-        const Slot session = GapProbe::kSessions + 2 * silenced;
+      for (; next_victim < victims && now >= start + time * next_victim / victims; ++next_victim) {
+        // Port 0's sessions give the verdicts. One that a stall has taken Down has none to give.
+        const Slot session = GapProbe::kSessions + 2 * next_victim + 1;
+        if (!rig_.is_fast(session) || !rig_.is_fast(session ^ 1U)) continue;
+        ++silenced;
         rig_.set_silent(session, true);
         silent_.insert(session);
       }
       probe_.look();
+      audit.look();
       rig_.poll([this](const Event& event) { judge(event); });
       pause_for(load);
     }
@@ -51,10 +50,10 @@ class Trial {
   const Samples& gaps() const { return probe_.gaps; }
   std::size_t missed() const { return silent_.size(); }
 
+  DownAudit audit;
   Samples lateness;
   Slot silenced = 0;
   std::size_t early = 0;
-  std::size_t false_downs = 0;
 
  private:
   Duration detection_time() const { return Duration{rig_.load().interval} * rig_.load().multiplier; }
@@ -74,7 +73,7 @@ class Trial {
       rig_.set_silent(sender, false);
       told_.insert(sender);
     } else if (told_.erase(event.slot) == 0 && !silent_.contains(event.slot)) {
-      ++false_downs;
+      audit.note_false_down(event.at);
     }
   }
 
@@ -101,10 +100,14 @@ bool holds(const Loopback& loopback, const Options& options, std::size_t session
 }  // namespace
 
 Value measure_detection(const Loopback& loopback, const Options& options) {
+  if (options.together != 0) return measure_mass_failure(loopback, options);
+  std::optional<WireFaults> wire;
+  if (options.flood != FloodKind::None) wire.emplace(loopback);
   Rig rig{loopback, options.load, options.stall_grace};
   if (!rig.bring_up())
     throw std::runtime_error{"the sessions did not all come up; try fewer, or a longer interval"};
   rig.poll();
+  if (wire) wire->flood(options.flood, rig);
   progress(fmt::format("silencing sessions for {} s", options.time / 1s));
   const std::uint64_t downs_before = rig.downs();
   const std::uint64_t stalls_before = rig.total(&WorkerRecord::stalls);
@@ -117,10 +120,16 @@ Value measure_detection(const Loopback& loopback, const Options& options) {
   Value table = describe_load(loopback, options.load);
   const auto packets = static_cast<double>(after.packets - before.packets);
   table.set("mpps", figure(1e3 * packets / static_cast<double>((after.at - before.at).count())));
+  if (wire) {
+    table.set("flood", kFloodNames[static_cast<std::size_t>(options.flood)]);
+    table.set("flood_mpps", figure(1e3 * static_cast<double>(wire->flood_frames()) /
+                                   static_cast<double>((after.at - before.at).count())));
+  }
   table.set("silenced", trial.silenced);
   table.set("missed_downs", trial.missed());
   table.set("early_downs", trial.early);
-  table.set("false_downs", trial.false_downs + downs_before);
+  trial.audit.write(table);
+  table.set("downs_while_starting", downs_before);
   table.set("lateness_us", spread_of(trial.lateness.all));
   table.set("lateness_us_outside_stalls", spread_of(trial.lateness.outside_stalls));
   table.set("tx_gap_us", spread_of(trial.gaps().all));

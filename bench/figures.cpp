@@ -17,6 +17,16 @@ double percentile(std::vector<double> samples, double share) {
   return samples[std::max<std::size_t>(rank, 1) - 1];
 }
 
+Value spread_of(const std::vector<double>& samples) {
+  Value table;
+  table.set("count", samples.size());
+  for (const auto& [name, share] :
+       {std::pair{"min", 0.0}, {"p1", 0.01}, {"median", 0.5}, {"p99", 0.99}, {"max", 1.0}}) {
+    table.set(name, figure(percentile(samples, share)));
+  }
+  return table;
+}
+
 Value describe_load(const Loopback& loopback, const Load& load) {
   Value table;
   table.set("device", loopback.description());
@@ -27,6 +37,7 @@ Value describe_load(const Loopback& loopback, const Load& load) {
   table.set("family", load.ipv6 ? "ipv6" : "ipv4");
   table.set("echo", load.echo);
   table.set("auth", name_of(load.auth));
+  table.set("far_end", load.far_end);
   return table;
 }
 

@@ -75,6 +75,10 @@ QueueBinding Loopback::binding(PortId port, WorkerId worker) const {
 
 std::string Loopback::description() const { return rings_.empty() ? devices_[0]->driver() : "ring"; }
 
+std::size_t Loopback::room_towards_near_end() const {
+  return rings_.empty() ? kQueueSize : rte_ring_free_count(rings_.front().get());
+}
+
 void Loopback::drain() const {
   std::array<rte_mbuf*, 64> buffers;
   for (const auto& device : devices_) {

@@ -20,6 +20,8 @@ class Loopback {
   QueueBinding binding(PortId port, WorkerId worker) const;
   MacAddress mac(PortId port) const;
   std::string description() const;
+  /// How many more frames the ring to port 0 can take. The most for a NIC, which does not tell.
+  std::size_t room_towards_near_end() const;
   /// Throws away what the last run left in the queues.
   void drain() const;
 

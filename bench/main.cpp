@@ -28,6 +28,16 @@ void add_time(CLI::App& app, const std::string& flag, T& target, Duration least,
   app.add_option_function<std::string>(flag, set, help)->default_str(format_duration(target));
 }
 
+template <typename Enum>
+CLI::Option* add_choice(CLI::App& app, const std::string& flag, Enum& target,
+                        std::span<const std::string_view> names, const std::string& help) {
+  const auto set = [&target, names](const std::string& name) {
+    target = static_cast<Enum>(std::ranges::find(names, name) - names.begin());
+  };
+  return app.add_option_function<std::string>(flag, set, help)
+      ->check(CLI::IsMember(std::vector<std::string>{names.begin(), names.end()}));
+}
+
 class CommandLine {
  public:
   CommandLine() {
@@ -46,7 +56,20 @@ class CommandLine {
         ->check(CLI::Range(1, 99))
         ->capture_default_str();
     detect_.time = 10s;
-    add_timers(add("detect", "How late each Down comes, under load", measure_detection, detect_), detect_);
+    CLI::App& detect = add("detect", "How late each Down comes, under load", measure_detection, detect_);
+    add_timers(detect, detect_);
+    detect.add_option("--together", detect_.together, "Silence this many sessions at once")
+        ->check(CLI::Range(1, 2'000'000));
+    add_choice(detect, "--flood", detect_.flood, kFloodNames, "Fill the link with such frames")
+        ->needs("--far-end");
+    overload_.load.sessions = 200'000;
+    overload_.time = 20s;
+    CLI::App& overload =
+        add("overload", "What the budget makes of too many sessions", measure_overload, overload_);
+    add_timers(overload, overload_);
+    overload.add_option("--max-load", overload_.max_load, "As in the daemon's config")
+        ->check(CLI::Range(0, 100))
+        ->capture_default_str();
     capacity_.load.sessions = 1'000'000;
     add_timers(add("capacity", "The most sessions that hold, up to --sessions", measure_capacity, capacity_),
                capacity_);
@@ -65,18 +88,15 @@ class CommandLine {
         ->capture_default_str();
     add_time(app, "--time", options.time, 100ms, "How long to measure");
     app.add_flag("--ipv6", options.load.ipv6, "Use IPv6");
-    const std::vector<std::string> types{kAuthTypeNames.begin(), kAuthTypeNames.end()};
-    const auto set_auth = [&options](const std::string& type) {
-      options.load.auth =
-          static_cast<AuthType>(std::ranges::find(kAuthTypeNames, type) - kAuthTypeNames.begin());
-    };
-    app.add_option_function<std::string>("--auth", set_auth, "Authenticate")->check(CLI::IsMember(types));
+    add_choice(app, "--auth", options.load.auth, kAuthTypeNames, "Authenticate");
     app.add_option("--cpus", options.cpus, "One CPU for each worker; by default the last")
         ->delimiter(',')
         ->expected(1, 64);
     app.add_option("--pci", options.pci, "Two cabled NIC ports, in place of in-memory rings")->expected(2);
     return *app.callback([this, measurement, &options] {
       options.load.sessions += options.load.sessions % 2;
+      if (options.load.far_end && options.cpus.size() != 2)
+        throw std::runtime_error{"--far-end needs two --cpus"};
       print(measurement(Loopback{options}, options));
     });
   }
@@ -90,6 +110,8 @@ class CommandLine {
         ->check(CLI::Range(1, 255))
         ->default_str("3");
     add_time(app, "--stall-grace", options.stall_grace, 0s, "As in the daemon's config");
+    app.add_flag("--far-end", options.load.far_end,
+                 "Run the peers on the second of two --cpus, with no stall grace");
   }
 
   void print(const Value& figures) const {
@@ -104,6 +126,7 @@ class CommandLine {
   bool json_ = false;
   Options throughput_;
   Options detect_;
+  Options overload_;
   Options capacity_;
 };
 

@@ -16,13 +16,22 @@ struct Load {
   bool ipv6 = false;
   bool echo = false;
   AuthType auth = AuthType::None;
+  /// Worker 1 runs the peers of worker 0's sessions, with no stall grace, so a stall does not stop the judge.
+  bool far_end = false;
 };
+
+enum class FloodKind : std::uint8_t { None, Strangers, Unknown, Forged, Polls };
+inline constexpr auto kFloodNames =
+    std::to_array<std::string_view>({"none", "strangers", "unknown", "forged", "polls"});
 
 struct Options {
   Load load;
   Duration time = 2s;
   unsigned rounds = 1;
   Duration stall_grace = 250ms;
+  std::size_t together = 0;  ///< Sessions to silence at once. Zero: one after another.
+  FloodKind flood = FloodKind::None;
+  unsigned max_load = 80;
   std::vector<unsigned> cpus;
   std::vector<std::string> pci;  ///< Two cabled ports, or none for rings.
   std::string snmp;              ///< Where to serve the sessions meanwhile, if anywhere.

@@ -37,6 +37,12 @@ Rig::Rig(const Loopback& loopback, const Load& load, Duration stall_grace)
       dispatcher_{fabric_, [](WorkerId) {}},
       lcores_{fabric_} {
   loopback.drain();
+  if (load.far_end) {
+    for (const PortId end : {PortId{0}, PortId{1}})
+      dispatcher_.send(end, command::AttachPort{end, loopback.binding(end, 0)});
+    fabric_.mailboxes[1]->stall_grace.set(0s);
+    return;
+  }
   for (WorkerId worker = 0; worker < static_cast<WorkerId>(loopback.workers()); ++worker) {
     for (const PortId port : {PortId{0}, PortId{1}}) {
       dispatcher_.send(worker, command::AttachPort{port, loopback.binding(port, worker)});
@@ -69,23 +75,37 @@ bool Rig::is_fast(Slot session) const {
                     : status.detection_time == Duration{load_.interval} * load_.multiplier;
 }
 
-bool Rig::bring_up() {
-  progress(fmt::format("bringing up {} sessions", load_.sessions));
-  for (Slot session = 0; session < load_.sessions; ++session) {
+void Rig::limit_load(unsigned max_load) {
+  dispatcher_.limit_load(max_load);
+  next_round_ = {};
+}
+
+void Rig::open(std::size_t count) {
+  for (; opened_ < count; ++opened_) {
     // In runs, so that two workers never share a page of sessions.
-    dispatcher_.open(static_cast<WorkerId>(session / 64 % loopback_.workers()), spec_of(session));
-    while (session % 1024 == 0 && dispatcher_.flush()) poll();
+    const std::size_t worker = load_.far_end ? opened_ % 2 : opened_ / 64 % loopback_.workers();
+    dispatcher_.open(static_cast<WorkerId>(worker), spec_of(opened_));
+    while (opened_ % 1024 == 0 && dispatcher_.flush()) poll();
   }
-  const Instant deadline = steady_clock::now() + 10s + 100us * static_cast<Duration::rep>(load_.sessions);
+}
+
+bool Rig::bring_up(std::size_t count) {
+  if (opened_ < count) progress(fmt::format("bringing up {} sessions", count));
+  open(count);
+  const Instant deadline = steady_clock::now() + 10s + 100us * static_cast<Duration::rep>(count);
   for (Slot next = 0; steady_clock::now() < deadline; std::this_thread::sleep_for(1ms)) {
     poll();
-    while (next < load_.sessions && is_fast(next)) ++next;
-    if (next == load_.sessions) return true;
+    while (next < count && is_fast(next)) ++next;
+    if (next == count) return true;
   }
   return false;
 }
 
 void Rig::poll(const std::function<void(const Event&)>& handle) {
+  if (const Instant now = steady_clock::now(); now >= next_round_) {
+    dispatcher_.balance(now);
+    next_round_ = now + budget().pause();
+  }
   dispatcher_.flush();
   dispatcher_.poll([&](const Event& event) {
     if (event.kind == Event::Kind::Misplaced) dispatcher_.move(event.slot, event.worker);

@@ -19,8 +19,15 @@ class Rig {
  public:
   Rig(const Loopback& loopback, const Load& load, Duration stall_grace);
 
-  /// Waits until every session runs at its fast timers. Returns false if that takes too long.
-  bool bring_up();
+  /// Opens every session, and waits until it runs at its fast timers. Returns false if that takes too long.
+  bool bring_up() { return bring_up(load_.sessions); }
+  /// The same for the first `count`.
+  bool bring_up(std::size_t count);
+  void open(std::size_t count);
+  bool is_fast(Slot session) const;
+  /// From now on, poll() keeps a budget.
+  void limit_load(unsigned max_load);
+  const Budget& budget() const { return dispatcher_.budget(); }
   /// Passes on the state changes so far.
   void poll(const std::function<void(const Event&)>& handle = {});
   /// Stops or resumes a session's packets without telling its peer.
@@ -40,8 +47,6 @@ class Rig {
   }
 
  private:
-  bool is_fast(Slot session) const;
-
   const Loopback& loopback_;
   const Load load_;
   const std::array<MacAddress, 2> macs_;
@@ -49,6 +54,8 @@ class Rig {
   Fabric fabric_;
   Dispatcher dispatcher_;
   Lcores lcores_;
+  Slot opened_ = 0;
+  Instant next_round_ = kNever;
   std::uint64_t downs_ = 0;
 };
 

@@ -48,6 +48,19 @@ groups:
         annotations:
           summary: "Worker {{ $labels.worker }} is over 80% busy"
 
+      - alert: BfdxSessionsSlowed
+        expr: bfdx_worker_slowed_sessions > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} sessions do not fit worker {{ $labels.worker }}, and detect failures slowly"
+
+      - alert: BfdxPortFlooded
+        expr: increase(bfdx_port_drops_total{reason="flood"}[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Port {{ $labels.port }} is flooded with BFD packets that serve no session"
+
       - alert: BfdxPortNoCarrier
         expr: bfdx_port_carrier == 0
         for: 1m

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "control/api/commands.h"
+#include "control/api/explain.h"
 #include "control/api/session_selector.h"
 #include "control/registry/claims.h"
 #include "control/registry/key_checks.h"
@@ -125,7 +126,11 @@ class Editor {
       const SessionEntry* session = key.peer.empty() ? registry.find(index) : registry.find(key);
       Value result;
       result.set("index", session != nullptr ? session->index() : index);
-      result.set("note", note_on(session));
+      std::string note = note_on(session);
+      if (const Interval floor = session == nullptr ? Interval{} : registry.slowed_to(*session); floor != 0us)
+        note += fmt::format("{}{}. {}", note.empty() ? "" : "; ", explain_slowed(*session, floor),
+                            registry.load_advice());
+      result.set("note", note);
       client->reply(result);
     };
   }

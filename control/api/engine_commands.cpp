@@ -36,6 +36,8 @@ Value worker_json(std::size_t id, const WorkerInfo& worker, PollMode poll, Durat
   object.set("numa_node", worker.node);
   object.set("poll", name_of(poll));
   object.set("sessions", record.sessions.get());
+  object.set("slowed_sessions", record.slowed_sessions.get());
+  object.set("load_percent", record.load_percent.get());
   object.set("passes", record.passes.get());
   object.set("uptime_us", uptime / 1us);
   object.set("busy_us", record.busy_time.get() / 1us);

@@ -102,7 +102,14 @@ std::string explain_down(const PastDown& down) {
   }
   if (down.queue_drops != 0)
     sentence += fmt::format("; the port's queues dropped {} frames", down.queue_drops);
+  if (down.blame() == Blame::Local) sentence += "; so this host is to blame, and not the path";
   return sentence;
+}
+
+std::string explain_slowed(const SessionEntry& session, Interval floor) {
+  return fmt::format(
+      "its timers do not fit within max_load on worker {}, so it runs at {} until there is room",
+      session.worker, format_duration(floor));
 }
 
 std::string explain_not_up(const SessionEntry& session, const SessionStatus& status, Instant now) {

@@ -67,6 +67,7 @@ Value down_json(const PastDown& down) {
   object.set("worst_stall_us", down.record.worst_stall / 1us);
   object.set("grace_used_us", down.record.grace_used / 1us);
   object.set("queue_drops", down.queue_drops);
+  object.set("blame", name_of(down.blame()));
   object.set("explanation", explain_down(down));
   return object;
 }
@@ -107,7 +108,11 @@ Value session_json(const SessionEntry& session, const Registry& registry) {
   }
   object.set("owners", Value{std::move(owners)});
   object.set("path", name_of(session.resolution.reach));
-  object.set("problem", explain_not_up(session, status, now));
+  std::string problem = explain_not_up(session, status, now);
+  const Interval floor = registry.slowed_to(session);
+  if (floor != 0us) problem += (problem.empty() ? "" : "; ") + explain_slowed(session, floor);
+  object.set("slowed", floor != 0us);
+  object.set("problem", problem);
   object.set("description", row.description);
   return object;
 }

@@ -7,6 +7,7 @@
 #include "control/base/units.h"
 #include "control/cli/daemon_link.h"
 #include "control/cli/table.h"
+#include "control/config/load_forecast.h"
 #include "dataplane/engine/stall_log.h"
 #include "dataplane/os/cpus.h"
 
@@ -40,6 +41,19 @@ Stalls stalls_of(const Value& worker) {
           microseconds{number_at(worker, "uptime_us")}};
 }
 
+Finding check_load(const Config& config, std::int64_t slowed_now) {
+  Finding finding{.check = "load", .remedy = forecast_warning(config)};
+  finding.finding =
+      fmt::format("the config's sessions ask for about {:.0f}% of a worker", 100 * forecast_load(config));
+  if (slowed_now != 0) {
+    finding.finding += fmt::format("; the running daemon has slowed {} session(s)", slowed_now);
+    if (finding.remedy.empty())
+      finding.remedy = "add workers, or lengthen intervals; its log says by how much";
+  }
+  if (!finding.remedy.empty()) finding.health = Health::Warning;
+  return finding;
+}
+
 std::optional<DaemonLink> reach_daemon(const std::string& socket) {
   try {
     return DaemonLink{socket};
@@ -62,12 +76,14 @@ Value run_doctor(const DoctorOptions& options) {
 
   std::vector<unsigned> cpus;
   std::vector<Stalls> measured;
+  std::int64_t slowed = 0;
   if (daemon) {
     // Spinning on a running worker's CPU would cause the very stalls that it looked for.
     const Value workers = daemon->ask(request_for("show workers"));
     for (const Value& worker : items_of(&workers)) {
       cpus.push_back(static_cast<unsigned>(number_at(worker, "cpu")));
       measured.push_back(stalls_of(worker));
+      slowed += number_at(worker, "slowed_sessions");
     }
   } else {
     cpus = worker_cpus(config.daemon.workers);
@@ -76,7 +92,9 @@ Value run_doctor(const DoctorOptions& options) {
 
   Value::List checks;
   std::size_t faults = 0;
-  for (const Finding& finding : check_host("/", config.ports, cpus)) {
+  std::vector<Finding> findings = check_host("/", config.ports, cpus);
+  findings.push_back(check_load(config, slowed));
+  for (const Finding& finding : findings) {
     Value& check = checks.emplace_back();
     check.set("check", finding.check);
     check.set("status", kHealthNames[static_cast<std::size_t>(finding.health)]);

@@ -24,18 +24,26 @@ std::string view_ports(const Value& ports) {
 }
 
 std::string view_workers(const Value& workers) {
-  Table table{{">WORKER", ">CPU", "POLL", ">SESSIONS", ">BUSY", ">STALLS", ">LONGEST", ">GRACE USES",
-               ">RESCUES", ">LATE TIMERS", ">HANDED OFF"}};
+  Table table{{">WORKER", ">CPU", "POLL", ">SESSIONS", ">SLOWED", ">LOAD", ">BUSY", ">STALLS", ">LONGEST",
+               ">GRACE USES", ">RESCUES", ">LATE TIMERS", ">HANDED OFF"}};
   for (const Value& worker : items_of(&workers)) {
     const double busy = 100.0 * static_cast<double>(number_at(worker, "busy_us")) /
                         static_cast<double>(std::max<std::int64_t>(number_at(worker, "uptime_us"), 1));
     table.add({cell_at(worker, "id"), cell_at(worker, "cpu"), cell_at(worker, "poll"),
-               cell_at(worker, "sessions"), fmt::format("{:.1f}%", busy), cell_at(worker, "stalls"),
+               cell_at(worker, "sessions"), cell_at(worker, "slowed_sessions"),
+               cell_at(worker, "load_percent") + '%', fmt::format("{:.1f}%", busy), cell_at(worker, "stalls"),
                time_at(worker, "longest_stall_us"), cell_at(worker, "grace_uses"),
                cell_at(worker, "drain_rescues"), cell_at(worker, "late_timers"),
                cell_at(worker, "handed_off")});
   }
   return table.text();
+}
+
+std::string view_reload(const Value& result) {
+  Value counts;
+  for (const char* key : {"added", "changed", "removed"}) counts.set(key, number_at(result, key));
+  const std::string note = cell_at(result, "note");
+  return "reloaded: " + cell_of(counts) + (note == "-" ? "" : "; " + note) + '\n';
 }
 
 std::string view_daemon(const Value& daemon) {

@@ -42,8 +42,7 @@ class CommandLine {
     add_doctor();
     add_top();
     app_.add_subcommand("watch", "Print each state change as it happens")->callback([this] { watch(); });
-    add_request(app_, "reload", "Apply the config file's changes",
-                [](const Value& result) { return "reloaded: " + cell_of(result) + '\n'; });
+    add_request(app_, "reload", "Apply the config file's changes", view_reload);
     add_restart();
   }
 

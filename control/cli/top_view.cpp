@@ -74,13 +74,13 @@ std::string heading(const Value& daemon) {
 }
 
 std::string workers_table(const Change& workers) {
-  Table table{{">WORKER", ">CPU", ">SESSIONS", ">BUSY", ">STALLED", ">STALLS/s", ">LONGEST", ">GRACE USES",
-               ">LATE/s"}};
+  Table table{{">WORKER", ">CPU", ">SESSIONS", ">SLOWED", ">BUSY", ">STALLED", ">STALLS/s", ">LONGEST",
+               ">GRACE USES", ">LATE/s"}};
   for (const Change& worker : workers.items()) {
     table.add({cell_at(worker.now, "id"), cell_at(worker.now, "cpu"), cell_at(worker.now, "sessions"),
-               worker.share("busy_us"), worker.share("stall_us"), worker.rate("stalls"),
-               time_at(worker.now, "longest_stall_us"), cell_at(worker.now, "grace_uses"),
-               worker.rate("late_timers")});
+               cell_at(worker.now, "slowed_sessions"), worker.share("busy_us"), worker.share("stall_us"),
+               worker.rate("stalls"), time_at(worker.now, "longest_stall_us"),
+               cell_at(worker.now, "grace_uses"), worker.rate("late_timers")});
   }
   return table.text();
 }

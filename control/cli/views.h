@@ -13,6 +13,7 @@ std::string view_summary(const Value& summary);
 std::string view_top(const Value& now, const Value& before, std::size_t rows);
 std::string view_ports(const Value& ports);
 std::string view_workers(const Value& workers);
+std::string view_reload(const Value& result);
 std::string view_daemon(const Value& daemon);
 std::string view_consumers(const Value& consumers);
 

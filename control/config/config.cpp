@@ -43,6 +43,7 @@ DaemonOptions read_daemon(Section& file) {
   options.poll = static_cast<PollMode>(section->choice("poll", kPollModeNames).value_or(0));
   options.stall_grace = section->duration("stall_grace", 0s, 10s).value_or(options.stall_grace);
   options.max_sessions = section->number("max_sessions", 1, kMostSessions).value_or(options.max_sessions);
+  options.max_load = static_cast<unsigned>(section->number("max_load", 0, 100).value_or(options.max_load));
   options.eal_args = section->texts("eal_args").value_or(options.eal_args);
   section->finish();
   return options;
@@ -95,6 +96,7 @@ Value write_daemon(const DaemonOptions& options) {
   table.set("poll", name_of(options.poll));
   table.set("stall_grace", format_duration(options.stall_grace));
   table.set("max_sessions", options.max_sessions);
+  table.set("max_load", options.max_load);
   Value::List arguments;
   for (const std::string& argument : options.eal_args) arguments.push_back({argument});
   table.set("eal_args", Value{arguments});

@@ -16,6 +16,7 @@ struct DaemonOptions {
   PollMode poll = PollMode::Busy;
   Duration stall_grace = 250ms;
   std::size_t max_sessions = 1'000'000;
+  unsigned max_load = 80;  ///< Percent of each worker. Zero: no limit.
   std::vector<std::string> eal_args;
 };
 

@@ -1,6 +1,7 @@
 config_lib = static_library('config',
   'config.cpp',
   'consumer_options.cpp',
+  'load_forecast.cpp',
   'metrics_options.cpp',
   'port_fields.cpp',
   'snmp_options.cpp',

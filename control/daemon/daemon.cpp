@@ -174,6 +174,7 @@ class Daemon {
     const bool other_ports = wanted.ports != config_.ports;
     const ConfigDifference difference = apply_refusable(wanted);
     config_ = std::move(wanted);
+    engine_.limit_load(config_.daemon.max_load);
     if (other_ports) operator_sessions_.wake_dormant();
     consumers_.reload();
     snmp_.reload();
@@ -184,6 +185,7 @@ class Daemon {
     result.set("added", difference.added);
     result.set("changed", difference.changed);
     result.set("removed", difference.removed);
+    if (const std::string advice = table_.load_advice(); !advice.empty()) result.set("note", advice);
     return result;
   }
 

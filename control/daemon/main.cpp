@@ -2,7 +2,7 @@
 
 #include <iostream>
 
-#include "control/config/config.h"
+#include "control/config/load_forecast.h"
 #include "control/daemon/daemon.h"
 #include "control/restart/preflight.h"
 
@@ -50,7 +50,9 @@ int main(int argc, char** argv) try {
     std::cout << bfdx::Preflight::answer(bfdx::load_config(config_path), *restart_question);
   } else if (check) {
     const bfdx::Config config = bfdx::load_config(config_path);
-    if (!config.warning.empty()) std::cerr << "bfdxd: warning: " << config.warning << '\n';
+    for (const std::string& warning : {config.warning, bfdx::forecast_warning(config)}) {
+      if (!warning.empty()) std::cerr << "bfdxd: warning: " << warning << '\n';
+    }
     std::cout << bfdx::describe_config(config);
   } else {
     bfdx::run_daemon(config_path, argv);

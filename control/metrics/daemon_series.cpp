@@ -8,7 +8,7 @@
 namespace bfdx::metrics {
 namespace {
 
-/// A metric that is a field of the API's JSON. Microseconds become seconds.
+/// A metric that is a field of the API's JSON. Microseconds become seconds, and percentages ratios.
 struct Field {
   std::string_view key;
   Metric metric;
@@ -22,6 +22,9 @@ constexpr auto kDaemonFields = std::to_array<Field>({
 
 constexpr auto kWorkerFields = std::to_array<Field>({
     {"sessions", {"bfdx_worker_sessions", "Sessions that the worker runs."}},
+    {"slowed_sessions",
+     {"bfdx_worker_slowed_sessions", "Sessions that do not fit, and run at slower timers."}},
+    {"load_percent", {"bfdx_worker_load_ratio", "The share of the worker's time that frames take now."}},
     {"passes", {"bfdx_worker_passes_total", "Turns of the worker's loop."}},
     {"busy_us", {"bfdx_worker_busy_seconds_total", "Time in passes that moved a frame."}},
     {"sleep_us", {"bfdx_worker_sleep_seconds_total", "Time that adaptive polling chose to sleep."}},
@@ -71,7 +74,9 @@ void add_fields(Exposition& page, std::span<const Field> fields, const Value::Li
   for (const Field& field : fields) {
     for (const Value& row : rows) {
       page.add(field.metric, label.empty() ? Labels{} : Labels{{label, text_at(row, key)}},
-               number_of(row.find(field.key)) / (field.key.ends_with("_us") ? 1e6 : 1));
+               number_of(row.find(field.key)) / (field.key.ends_with("_us")        ? 1e6
+                                                 : field.key.ends_with("_percent") ? 100
+                                                                                   : 1));
     }
   }
 }

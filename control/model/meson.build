@@ -1,3 +1,7 @@
+# Apart, so that simulations and benchmarks can keep a budget without the rest.
+costs_lib = static_library('costs', 'work_costs.cpp', dependencies: [core, fmt])
+costs = declare_dependency(link_with: costs_lib, dependencies: [core, fmt])
+
 model_lib = static_library('model',
   'auth_fields.cpp',
   'key_fields.cpp',
@@ -5,4 +9,4 @@ model_lib = static_library('model',
   'session_request.cpp',
   'setting_kinds.cpp',
   dependencies: [base])
-model = declare_dependency(link_with: model_lib, dependencies: [base])
+model = declare_dependency(link_with: model_lib, dependencies: [base, costs])

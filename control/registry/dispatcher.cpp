@@ -7,7 +7,10 @@ namespace bfdx {
 using Kind = AddressIndex::Kind;
 
 Dispatcher::Dispatcher(Fabric& fabric, std::function<void(WorkerId)> wake)
-    : fabric_{fabric}, wake_{std::move(wake)}, channels_(fabric.mailboxes.size()) {}
+    : fabric_{fabric},
+      wake_{std::move(wake)},
+      channels_(fabric.mailboxes.size()),
+      budget_{fabric.mailboxes.size(), budget_actions()} {}
 
 void Dispatcher::grow(int node) {
   SessionStore& store = fabric_.store;
@@ -44,7 +47,9 @@ Slot Dispatcher::open(WorkerId worker, const SessionSpec& spec, int node) {
   state = {.uses = state.uses, .node = state.node, .worker = worker};
   fabric_.store.open(slot, discriminator);
   ++live_;
+  state.peer = fabric_.awaited.key_of(spec.path.peer.bytes());
   update(slot, spec);
+  note_state(slot, false);
   return slot;
 }
 
@@ -56,7 +61,9 @@ Slot Dispatcher::reopen(WorkerId worker, const SessionSpec& spec, const SessionI
   fabric_.store.open(slot, image.protocol.discriminator);
   restore(fabric_.store, slot, image);
   ++live_;
+  slots_[slot].peer = fabric_.awaited.key_of(spec.path.peer.bytes());
   update(slot, spec);
+  note_state(slot, image.protocol.state == State::Up);
   return slot;
 }
 
@@ -86,7 +93,11 @@ void Dispatcher::update(Slot slot, const SessionSpec& spec) {
   if (spec.keys && !state.keys) fabric_.store.populate_auth(slot);
   state.loops_echoes |= spec.settings.echo_rx != 0us;
   index(slot, spec);
-  send(state.worker, command::Configure{slot, spec.settings, spec.keys.get(), spec.path, spec.echo_source});
+  SessionSettings settings = spec.settings;
+  budget_.book(slot, state.worker,
+               Appetite::of(settings, spec.keys ? spec.keys->type : AuthType::None, spec.path.port));
+  timers_of(slot).apply_to(settings);
+  send(state.worker, command::Configure{slot, settings, spec.keys.get(), spec.path, spec.echo_source});
   // The worker reads the old keys until it has applied that command.
   if (state.keys && state.keys != spec.keys) when_applied(state.worker, [old = state.keys] {});
   state.keys = spec.keys;
@@ -122,6 +133,7 @@ void Dispatcher::close(Slot slot, command::Farewell farewell) {
     return;
   }
   slots_[slot].closing = true;
+  budget_.cancel(slot);
   // The peer's echoes are still looped, in case it misses the first AdminDown.
   fabric_.index.set(slot, Kind::Control, AddressIndex::Key::None);
   send(slots_[slot].worker, command::Remove{slot, farewell});
@@ -141,10 +153,14 @@ void Dispatcher::recycle(Slot slot) {
 void Dispatcher::move(Slot slot, WorkerId to) {
   const SlotState& state = slots_[slot];
   if (state.closing || to == state.worker || !moving_.try_emplace(slot).second) return;
+  budget_.relocate(slot, to);
   send(state.worker, command::Move{slot, to, state.events_seen});
 }
 
 void Dispatcher::send(WorkerId worker, const Command& command) {
+  if (const auto* attach = std::get_if<command::AttachPort>(&command))
+    budget_.attach(worker, attach->port, attach->binding.kernel_backed);
+  if (const auto* detach = std::get_if<command::DetachPort>(&command)) budget_.detach(worker, detach->port);
   Channel& channel = channels_[worker];
   if (!channel.overflow.empty() || !fabric_.mailboxes[worker]->commands.push(command)) {
     channel.overflow.push_back(command);
@@ -201,14 +217,27 @@ std::size_t Dispatcher::poll(const std::function<void(const Event&)>& handle, st
   return total;
 }
 
+void Dispatcher::note_state(Slot slot, bool up) {
+  set_awaited(slots_[slot], !up);
+  budget_.note_state(slot, up);
+}
+
+void Dispatcher::set_awaited(SlotState& state, bool awaited) {
+  if (std::exchange(state.awaited, awaited) != awaited) fabric_.awaited.count(state.peer, awaited ? 1 : -1);
+}
+
 void Dispatcher::digest(const Event& event) {
   SlotState& state = slots_[event.slot];
   switch (event.kind) {
     case Event::Kind::StateChanged:
-    case Event::Kind::PeerChanged: ++state.events_seen; break;
+    case Event::Kind::PeerChanged:
+      ++state.events_seen;
+      note_state(event.slot, event.state == State::Up);
+      break;
     case Event::Kind::Misplaced: break;
     case Event::Kind::Released:
       --live_;
+      set_awaited(state, false);
       state.keys.reset();
       shims_.erase(event.slot);
       if (!state.loops_echoes) break;
@@ -217,6 +246,7 @@ void Dispatcher::digest(const Event& event) {
       break;
     case Event::Kind::Moved:
       state.worker = event.worker;
+      budget_.relocate(event.slot, event.worker);
       const auto held = moving_.extract(event.slot);
       for (const auto& step : held.mapped()) step();
       break;

@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 
+#include "control/registry/budget.h"
 #include "control/registry/session_image.h"
 #include "dataplane/engine/fabric.h"
 
@@ -24,6 +25,8 @@ class Dispatcher {
  public:
   /// `wake` rouses a sleeping worker.
   Dispatcher(Fabric& fabric, std::function<void(WorkerId)> wake);
+  Dispatcher(const Dispatcher&) = delete;
+  Dispatcher& operator=(const Dispatcher&) = delete;
 
   /// kNoSlot if the store is full. `node` is the NUMA node for its memory, or -1.
   Slot open(WorkerId worker, const SessionSpec& spec, int node = -1);
@@ -36,6 +39,15 @@ class Dispatcher {
   void recycle(Slot slot);
   /// A Moved event follows. Does nothing while the session is moving or closing.
   void move(Slot slot, WorkerId to);
+  /// For an Event::Kind::Misplaced: the same, if that worker has room.
+  void move_if_room(Slot slot, WorkerId to);
+
+  /// In percent of each worker. Zero, no limit, is how it starts.
+  void limit_load(unsigned max_load) { budget_.limit_to(max_load); }
+  /// Measures the workers, and slows or promotes sessions. Call flush() next, and this after
+  /// budget().pause().
+  void balance(Instant now);
+  const Budget& budget() const { return budget_; }
 
   /// Goes on with a session of an earlier daemon that had the same secret and capacity. The discriminator
   /// names its slot, which must be unused. Only before restore_uses().
@@ -73,6 +85,8 @@ class Dispatcher {
     bool closing = false;
     /// Now or earlier: the peer's echoes outlast a change until it has heard of it.
     bool loops_echoes = false;
+    bool awaited = false;  ///< It counts in Fabric::awaited, under `peer`.
+    AwaitedPeers::Key peer = 0;
   };
 
   struct Channel {
@@ -89,6 +103,12 @@ class Dispatcher {
   bool is_spent(const SlotState& state) const;
   void index(Slot slot, const SessionSpec& spec);
   void digest(const Event& event);
+  void note_state(Slot slot, bool up);
+  void set_awaited(SlotState& state, bool awaited);
+  Budget::Actions budget_actions();
+  command::Retime timers_of(Slot slot) const;
+  void retime(Slot slot);
+  Interval pace_of_peer(Slot slot) const;
 
   Fabric& fabric_;
   std::function<void(WorkerId)> wake_;
@@ -98,6 +118,7 @@ class Dispatcher {
   std::map<Slot, std::vector<std::function<void()>>> moving_;
   std::map<Slot, std::shared_ptr<const Shims>> shims_;
   std::vector<Channel> channels_;
+  Budget budget_;
   std::size_t live_ = 0;
 };
 

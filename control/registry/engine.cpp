@@ -56,6 +56,7 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
       table_{io, config.daemon, dispatcher_, ports_, host_},
       paths_{io, table_, reception_},
       neighbours_{io, table_, host_},
+      load_{io, dispatcher_, table_},
       doorbell_{io, FileDescriptor::copy_of(lcores_.doorbell_fd()).release()},
       more_events_{io, [this] { take_events(); }},
       ports_changed_{io, [this] {
@@ -63,6 +64,7 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
                        reception_.note_change();
                        paths_.follow_now();
                      }} {
+  limit_load(config.daemon.max_load);
   ports_.on_change = [this] { ports_changed_.within(0s); };
   ports_.open(config.ports, lcores_.waker(), legacy.taps, legacy.link_expected_by);
   if (!eal_.uses_hugepages())

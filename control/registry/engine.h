@@ -3,6 +3,7 @@
 #include <asio/posix/stream_descriptor.hpp>
 
 #include "control/host/kernel_host.h"
+#include "control/registry/load_keeper.h"
 #include "control/registry/neighbour_keeper.h"
 #include "control/registry/path_follower.h"
 #include "dataplane/port/eal.h"
@@ -29,6 +30,8 @@ class Engine {
   /// For a reload. Throws InputError, and then the ports are as they were.
   void configure_ports(const std::vector<PortConfig>& configs);
 
+  void limit_load(unsigned max_load) { dispatcher_.limit_load(max_load); }
+
   /// Tells the observers what the workers have reported, without waiting for the doorbell.
   void take_events();
   /// Halts the workers, and tells the observers all that they had to say. Returns false if one is stuck.
@@ -49,6 +52,7 @@ class Engine {
   SessionTable table_;
   PathFollower paths_;
   NeighbourKeeper neighbours_;
+  LoadKeeper load_;
   asio::posix::stream_descriptor doorbell_;
   Alarm more_events_;
   Alarm ports_changed_;

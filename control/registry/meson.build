@@ -1,12 +1,20 @@
 # Apart, so that simulations and benchmarks can drive workers without the rest.
-dispatch_lib = static_library('dispatch', 'dispatcher.cpp', 'session_image.cpp', dependencies: [core])
-dispatch = declare_dependency(link_with: dispatch_lib, dependencies: [core])
+dispatch_lib = static_library('dispatch',
+  'budget.cpp',
+  'budget_rounds.cpp',
+  'dispatcher.cpp',
+  'dispatcher_load.cpp',
+  'load_meter.cpp',
+  'session_image.cpp',
+  dependencies: [costs])
+dispatch = declare_dependency(link_with: dispatch_lib, dependencies: [costs])
 
 registry_lib = static_library('registry',
   'claims.cpp',
   'configured_sessions.cpp',
   'engine.cpp',
   'index_book.cpp',
+  'load_keeper.cpp',
   'neighbour_keeper.cpp',
   'operator_sessions.cpp',
   'path_follower.cpp',

@@ -11,6 +11,9 @@ namespace {
 
 constexpr const char* kInterfaceGone = "its interface has gone";
 constexpr Duration kSamplePeriod = 250ms;
+constexpr std::uint64_t kMostStrangersPerSample = 25'000;
+/// A sieve hides whether the flood goes on.
+constexpr Duration kSiftingTime = 5s;
 constexpr Duration kLongestDetaching = 2s;
 
 }  // namespace
@@ -24,11 +27,34 @@ void PortSet::tick() {
   const Instant now = std::chrono::steady_clock::now();
   for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) {
     sample(id);
+    watch_strangers(id, now);
     if (ports_[id].leaves_at > now) continue;
     follow_one(id);
     on_change();
   }
   ticking_.within(kSamplePeriod);
+}
+
+void PortSet::watch_strangers(PortId id, Instant now) try {
+  Entry& entry = ports_[id];
+  std::uint64_t strangers = 0;
+  for (const WorkerInfo& worker : workers_) {
+    for (const DropReason reason :
+         {DropReason::UnknownDiscriminator, DropReason::NoSession, DropReason::Flood})
+      strangers += worker.record->queues[id].dropped(reason);
+  }
+  if (strangers > std::exchange(entry.strangers, strangers) + kMostStrangersPerSample && entry.port) {
+    if (now - entry.sift_until > kSiftingTime)
+      spdlog::warn("port {}: it is flooded with packets that serve no session", entry.config.name);
+    entry.sift_until = now + kSiftingTime;
+  }
+  const Fabric& fabric = dispatcher_.fabric();
+  std::optional<Sieve> sieve;
+  if (now < entry.sift_until)
+    sieve = Sieve::of(fabric.discriminators, fabric.store.end(), fabric.awaited.any());
+  if (entry.port && std::exchange(entry.sieve, sieve) != sieve) entry.port->sift(sieve);
+} catch (const std::runtime_error& error) {
+  spdlog::error("port {}: {}", ports_[id].config.name, error.what());
 }
 
 Taps PortSet::taps() const {
@@ -48,6 +74,7 @@ void PortSet::open_one(PortId id, int inherited_tap, Instant link_expected_by) {
                                         .link_expected_by = link_expected_by});
   entry.fault.clear();
   entry.intake.reset();
+  entry.sieve.reset();
   entry.usual_mac = entry.port->mac();
   links_[id] = {links_[id].name, if_nametoindex(entry.config.name.c_str()), entry.usual_mac};
   // Starting a device writes its MAC back to the interface, and the kernel then forgets every neighbour. The

@@ -80,6 +80,9 @@ class PortSet {
     std::tuple<IfIndex, Standing, bool> membership{};  ///< Its master, and whether that uses it.
     std::uint64_t earlier_queue_drops = 0;
     PortLosses losses;
+    std::uint64_t strangers = 0;  ///< At the last tick.
+    Instant sift_until{};
+    std::optional<Sieve> sieve;
   };
 
   // port_set.cpp: one port's life.
@@ -92,6 +95,8 @@ class PortSet {
   /// Returns whether its place in a bond or a bridge has changed.
   bool follow_one(PortId id);
   void sample(PortId id);
+  /// Has the kernel drop strangers for a while, if there are many.
+  void watch_strangers(PortId id, Instant now);
   void tick();
 
   // port_choice.cpp: which ports there are.

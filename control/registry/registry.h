@@ -39,6 +39,11 @@ class Registry {
   /// Empty for kNoPort.
   virtual std::string_view port_name(PortId port) const = 0;
 
+  /// The floor that its worker's budget puts under its intervals. Zero if it is not slowed.
+  virtual Interval slowed_to(const SessionEntry& session) const = 0;
+  /// Why sessions are slowed, and what would make them fit. Empty if none is.
+  virtual std::string load_advice() const = 0;
+
   virtual void add_observer(SessionObserver& observer) = 0;
   virtual void remove_observer(SessionObserver& observer) = 0;
 };

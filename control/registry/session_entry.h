@@ -30,6 +30,8 @@ struct Claim {
 struct PastDown {
   DownRecord record;
   std::uint64_t queue_drops = 0;  ///< Frames that the port's queues lost during the silence.
+
+  Blame blame() const { return record.blame_given(queue_drops); }
 };
 
 /// Where a session is in a restart of the daemon.

@@ -47,7 +47,8 @@ void SessionTable::handle(const Event& event) {
       tell([&](SessionObserver& observer) { observer.peer_changed(session); });
       break;
     case Event::Kind::Misplaced:
-      if (can_send(event.worker, session.resolution.path.port)) dispatcher_.move(event.slot, event.worker);
+      if (can_send(event.worker, session.resolution.path.port))
+        dispatcher_.move_if_room(event.slot, event.worker);
       break;
     case Event::Kind::Moved:
       --load_[std::exchange(session.worker, event.worker)];

@@ -33,6 +33,10 @@ class SessionTable final : public Registry {
   bool can_use(const InterfaceName& interface) const override;
   const HostState& host() const override;
   std::string_view port_name(PortId port) const override;
+  Interval slowed_to(const SessionEntry& session) const override {
+    return dispatcher_.budget().slowed_to(session.slot);
+  }
+  std::string load_advice() const override { return dispatcher_.budget().advice(); }
   void add_observer(SessionObserver& observer) override { observers_.push_back(&observer); }
   void remove_observer(SessionObserver& observer) override;
 

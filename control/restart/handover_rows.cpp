@@ -31,6 +31,8 @@ void fields(auto& row, ProtocolImage& protocol) {
 void fields(auto& row, DownRecord& down) {
   row(down.at, down.silence, down.worst_stall, down.grace_used, down.diag, down.remote_diag,
       down.administrative);
+  if (row.context().format >= 2) return row(down.blame);
+  down.blame = down.blame_by_diagnostics();
 }
 void fields(auto& row, SessionImage::Drops& drops) { row(drops.count, drops.last_at, drops.last_reason); }
 void fields(auto& row, SessionImage& image) {
@@ -93,6 +95,7 @@ void fields(auto& row, Handover& header) {
 constexpr auto highest(State /*type*/) { return State::Up; }
 constexpr auto highest(Diag /*type*/) { return Diag{31}; }
 constexpr auto highest(DropReason /*type*/) { return DropReason{kDropReasonCount - 1}; }
+constexpr auto highest(Blame /*type*/) { return Blame::Operator; }
 constexpr auto highest(OwnerKind /*type*/) { return OwnerKind::Client; }
 constexpr auto highest(SessionType /*type*/) { return kSessionTypes.back().type; }
 constexpr auto highest(PathStatus /*type*/) { return PathStatus::Broken; }

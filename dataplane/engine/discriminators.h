@@ -42,6 +42,9 @@ class Discriminators {
   }
 
   std::uint32_t uses_per_slot() const { return 1U << generation_bits_; }
+  /// For filters that do what slot_of() does.
+  std::uint32_t factor() const { return factor_; }
+  std::uint32_t mask() const { return mask_; }
 
  private:
   std::uint64_t secret_;

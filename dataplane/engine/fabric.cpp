@@ -13,13 +13,16 @@ Mailbox::Mailbox(const EngineOptions& options)
       from_worker(options.workers),
       wheel{options.capacity} {
   wheel.populate(0);
+  stall_grace.set(options.stall_grace);
+  spacing.set(10us);
 }
 
 Fabric::Fabric(const EngineOptions& engine_options)
     : options{engine_options},
       discriminators{options.capacity, secret_for(Purpose::Discriminators)},
       store{options.capacity},
-      index{options.capacity, secret_for(Purpose::Index)} {
+      index{options.capacity, secret_for(Purpose::Index)},
+      awaited{secret_for(Purpose::Awaited)} {
   for (std::size_t to = 0; to < options.workers; ++to) {
     Mailbox& mailbox = *mailboxes.emplace_back(std::make_unique<Mailbox>(options));
     for (std::size_t from = 0; from < options.workers; ++from) {

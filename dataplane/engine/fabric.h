@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "dataplane/engine/address_index.h"
+#include "dataplane/engine/awaited_peers.h"
 #include "dataplane/engine/messages.h"
 #include "dataplane/engine/poll_mode.h"
 
@@ -28,6 +29,9 @@ struct Mailbox {
   std::vector<std::unique_ptr<FrameRing>> from_worker;  ///< Null for itself.
   TimingWheel wheel;                                    ///< Its own, but the control thread faults it in.
   WorkerRecord record;
+  // The control thread writes these.
+  Gauge<Duration> stall_grace;
+  Gauge<Duration> spacing;  ///< Between packets that can wait, so that they fit in the worker's spare time.
   /// It has taken every frame that reached its queues before this.
   alignas(kCacheLine) std::atomic<Instant> drained_at{};
   alignas(kCacheLine) std::atomic<bool> asleep{false};
@@ -43,7 +47,7 @@ struct Fabric {
 
   /// Each use of the secret gets a value of its own. A restart into a later release relies on the
   /// discriminators and source ports that follow from it.
-  enum class Purpose : std::uint8_t { Discriminators, Index, EchoMark, SourcePorts, Workers };
+  enum class Purpose : std::uint8_t { Discriminators, Index, EchoMark, SourcePorts, Workers, Awaited };
   static std::uint64_t secret_for(std::uint64_t secret, Purpose purpose, std::uint64_t number = 0) {
     return scramble(scramble(secret + static_cast<std::uint64_t>(purpose)) + number);
   }
@@ -68,6 +72,7 @@ struct Fabric {
   const Discriminators discriminators;
   SessionStore store;
   AddressIndex index;
+  AwaitedPeers awaited;
   std::vector<std::unique_ptr<Mailbox>> mailboxes;
 };
 

@@ -45,6 +45,22 @@ struct Configure {
   IpAddress echo_source;
 };
 
+/// Changes the session's intervals alone.
+struct Retime {
+  Slot slot;
+  Interval tx;
+  Interval rx;
+  Interval echo_tx;
+  Interval echo_rx;
+
+  void apply_to(SessionSettings& settings) const {
+    settings.tx = tx;
+    settings.rx = rx;
+    settings.echo_tx = echo_tx;
+    settings.echo_rx = echo_rx;
+  }
+};
+
 enum class Farewell : std::uint8_t { Full, CutShort };
 
 /// Sends AdminDown, then gives up the slot with an Event::Kind::Released.
@@ -81,8 +97,9 @@ struct UseIngress {
 
 }  // namespace command
 
-using Command = std::variant<command::Configure, command::Remove, command::Move, command::AttachPort,
-                             command::DetachPort, command::ClearPortCounters, command::UseIngress>;
+using Command =
+    std::variant<command::Configure, command::Retime, command::Remove, command::Move, command::AttachPort,
+                 command::DetachPort, command::ClearPortCounters, command::UseIngress>;
 
 struct Event {
   enum class Kind : std::uint8_t {

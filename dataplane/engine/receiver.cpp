@@ -21,13 +21,14 @@ DropReason count_drop(DropRecord& drops, DropReason reason, Instant now) {
 
 }  // namespace
 
-Receiver::Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& hand_off)
+Receiver::Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& hand_off, FloodGuard& guard)
     : fabric_{fabric},
       store_{fabric.store},
       id_{id},
       echo_secret_{fabric.secret_for(Fabric::Purpose::EchoMark)},
       driver_{driver},
       hand_off_{hand_off},
+      guard_{guard},
       ingress_{&kNoIngress} {}
 
 DropReason Receiver::receive(Arrival arrival, FrameFilter filter) {
@@ -43,25 +44,24 @@ DropReason Receiver::receive(Arrival arrival, FrameFilter filter) {
 }
 
 bool Receiver::prefetch(Bytes frame, PortId port, Step step) const {
-  if (frame.size() < kEthernetSize + kIpv4Size + kUdpSize + kControlSize) return false;
-  const bool tagged = load_be<std::uint16_t>(frame, 12) == kEtherTypeVlan;
-  const Bytes ip = frame.subspan(kEthernetSize + (tagged ? kVlanTagSize : 0));
-  const bool v6 = ip[0] >> 4U == 6;
-  const Bytes udp = ip.subspan(v6 ? kIpv6Size : kIpv4Size);
-  if (udp.size() < kUdpSize + kControlSize) return false;
-  const Bytes payload = udp.subspan(kUdpSize);
+  const Glance glance = glance_at(frame);
+  const Bytes payload = glance.payload;
+  if (payload.empty()) return false;
+  // A stranger's discriminator points at unmapped memory, and prefetching that costs a walk of the page
+  // tables.
   const auto slot_of = [&](std::uint32_t discriminator) {
-    return fabric_.discriminators.slot_of(discriminator);
+    const Slot slot = fabric_.discriminators.slot_of(discriminator);
+    return slot < store_.end() ? slot : 0;
   };
 
-  const LinkId link = link_on(port, tagged ? load_be<std::uint16_t>(frame, kEthernetSize) & 0xfffU : 0);
-  if (load_be<std::uint16_t>(udp, 2) != kEchoPort) {
-    store_.prefetch_auth(slot_of(load_be<std::uint32_t>(payload, kYourDiscriminatorOffset)));
+  const LinkId link = link_on(port, glance.vlan);
+  if (glance.destination_port != kEchoPort) {
+    const Slot slot = slot_of(load_be<std::uint32_t>(payload, kYourDiscriminatorOffset));
+    has_auth_bit(payload) ? store_.prefetch_auth(slot) : store_.prefetch_start(slot);
   } else if (is_own_echo(payload, link)) {
     store_.prefetch_echo(slot_of(load_raw<std::uint32_t>(payload, offsetof(EchoPayload, discriminator))));
   } else {
-    const auto key =
-        fabric_.index.echo_key(link, Offer::Made, IpAddress{v6 ? ip.subspan(24, 16) : ip.subspan(16, 4)});
+    const auto key = fabric_.index.echo_key(link, Offer::Made, IpAddress{glance.destination});
     if (step == Step::First) {
       fabric_.index.prefetch(key);
       return true;
@@ -86,8 +86,12 @@ DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& dat
     return is_routed(type_with(&TypeTraits::udp_port, envelope.destination_port)) &&
            ingress_->is_foreign(arrival.place.vrf, envelope.destination);
   };
+  const auto strike = [&] {
+    return guard_.strike(packet.your_discriminator, envelope.source.bytes(), arrival.at);
+  };
   if (slot == kNoSlot) {
     if (in_transit()) return DropReason::Transit;
+    if (packet.your_discriminator == 0) strike();
     if (reason != DropReason::None) return reason;
     return packet.your_discriminator != 0 ? DropReason::UnknownDiscriminator : DropReason::NoSession;
   }
@@ -98,12 +102,17 @@ DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& dat
   if (envelope.destination != cold.path.local && in_transit()) return DropReason::Transit;
   if (packet.your_discriminator == 0 && cold.path.peer != envelope.source) return DropReason::NoSession;
   if (reason == DropReason::None) reason = check_for_session(slot, datagram, packet, arrival.at);
-  if (reason != DropReason::None) return count_drop(cold.record.control_drops, reason, arrival.at);
+  if (reason != DropReason::None) {
+    strike();
+    return count_drop(cold.record.control_drops, reason, arrival.at);
+  }
 
   if (!cold.echoing) note_detour(slot, arrival.via);
   if (repeats_last_packet(slot, datagram.payload)) {
     store_.hot(slot).note_arrival(arrival.at);
   } else {
+    // The spacing is several times the cost of such a packet and its answer.
+    if (strike()) guard_.charge(arrival.at, fabric_.mailboxes[id_]->spacing.get() / 4);
     driver_.accept(slot, packet, arrival.at);
   }
   return DropReason::None;
@@ -158,6 +167,7 @@ DropReason Receiver::receive_own_echo(const Arrival& arrival, Bytes payload) {
     return count_drop(cold.record.echo_drops, DropReason::EchoStale, arrival.at);
   }
   store_.echo(slot).last_rx = arrival.at;
+  store_.echo(slot).withheld = {};
   cold.record.echo_in.add(1);
   note_detour(slot, arrival.via);
   return DropReason::None;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dataplane/engine/flood_guard.h"
 #include "dataplane/engine/hand_off.h"
 #include "dataplane/engine/ingress.h"
 #include "dataplane/engine/session_driver.h"
@@ -20,7 +21,7 @@ struct Arrival {
 /// The full receive path: every check of RFC 5880 6.8.6 and RFC 5881 5, in their order, and echoes.
 class Receiver {
  public:
-  Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& hand_off);
+  Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& hand_off, FloodGuard& guard);
 
   /// A frame that is dropped changes nothing but counters. The caller counts it for the port.
   DropReason receive(Arrival arrival, FrameFilter filter);
@@ -58,6 +59,7 @@ class Receiver {
   const std::uint64_t echo_secret_;
   SessionDriver& driver_;
   HandOff& hand_off_;
+  FloodGuard& guard_;
   const Ingress* ingress_;
 };
 

@@ -57,6 +57,7 @@ bool Reporter::replay_downs(Slot slot, const SessionStatus& status) {
       down = {.at = down.at,
               .diag = failed ? told.overwritten_failure : Diag::NeighborDown,
               .administrative = !failed};
+      down.blame = down.blame_by_diagnostics();
     }
     const bool ours = down.diag == Diag::AdminDown;
     const Event event{.state = ours ? State::AdminDown : State::Down,

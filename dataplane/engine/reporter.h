@@ -22,8 +22,9 @@ class Reporter {
 
   bool has_backlog() const { return first_ != kNoSlot; }
   void work_off_backlog(Instant now);
-  /// Whether an event was added since the last call.
-  bool take_doorbell() { return std::exchange(doorbell_, false); }
+  /// Whether an event was added since take_doorbell().
+  bool wants_doorbell() const { return doorbell_; }
+  void take_doorbell() { doorbell_ = false; }
 
  private:
   bool catch_up(Slot slot, Instant now);

@@ -7,8 +7,13 @@ namespace {
 
 using Rebuild = Transmitter::Rebuild;
 
-/// Sessions that can start at the same moment do so this far apart, which spares the peer's queues.
+/// Sessions that can start at the same moment do so at least this far apart, which spares the peer's queues.
 constexpr Duration kStartSpacing = 10us;
+
+/// Spreads a crowd that is too large for turns.
+Duration some_part_of(Duration time, Slot slot) {
+  return time * static_cast<Duration::rep>(scramble(slot) % 4096) / 4096;
+}
 
 }  // namespace
 
@@ -16,10 +21,11 @@ SessionDriver::SessionDriver(Fabric& fabric, WorkerId id, FrameSink& sink, const
     : fabric_{fabric},
       store_{fabric.store},
       id_{id},
+      mailbox_{*fabric.mailboxes[id]},
       wheel_{fabric.mailboxes[id]->wheel},
       record_{fabric.mailboxes[id]->record},
       stalls_{stalls},
-      transmitter_{fabric, sink},
+      transmitter_{fabric, sink, record_},
       reporter_{fabric.store, *fabric.mailboxes[id], id},
       jitter_{fabric.secret_for(Fabric::Purpose::Workers, id)} {}
 
@@ -62,8 +68,16 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   cold.type = command.path.type;
   hot.min_ttl = command.settings.min_ttl;
   if (cold.path.state == PathStatus::Broken) cold.protocol.path_failed();
-  refresh(slot, now, hot.received.last_at.get(), Rebuild::Always);
+  refresh(slot, now, {.silent_since = hot.received.last_at.get(), .rebuild = Rebuild::Always});
   cold.restored = false;
+}
+
+void SessionDriver::retime(const command::Retime& command, Instant now) {
+  Session& protocol = store_.cold(command.slot).protocol;
+  SessionSettings settings = protocol.settings();
+  command.apply_to(settings);
+  protocol.configure(settings);
+  refresh(command.slot, now);
 }
 
 void SessionDriver::remove(const command::Remove& command, Instant now) {
@@ -89,7 +103,8 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
   // Only an ending session can be released by refresh(), and that one is AdminDown.
   const bool up = cold.protocol.state() == State::Up;
   const bool can_answer = answer && cold.path.state == PathStatus::Ready;
-  refresh(slot, now, silent_since, Rebuild::IfPacketChanged);
+  // A Final shows the peer our new timers, so we must keep to them from now on.
+  refresh(slot, now, {.silent_since = silent_since, .urgent = can_answer});
   if (can_answer) transmitter_.send_final(slot);
 
   if (!up || packet.poll || packet.final) return;
@@ -101,21 +116,40 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
 }
 
 void SessionDriver::refresh(Slot slot, Instant now) {
-  refresh(slot, now, store_.hot(slot).received.last_at.get(), Rebuild::IfPacketChanged);
+  refresh(slot, now, {.silent_since = store_.hot(slot).received.last_at.get()});
 }
 
-void SessionDriver::refresh(Slot slot, Instant now, Instant silent_since, Rebuild rebuild) {
+Instant SessionDriver::turn_to_announce(Slot slot, State previous, Instant now) {
+  if (announcements_.next_turn() > now) {
+    // No later than it would have sent anyway.
+    const Duration period =
+        Duration{std::max<Interval>(store_.cold(slot).protocol.tx_interval(), 1s)} * 3 / 4;
+    const Instant periodic = previous == State::Up ? kNever : store_.hot(slot).next_tx;
+    if (announcements_.next_turn() >= std::min(periodic, now + period))
+      return std::min(periodic, now + some_part_of(period, slot));
+  }
+  return announcements_.take_turn(now, mailbox_.spacing.get());
+}
+
+void SessionDriver::refresh(Slot slot, Instant now, const Occasion& occasion) {
   HotSession& hot = store_.hot(slot);
   ColdSession& cold = store_.cold(slot);
   Session& protocol = cold.protocol;
   hot.shortcut_port = 0;
   cold.repeatable = false;
+  record_.changes.add(1);
 
   const bool ready = cold.path.state == PathStatus::Ready;
-  if (ready) transmitter_.build_control(slot, rebuild);
-  const bool state_changed = publish(slot, now, silent_since);
-  if (state_changed && ready && protocol.may_send()) {
-    // RFC 5880 6.8.7: a change of state does not wait for the timer.
+  const State previous = publish(slot, now, occasion);
+  // RFC 5880 6.8.7: a change of state does not wait for the timer. In a crowd it waits for its turn, so that
+  // verdicts and the other sessions' packets go first. The peer must hear AdminDown before it times out.
+  const bool has_news = (previous != protocol.state() || cold.unannounced) && ready && protocol.may_send();
+  const bool can_wait = has_news && !occasion.urgent && protocol.state() != State::AdminDown;
+  if (can_wait && !cold.unannounced) hot.next_tx = turn_to_announce(slot, previous, now);
+  cold.unannounced = can_wait && hot.next_tx > now;
+  if (ready && (!cold.unannounced || occasion.rebuild == Rebuild::Always))
+    transmitter_.build_control(slot, occasion.rebuild);
+  if (has_news && !cold.unannounced) {
     send_control(slot, now);
     protocol.packet_sent(now);
     hot.next_tx = kNever;
@@ -132,22 +166,23 @@ void SessionDriver::refresh(Slot slot, Instant now, Instant silent_since, Rebuil
   const Duration detection = watched ? protocol.detection_time() : kForever;
   if (detection != hot.detection && protocol.state() == State::Up) hot.received.longest_gap.set({});
   hot.detection = detection;
-  retime_control(slot, now);
-  retime_echo(slot, now, rebuild);
+  if (!cold.unannounced) retime_control(slot, now);
+  retime_echo(slot, now, occasion.rebuild);
   cold.loops_echoes = ready && protocol.loops_echoes();
   cold.wake_at = protocol.next_wake();
   cold.eventful = protocol.negotiation().polling() || protocol.saying_farewell();
   const bool busy = cold.echoing || cold.eventful || cold.wake_at != kNever || protocol.demand_active() ||
-                    cold.shims_left_out != 0;
+                    cold.shims_left_out != 0 || cold.unannounced;
   hot.routine = busy ? Routine::More : cold.authenticated ? Routine::CopyAndSign : Routine::Copy;
   arm(slot);
 }
 
-bool SessionDriver::publish(Slot slot, Instant now, Instant silent_since) {
+State SessionDriver::publish(Slot slot, Instant now, const Occasion& occasion) {
   ColdSession& cold = store_.cold(slot);
   const Session& protocol = cold.protocol;
   SessionStatus status = cold.record.status.get();
-  const bool state_changed = status.state != protocol.state();
+  const State previous = status.state;
+  const bool state_changed = previous != protocol.state();
   if (state_changed && protocol.state() == State::Up) {
     ++status.up_count;
     status.last_up = now;
@@ -156,16 +191,7 @@ bool SessionDriver::publish(Slot slot, Instant now, Instant silent_since) {
       cold.report.overwritten_failure = status.last_down.diag;
     }
     ++status.down_count;
-    const bool timed_out = protocol.diag() == Diag::DetectionExpired || protocol.diag() == Diag::EchoFailed;
-    status.last_down = {
-        .at = now,
-        .silence = now - silent_since,
-        .worst_stall = stalls_.worst_since(silent_since),
-        .grace_used = timed_out ? grace_for({.start = silent_since}) : Duration{},
-        .diag = protocol.diag(),
-        .remote_diag = protocol.remote().diag,
-        .administrative = protocol.state() == State::AdminDown || protocol.remote().state == State::AdminDown,
-    };
+    status.last_down = describe_down(slot, status, occasion, now);
   }
   const bool peer_changed = protocol.state() == State::Up ? status.remote != protocol.remote()
                                                           : (status.remote.state == State::AdminDown) !=
@@ -186,7 +212,7 @@ bool SessionDriver::publish(Slot slot, Instant now, Instant silent_since) {
 
   if (peer_changed) cold.report.peer_changed = true;
   if (state_changed || peer_changed) reporter_.report(slot, now);
-  return state_changed;
+  return previous;
 }
 
 void SessionDriver::retime_control(Slot slot, Instant now) {
@@ -205,7 +231,9 @@ void SessionDriver::retime_control(Slot slot, Instant now) {
   // RFC 5880 6.8.3: a new interval counts from the last packet, even if that makes one overdue.
   hot.next_tx = hot.sent.get() == 0 ? now : std::max(now, hot.last_tx + jitter_.gap(interval, spread));
   if (hot.next_tx == now && (cold.protocol.state() == State::Down || cold.restored)) {
-    hot.next_tx = next_start_ = std::max(now, next_start_ + kStartSpacing);
+    hot.next_tx = starts_.next_turn() > now + interval
+                      ? now + some_part_of(interval, slot)
+                      : starts_.take_turn(now, std::max(kStartSpacing, mailbox_.spacing.get()));
   }
 }
 
@@ -225,6 +253,7 @@ void SessionDriver::retime_echo(Slot slot, Instant now, Rebuild rebuild) {
     echo.spread = Jitter::spread(interval, multiplier, TimingWheel::kTick);
     echo.detection = detection;
     echo.last_rx = now;
+    echo.withheld = {};
   }
   // With no path the echoes stop but their detection time runs on, as nothing else watches the peer closely.
   if (cold.path.state != PathStatus::Ready) {

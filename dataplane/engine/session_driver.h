@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dataplane/engine/pacer.h"
 #include "dataplane/engine/reporter.h"
 #include "dataplane/engine/stall_log.h"
 #include "dataplane/engine/transmitter.h"
@@ -16,6 +17,7 @@ class SessionDriver {
   /// Takes over a session that is new, or that another worker has given up.
   void adopt(Slot slot);
   void configure(const command::Configure& command, Instant now);
+  void retime(const command::Retime& command, Instant now);
   void remove(const command::Remove& command, Instant now);
 
   /// For a packet that is valid and authentic.
@@ -25,6 +27,8 @@ class SessionDriver {
   bool on_timer(Slot slot, Instant now);
   /// Every frame that arrived before `drained_at` has been seen.
   void judge(Slot slot, Instant drained_at, Instant now);
+  /// The worker's timers run this late.
+  void note_lag(Instant now, Duration lag) { lags_.record(now, lag); }
 
   /// Sets the session's one timer to its earliest deadline, unless it is set for sooner.
   void arm(Slot slot) { arm_at(slot, next_deadline(slot)); }
@@ -46,15 +50,30 @@ class SessionDriver {
     Instant deadline() const { return start + limit; }
   };
 
-  Silence nearest_silence(Slot slot) const;
-  Duration grace_for(const Silence& silence) const;
-  Instant next_deadline(Slot slot) const;
+  /// The circumstances of a change to the state machine.
+  struct Occasion {
+    Instant silent_since;  ///< This and the next go into the record of a Down.
+    Duration grace_earned{};
+    Transmitter::Rebuild rebuild = Transmitter::Rebuild::IfPacketChanged;
+    bool urgent = false;  ///< A new state does not wait for its turn.
+  };
 
-  /// After any change to the state machine. `silent_since` goes into the record of a Down.
-  void refresh(Slot slot, Instant now, Instant silent_since, Transmitter::Rebuild rebuild);
+  Silence nearest_silence(Slot slot) const;
+  /// How much of a silence our own stalls may explain.
+  Duration grace_earned(Slot slot, const Silence& silence) const;
+  Duration limited(Duration grace) const { return std::min(grace, mailbox_.stall_grace.get()); }
+  Instant next_deadline(Slot slot) const;
+  /// `before` is the status from when it was Up.
+  DownRecord describe_down(Slot slot, const SessionStatus& before, const Occasion& occasion,
+                           Instant now) const;
+
+  /// After any change to the state machine.
+  void refresh(Slot slot, Instant now, const Occasion& occasion);
   void refresh(Slot slot, Instant now);
-  /// Returns whether the state changed.
-  bool publish(Slot slot, Instant now, Instant silent_since);
+  /// Returns the state that it had.
+  State publish(Slot slot, Instant now, const Occasion& occasion);
+  /// When to tell the peer of a new state.
+  Instant turn_to_announce(Slot slot, State previous, Instant now);
   void retime_control(Slot slot, Instant now);
   void retime_echo(Slot slot, Instant now, Transmitter::Rebuild rebuild);
   void send_control(Slot slot, Instant now);
@@ -64,13 +83,29 @@ class SessionDriver {
   const Fabric& fabric_;
   const SessionStore& store_;
   const WorkerId id_;
+  const Mailbox& mailbox_;
   TimingWheel& wheel_;
   WorkerRecord& record_;
   const StallLog& stalls_;
   Transmitter transmitter_;
   Reporter reporter_;
   Jitter jitter_;
-  Instant next_start_{};
+  Peaks lags_;
+  Pacer<1> starts_;
+  Pacer<64> announcements_;
 };
+
+[[gnu::always_inline]] inline SessionDriver::Silence SessionDriver::nearest_silence(Slot slot) const {
+  const HotSession& hot = store_.hot(slot);
+  const ColdSession& cold = store_.cold(slot);
+  Silence silence{hot.received.last_at.get(), hot.detection};
+  if (cold.eventful && cold.protocol.demand_active()) {  // RFC 5880 6.8.4
+    silence = {cold.protocol.negotiation().first_poll_sent(), cold.protocol.detection_time()};
+  }
+  const EchoState& echo = store_.echo(slot);
+  if (cold.echoing && echo.last_rx + echo.detection < silence.deadline())
+    return {echo.last_rx, echo.detection, true};
+  return {silence.start, silence.limit};
+}
 
 }  // namespace bfdx

@@ -79,6 +79,7 @@ struct alignas(kCacheLine) ColdSession {
   bool repeatable = false;  ///< A repeat of HotSession::expected would change nothing.
   bool eventful = false;    ///< Sending a packet changes its state: a Poll or a farewell.
   bool ending = false;
+  bool unannounced = false;  ///< Its new state waits for its turn, next_tx, and so does building the frame.
   SessionType type = SessionType::SingleHop;
   bool restored = false;            ///< From a SessionImage, and not yet running.
   std::uint8_t shims_left_out = 0;  ///< In bytes: they do not fit the templates, and are added to each frame.
@@ -95,6 +96,7 @@ struct alignas(kCacheLine) EchoState {
   Instant last_rx;
   Duration detection;
   Interval interval;
+  Interval withheld;  ///< How late we have sent echoes since one last came back.
   std::uint32_t run;  ///< Counts the times that echoes started, so that one from before proves nothing.
   FrameTemplate frame;
   std::uint8_t frame_size;
@@ -122,6 +124,14 @@ class SessionStore {
   /// Starts loading what a session's echoes or its authentication need. A prefetch never faults.
   void prefetch_echo(Slot slot) const { prefetch(slot, &echo_[slot], offsetof(EchoState, source)); }
   void prefetch_auth(Slot slot) const { prefetch(slot, &auth_[slot], sizeof(AuthState)); }
+
+  void prefetch_start(Slot slot) const { prefetch(slot, nullptr, 0); }
+  /// For writing, since readers on other cores may hold its lines.
+  void prefetch_cold(Slot slot) const {
+    const auto* lines = reinterpret_cast<const char*>(&cold_[slot]);
+    for (std::size_t at = 0; at < sizeof(ColdSession); at += kCacheLine)
+      asm volatile("prefetchw %a0" : : "p"(lines + at));
+  }
 
   std::size_t capacity() const { return capacity_; }
   /// Slots from here on must not be touched.

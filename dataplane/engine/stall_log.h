@@ -1,10 +1,9 @@
 #pragma once
 
 #include <algorithm>
-#include <span>
 #include <vector>
 
-#include "dataplane/protocol/time.h"
+#include "dataplane/engine/peaks.h"
 
 namespace bfdx {
 
@@ -15,22 +14,38 @@ class StallLog {
   static constexpr Duration kShortest = 50us;
 
   void record(Instant end, Duration length) {
-    stalls_[count_++ % kKept] = {end, length, total_};
+    stalls_[count_++ % kKept] = {end, length, total_, lossy_total_};
     total_ += length;
-    while (peak_count_ != 0 && peaks_[peak_count_ - 1].length <= length) --peak_count_;
-    peak_count_ = std::min(peak_count_ + 1, peaks_.size());
-    peaks_[peak_count_ - 1] = {end, length};
+    peaks_.record(end, length);
   }
 
+  /// A receive queue may have overflowed during those that ended after `start`.
+  void mark_lossy_since(Instant start) {
+    if (marked_ == count_) return;
+    for (marked_ = std::max(marked_, first_after(start)); marked_ != count_; ++marked_) {
+      Stall& stall = stalls_[marked_ % kKept];
+      stall.lossy_before = lossy_total_;
+      lossy_total_ += stall.length;
+    }
+  }
+
+  /// Of those that ended after `start`.
   Duration total_since(Instant start) const {
     const std::uint64_t first = first_after(start);
     return first == count_ ? Duration{} : total_ - at(first).total_before;
   }
+  Duration lossy_since(Instant start) const {
+    const std::uint64_t first = first_after(start);
+    return first == count_ ? Duration{} : lossy_total_ - at(first).lossy_before;
+  }
+  Duration worst_since(Instant start) const { return peaks_.worst_since(start); }
 
-  Duration worst_since(Instant start) const {
-    const auto peaks = std::span{peaks_}.first(peak_count_);
-    const auto first = std::ranges::upper_bound(peaks, start, {}, &Stall::end);
-    return first == peaks.end() ? Duration{} : first->length;
+  /// As total_since(), without the part of a stall that lies before `start`.
+  Duration time_after(Instant start) const {
+    const std::uint64_t first = first_after(start);
+    if (first == count_) return {};
+    const Stall& stall = at(first);
+    return total_ - stall.total_before - stall.length + std::min(stall.length, stall.end - start);
   }
 
  private:
@@ -41,6 +56,7 @@ class StallLog {
     Instant end;
     Duration length;
     Duration total_before;
+    Duration lossy_before;
   };
 
   const Stall& at(std::uint64_t number) const { return stalls_[number % kKept]; }
@@ -49,6 +65,10 @@ class StallLog {
     std::uint64_t low = count_ - std::min(count_, kKept);
     std::uint64_t high = count_;
     if (high == 0 || at(high - 1).end <= start) return high;
+    // Most questions are about the last few.
+    for (std::uint64_t back = 2; back < high - low; back *= 4) {
+      if (at(high - back).end <= start) low = high - back;
+    }
     while (low < high) {
       const std::uint64_t middle = low + (high - low) / 2;
       if (at(middle).end > start) {
@@ -62,11 +82,10 @@ class StallLog {
 
   std::vector<Stall> stalls_ = std::vector<Stall>(kKept);
   std::uint64_t count_ = 0;
-  /// The stalls that are longer than every later one, so that thousands of verdicts need not each scan the
-  /// log.
-  std::vector<Stall> peaks_ = std::vector<Stall>(kKept);
-  std::size_t peak_count_ = 0;
+  std::uint64_t marked_ = 0;
   Duration total_{};
+  Duration lossy_total_{};
+  Peaks peaks_;
 };
 
 }  // namespace bfdx

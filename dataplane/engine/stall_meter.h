@@ -27,7 +27,7 @@ class StallMeter {
     allowance_ = {};
   }
 
-  const StallLog& log() const { return log_; }
+  StallLog& log() { return log_; }
 
  private:
   Instant last_{};

@@ -4,8 +4,8 @@
 
 namespace bfdx {
 
-Transmitter::Transmitter(const Fabric& fabric, FrameSink& sink)
-    : fabric_{fabric}, store_{fabric.store}, sink_{sink} {}
+Transmitter::Transmitter(const Fabric& fabric, FrameSink& sink, WorkerRecord& record)
+    : fabric_{fabric}, store_{fabric.store}, sink_{sink}, record_{record} {}
 
 Envelope Transmitter::envelope_of(Slot slot) const {
   const ColdSession& cold = store_.cold(slot);
@@ -96,7 +96,11 @@ MutableBytes Transmitter::start_control(Slot slot) const {
 void Transmitter::finish_control(Slot slot, MutableBytes frame) const {
   const HotSession& hot = store_.hot(slot);
   const std::size_t headers = hot.frame_size - kControlSize;
-  if (frame.size() > hot.frame_size) store_.auth(slot).authenticator.sign(frame.subspan(headers));
+  if (frame.size() > hot.frame_size) {
+    Authenticator& authenticator = store_.auth(slot).authenticator;
+    authenticator.sign(frame.subspan(headers));
+    (authenticator.hashes_each_packet() ? record_.hashed_frames : record_.signed_frames).add(1);
+  }
   update_udp_checksum(hot.family, headers, frame);
 }
 
@@ -119,7 +123,9 @@ void Transmitter::send_final(Slot slot) const {
 
 void Transmitter::send_echo(Slot slot) const {
   const EchoState& echo = store_.echo(slot);
-  if (!append(slot, echo.frame, echo.frame_size).empty()) store_.cold(slot).record.echo_out.add(1);
+  if (append(slot, echo.frame, echo.frame_size).empty()) return;
+  store_.cold(slot).record.echo_out.add(1);
+  record_.echo_frames.add(1);
 }
 
 void Transmitter::loop_echo(Slot slot, const Datagram& echo) const {
@@ -140,6 +146,7 @@ void Transmitter::loop_echo(Slot slot, const Datagram& echo) const {
   std::ranges::copy(echo.payload, frame + headers);
   write_headers(envelope, {frame, size});
   cold.record.echo_looped.add(1);
+  record_.echo_frames.add(1);
 }
 
 }  // namespace bfdx

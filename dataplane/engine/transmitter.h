@@ -8,7 +8,7 @@ namespace bfdx {
 /// Builds a session's frames when a field changes, and sends those that are more than a copy.
 class Transmitter {
  public:
-  Transmitter(const Fabric& fabric, FrameSink& sink);
+  Transmitter(const Fabric& fabric, FrameSink& sink, WorkerRecord& record);
 
   enum class Rebuild : std::uint8_t { IfPacketChanged, Always };
   /// Only while the path is ready.
@@ -35,6 +35,7 @@ class Transmitter {
   const Fabric& fabric_;
   const SessionStore& store_;
   FrameSink& sink_;
+  WorkerRecord& record_;
 };
 
 }  // namespace bfdx

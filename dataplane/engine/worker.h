@@ -2,7 +2,6 @@
 
 #include <concepts>
 
-#include "dataplane/engine/fast_paths.h"
 #include "dataplane/engine/worker_core.h"
 
 namespace bfdx {
@@ -80,11 +79,12 @@ class Worker : WorkerCore {
  private:
   using Buffer = typename Queues::Buffer;
 
-  /// No driver returns fewer than this while it holds more.
-  static constexpr std::size_t kShortBurst = 32;
   static constexpr std::size_t kCommandBatch = 16;
   /// What the kernel may take to move one frame before it counts as a stall.
   static constexpr Duration kKernelFrameTime = 3us;
+
+  /// In a crowd of events. Waking the control thread costs as much as dozens of verdicts.
+  static constexpr Duration kDoorbellSpacing = 100us;
 
   void read_clock() {
     now_ = clock_.now();
@@ -101,18 +101,12 @@ class Worker : WorkerCore {
 
   /// Reads the clock at least once.
   std::size_t receive_everywhere() {
-    const Instant before = now_;
     std::size_t total = 0;
-    bool emptied = true;
-    for (const PortId port : ports()) {
-      const std::size_t count = receive_burst(port);
-      total += count;
-      emptied &= count < kShortBurst;
-    }
+    for (const PortId port : ports()) total += receive_burst(port);
     if (total == 0) read_clock();
     if (mailbox_.from_worker.size() > 1) {
       total += receive_handed_off(kReceiveBurst);
-      if (emptied) mailbox_.drained_at.store(before, std::memory_order_release);
+      mailbox_.drained_at.store(read_through(), std::memory_order_release);
     }
     return total;
   }
@@ -120,9 +114,14 @@ class Worker : WorkerCore {
   std::size_t receive_burst(PortId port) {
     std::array<Buffer, kReceiveBurst> buffers;
     const std::size_t count = queues_.receive(port, buffers);
+    const Instant asked_at = now_;
+    QueueWatch& watch = watches_[port];
+    if (count < QueueWatch::kShortBurst) watch.note_short_burst(asked_at);
     if (count == 0) return 0;
     // After the burst, so that no packet is dated before its arrival and no Down comes early.
     read_clock();
+    if (count >= QueueWatch::kShortBurst && watch.note_long_burst(asked_at, count, bindings_[port]))
+      stalls_.log().mark_lossy_since(watch.emptied_at());
     make_room_on_wheel();
     mailbox_.record.queues[port].received.add(count);
 
@@ -153,7 +152,30 @@ class Worker : WorkerCore {
     return next;
   }
 
+  [[gnu::noinline]] void receive_flood(PortId port, std::span<const Buffer> buffers, std::size_t next) {
+    using Triage = FloodGuard::Triage;
+    std::uint64_t shed = 0;
+    for (; next < buffers.size(); ++next) {
+      fast_path::Candidate candidate = candidates_[next];
+      if (fast_path::receive(candidate, &fabric_.store.hot(0), id_, now_)) continue;
+      const Bytes frame = Queues::bytes(buffers[next]);
+      const Triage verdict = triage(port, frame);
+      if (verdict != Triage::Shed && candidate.payload == nullptr) {
+        candidate = fast_path::look_up<Payload::Signed>(frame, lookup_for(bindings_[port].filter.mac));
+        if (fast_path::receive_signed(candidate, fabric_.store, id_, now_)) continue;
+      }
+      // Only the full path can tell whether a frame that is not plain is routine.
+      if (verdict == Triage::Shed || (verdict == Triage::OnlyIfRoutine && candidate.payload != nullptr)) {
+        ++shed;
+      } else {
+        receive_fully(port, frame, kNoWorker);
+      }
+    }
+    mailbox_.record.queues[port].drop(DropReason::Flood, shed);
+  }
+
   [[gnu::noinline]] void receive_rest(PortId port, std::span<const Buffer> buffers, std::size_t next) {
+    if (guard_.flooded(now_)) return receive_flood(port, buffers, next);
     prefetch_rest(port, buffers, next);
     for (; next < buffers.size(); ++next) {
       const fast_path::Candidate& candidate = candidates_[next];
@@ -229,7 +251,10 @@ class Worker : WorkerCore {
     std::array<TimingWheel::Entry, kTimerBatch> due;
     const std::size_t count = wheel.take_due(now_, due);
     if (count == 0) return 0;
-    if (now_ - wheel.time() > 100us) mailbox_.record.late_timers.add(1);
+    if (const Duration lag = now_ - wheel.time(); lag > 100us) {
+      mailbox_.record.late_timers.add(1);
+      driver_.note_lag(now_, lag);
+    }
 
     HotSession* const sessions = &fabric_.store.hot(0);
     // Spread over the loop, the loads overlap its work. All at once, they would wait for each other.
@@ -264,7 +289,11 @@ class Worker : WorkerCore {
   [[gnu::noinline]] void run_other_timers(std::span<Slot> slots) {
     for (const Slot slot : slots) {
       const HotSession& session = fabric_.store.hot(slot);
-      session.signs() ? fabric_.store.prefetch_auth(slot) : fabric_.store.prefetch_echo(slot);
+      if (session.deadline() <= mailbox_.wheel.time()) {
+        fabric_.store.prefetch_cold(slot);
+      } else {
+        session.signs() ? fabric_.store.prefetch_auth(slot) : fabric_.store.prefetch_echo(slot);
+      }
     }
     std::size_t suspects = 0;
     for (const Slot slot : slots) {
@@ -282,13 +311,8 @@ class Worker : WorkerCore {
     flush();
     DrainTimes times;
     read_drain_times(times);
-    for (const PortId port : ports()) {
-      for (std::size_t taken = 0; taken <= bindings_[port].depth;) {
-        const std::size_t count = receive_burst(port);
-        if (count < kShortBurst) break;
-        taken += count;
-      }
-    }
+    // Under a flood the queues are never short, so one drain serves all the verdicts that were due before it.
+    if (!guard_.flooded(now_) || drained_at_ < mailbox_.wheel.time()) drain();
     receive_handed_off(kHandOffBytes / kCacheLine);
     read_clock();
     for (const Slot slot : suspects) judge(slot, times);
@@ -296,8 +320,23 @@ class Worker : WorkerCore {
     ring_doorbells();
   }
 
+  void drain() {
+    drained_at_ = now_;
+    for (const PortId port : ports()) {
+      for (std::size_t taken = 0; taken <= bindings_[port].depth;) {
+        const std::size_t count = receive_burst(port);
+        if (count < QueueWatch::kShortBurst) break;
+        taken += count;
+      }
+    }
+  }
+
   void ring_doorbells() {
-    if (driver_.reporter().take_doorbell()) queues_.notify_control();
+    if (driver_.reporter().wants_doorbell() && doorbell_.next_turn() <= now_) {
+      doorbell_.take_turn(now_, kDoorbellSpacing);
+      driver_.reporter().take_doorbell();
+      queues_.notify_control();
+    }
     for (std::uint64_t called = hand_off_.take_called(); called != 0; called &= called - 1) {
       const auto worker = static_cast<WorkerId>(std::countr_zero(called));
       if (fabric_.options.poll == PollMode::Adaptive && fabric_.mailboxes[worker]->needs_waking())
@@ -308,6 +347,8 @@ class Worker : WorkerCore {
   Clock& clock_;
   Queues& queues_;
   std::array<fast_path::Candidate, kReceiveBurst> candidates_;
+  Pacer<8> doorbell_;
+  Instant drained_at_{};
   bool was_busy_ = false;
 };
 

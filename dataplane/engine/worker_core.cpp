@@ -15,7 +15,8 @@ WorkerCore::WorkerCore(Fabric& fabric, WorkerId id, FrameSink& sink)
       stalls_{mailbox_.record},
       driver_{fabric, id, sink, stalls_.log()},
       hand_off_{fabric, id},
-      receiver_{fabric, id, driver_, hand_off_},
+      guard_{fabric, id},
+      receiver_{fabric, id, driver_, hand_off_, guard_},
       sink_{sink} {}
 
 void WorkerCore::count_session(const SessionSettings& settings) {
@@ -29,6 +30,13 @@ void WorkerCore::apply(const command::Configure& command) {
   }
   count_session(command.settings);
   driver_.configure(command, now_);
+}
+
+void WorkerCore::apply(const command::Retime& command) {
+  const Session& protocol = fabric_.store.cold(command.slot).protocol;
+  sleep_policy_.remove(protocol.settings());
+  driver_.retime(command, now_);
+  count_session(protocol.settings());
 }
 
 void WorkerCore::apply(const command::Remove& command) {
@@ -80,6 +88,7 @@ void WorkerCore::receive_fully(PortId port, Bytes frame, WorkerId via) {
     if (!host->to_host.push(0, frame)) mailbox_.record.queues[port].drop(DropReason::HostQueueFull);
     return;
   }
+  if (!for_kernel) guard_.charge(now_, FloodGuard::kDropCost);
   mailbox_.record.queues[port].drop(reason);
 }
 
@@ -88,7 +97,12 @@ void WorkerCore::receive_from_worker(WorkerId from, std::size_t count) {
   for (; count != 0; --count, ring.pop()) {
     const auto [tag, frame] = ring.front();
     if (!frame.empty()) {
-      receive_fully(static_cast<PortId>(tag), frame, from);
+      const auto port = static_cast<PortId>(tag);
+      if (guard_.flooded(now_) && triage(port, frame) == FloodGuard::Triage::Shed) {
+        mailbox_.record.queues[port].drop(DropReason::Flood);
+      } else {
+        receive_fully(port, frame, from);
+      }
       continue;
     }
     ColdSession& cold = fabric_.store.cold(tag);
@@ -115,6 +129,12 @@ std::size_t WorkerCore::send_host_frames() {
   return total;
 }
 
+Instant WorkerCore::read_through() const {
+  Instant through = now_;
+  for (const PortId port : ports()) through = std::min(through, watches_[port].read_through());
+  return through;
+}
+
 void WorkerCore::read_drain_times(DrainTimes& times) const {
   for (std::size_t worker = 0; worker < fabric_.mailboxes.size(); ++worker) {
     times[worker] = fabric_.mailboxes[worker]->drained_at.load(std::memory_order_acquire);
@@ -127,7 +147,7 @@ void WorkerCore::judge(Slot slot, const DrainTimes& times) {
   Instant drained_at = times[id_];
   if (const WorkerId via = fabric_.store.cold(slot).via; via != kNoWorker) {
     // The session's packets may be waiting in a worker that is stalled. That is not the peer's fault either.
-    drained_at = std::clamp(times[via], drained_at - fabric_.options.stall_grace, drained_at);
+    drained_at = std::clamp(times[via], drained_at - mailbox_.stall_grace.get(), drained_at);
     hand_off_.call(via);
   }
   driver_.judge(slot, drained_at, now_);
@@ -146,6 +166,7 @@ Duration WorkerCore::choose_sleep() const {
   const bool all_can_wake =
       std::ranges::all_of(ports(), [&](PortId port) { return bindings_[port].wake_fd >= 0; });
 
+  if (driver_.reporter().wants_doorbell()) return {};
   const Duration early = sleep_policy_.wake_early_by();
   Duration longest = all_can_wake ? SleepPolicy::kLongest : sleep_policy_.longest_unwatched();
   // Nothing signals that the event ring has room again.

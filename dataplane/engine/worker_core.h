@@ -1,5 +1,7 @@
 #pragma once
 
+#include "dataplane/engine/fast_paths.h"
+#include "dataplane/engine/queue_watch.h"
 #include "dataplane/engine/receiver.h"
 #include "dataplane/engine/sleep_policy.h"
 #include "dataplane/engine/stall_meter.h"
@@ -12,6 +14,7 @@ class WorkerCore {
   WorkerCore(Fabric& fabric, WorkerId id, FrameSink& sink);
 
   void apply(const command::Configure& command);
+  void apply(const command::Retime& command);
   void apply(const command::Remove& command);
   void apply(const command::Move& command);
   void apply(const command::ClearPortCounters& command) { mailbox_.record.queues[command.port].clear(); }
@@ -22,11 +25,24 @@ class WorkerCore {
 
   /// The full path, for a frame from a queue or from another worker.
   void receive_fully(PortId port, Bytes frame, WorkerId via);
+  /// For a frame that has missed the fast path while the worker is flooded.
+  [[gnu::always_inline]] FloodGuard::Triage triage(PortId port, Bytes frame) const {
+    const Glance glance = glance_at(frame);
+    if (glance.payload.empty()) return FloodGuard::Triage::Admit;
+    // An exclusive port is also the kernel's way to BFD that this host only routes or bridges.
+    const bool shared = bindings_[port].host != nullptr;
+    const bool ours = glance.destination_port == kSingleHopPort
+                          ? !shared || !receiver_.ingress().ports[port].bridged
+                          : glance.destination_port == kMultihopPort && !shared;
+    return ours ? guard_.triage(glance, now_) : FloodGuard::Triage::Admit;
+  }
   /// Takes `count` items that are known to be waiting.
   void receive_from_worker(WorkerId from, std::size_t count);
   /// Sends a few of the kernel's frames on each exclusive port, and returns how many.
   std::size_t send_host_frames();
 
+  /// Every frame that reached one of its queues before this has been read.
+  Instant read_through() const;
   /// For each worker, the time up to which its queues are known to be empty. Read it before draining.
   using DrainTimes = std::array<Instant, kMaxWorkers>;
   void read_drain_times(DrainTimes& times) const;
@@ -43,8 +59,10 @@ class WorkerCore {
   StallMeter stalls_;
   SessionDriver driver_;
   HandOff hand_off_;
+  FloodGuard guard_;
   Receiver receiver_;
   std::array<QueueBinding, kMaxPorts> bindings_{};
+  std::array<QueueWatch, kMaxPorts> watches_{};
 
  private:
   void count_session(const SessionSettings& settings);

@@ -49,6 +49,9 @@ class AfPacketPort final : public Port {
   std::string_view mode() const override { return "af_packet"; }
 
   void take(const Intake& intake) override { guard_.hide(intake); }
+  void sift(const std::optional<Sieve>& sieve) override {
+    for (const QueueBinding& queue : queues_) receive_only_bfd(queue.wake_fd, Framing::Ethernet, sieve);
+  }
 
   /// The driver does not report these.
   std::uint64_t queue_drops() override {

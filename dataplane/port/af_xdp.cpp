@@ -105,6 +105,7 @@ class AfXdpPort final : public Port {
   std::string_view mode() const override { return "af_xdp"; }
 
   void take(const Intake& intake) override { intake_.take(intake); }
+  void sift(const std::optional<Sieve>& sieve) override { intake_.sift(sieve); }
 
   std::uint64_t queue_drops() override {
     std::uint64_t drops = 0;

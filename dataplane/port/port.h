@@ -5,6 +5,7 @@
 #include "dataplane/port/eth_device.h"
 #include "dataplane/port/intake.h"
 #include "dataplane/port/port_config.h"
+#include "dataplane/port/sieve.h"
 
 namespace bfdx {
 
@@ -31,6 +32,8 @@ class Port {
   virtual std::string driver() const { return device_->driver(); }
   /// It starts with the frames to its own MAC. Throws std::runtime_error.
   virtual void take(const Intake& intake) = 0;
+  /// Puts a sieve before the workers, or takes it away, if the port can. Throws std::runtime_error.
+  virtual void sift(const std::optional<Sieve>& /*sieve*/) {}
   /// Frames lost before a worker saw them, since the port was opened.
   virtual std::uint64_t queue_drops() { return device_->missed(); }
   /// Call when the kernel reports a change to the interface.

@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include "dataplane/protocol/frame.h"
+#include "dataplane/protocol/packet.h"
 
 namespace bfdx {
 namespace {
@@ -23,6 +24,7 @@ enum class Mark : std::uint8_t {
   Ipv6,
   Ipv6Udp,
   Port,
+  Control,
   Pass,
   Drop
 };
@@ -98,7 +100,16 @@ void skip_labels(Program& program, std::size_t start) {
   program.if_equal(6, Mark::Ipv6Udp, Mark::Drop);
 }
 
-std::vector<sock_filter> bfd_only(Framing framing) {
+/// X leads to the UDP header. What does not pass runs on to the next step.
+void sift(Program& program, std::size_t start, const Sieve& sieve) {
+  program.load(BPF_W, start + kUdpSize + kYourDiscriminatorOffset);
+  program.if_equal(0, sieve.passes_zero ? Mark::Pass : Mark::Drop);
+  program.step(BPF_ALU | BPF_MUL | BPF_K, sieve.factor);
+  program.step(BPF_ALU | BPF_XOR | BPF_K, sieve.mask);
+  program.step(BPF_JMP | BPF_JGT | BPF_K, sieve.highest, Mark::Next, Mark::Pass);
+}
+
+std::vector<sock_filter> bfd_only(Framing framing, const std::optional<Sieve>& sieve) {
   const std::size_t start = framing == Framing::Ethernet ? kEthernetSize : 0;
   Program program;
   program.step(BPF_LDX | BPF_IMM, 0);
@@ -121,7 +132,6 @@ std::vector<sock_filter> bfd_only(Framing framing) {
   program.step(BPF_ALU | BPF_LSH | BPF_K, 2);
   program.step(BPF_ALU | BPF_ADD | BPF_X);
   program.step(BPF_MISC | BPF_TAX);
-  program.load(BPF_H, start + 2);
   program.jump(Mark::Port);
 
   // The worker walks extension headers itself.
@@ -132,10 +142,17 @@ std::vector<sock_filter> bfd_only(Framing framing) {
   program.mark(Mark::Ipv6Udp);
   program.load(BPF_B, start + 6);
   program.if_equal(kProtocolUdp, Mark::Next, Mark::Drop);
-  program.load(BPF_H, start + kIpv6Size + 2);
+  program.advance(kIpv6Size);
 
   program.mark(Mark::Port);
-  for (const std::uint16_t port : kBfdPorts) program.if_equal(port, Mark::Pass);
+  program.load(BPF_H, start + 2);
+  for (const std::uint16_t port : kBfdPorts)
+    program.if_equal(port, sieve && port != kEchoPort ? Mark::Control : Mark::Pass);
+  if (sieve) {
+    program.jump(Mark::Drop);
+    program.mark(Mark::Control);
+    sift(program, start, *sieve);
+  }
   program.mark(Mark::Drop);
   program.step(BPF_RET | BPF_K, 0);
   program.mark(Mark::Pass);
@@ -145,8 +162,8 @@ std::vector<sock_filter> bfd_only(Framing framing) {
 
 }  // namespace
 
-void receive_only_bfd(int socket, Framing framing) {
-  std::vector<sock_filter> code = bfd_only(framing);
+void receive_only_bfd(int socket, Framing framing, const std::optional<Sieve>& sieve) {
+  std::vector<sock_filter> code = bfd_only(framing, sieve);
   const sock_fprog program{static_cast<unsigned short>(code.size()), code.data()};
   const int on = 1;
   if (setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) != 0 ||

@@ -1,6 +1,8 @@
 #pragma once
 
-#include <cstdint>
+#include <optional>
+
+#include "dataplane/port/sieve.h"
 
 namespace bfdx {
 
@@ -8,7 +10,7 @@ enum class Framing : std::uint8_t { Ethernet, None };
 
 /// Has a packet socket receive only BFD, behind any tags and labels, and nothing that the host sends.
 /// Throws std::system_error.
-void receive_only_bfd(int socket, Framing framing);
+void receive_only_bfd(int socket, Framing framing, const std::optional<Sieve>& sieve = {});
 
 /// How many frames the socket's ring has lost since the last call.
 std::uint64_t take_ring_drops(int socket);

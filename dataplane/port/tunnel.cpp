@@ -132,6 +132,9 @@ class TunnelPort final : public Port {
   MacAddress mac() const override { return kTunnelMac; }
   std::string driver() const override { return "tunnel"; }
   void take(const Intake& intake) override { guard_.hide(intake); }
+  void sift(const std::optional<Sieve>& sieve) override {
+    receive_only_bfd(socket_.fd(), Framing::None, sieve);
+  }
   std::uint64_t queue_drops() override { return drops_ += take_ring_drops(socket_.fd()); }
   void link_changed() override { clear_socket_error(socket_.fd()); }
 

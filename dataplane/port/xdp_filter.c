@@ -22,7 +22,7 @@ struct {
   __uint(max_entries, XDP_MOST_KEYS);
   __uint(map_flags, BPF_F_NO_PREALLOC);
   __type(key, struct xdp_key);
-  __type(value, __u8);
+  __type(value, struct xdp_sieve);
 } ours SEC(".maps");
 
 #define MOST_EXTENSION_HEADERS 4
@@ -68,6 +68,17 @@ static __always_inline int is_for_our_address(__u16 type, const __u8* ip, const 
   return is_ours(XDP_KEY_ANY_ADDRESS, 0, 0);
 }
 
+static __always_inline int is_sifted_out(const __u8* udp, const __u8* end, __u32 queue) {
+  const struct xdp_key key = {.kind = XDP_KEY_SIEVE};
+  const struct xdp_sieve* sieve = bpf_map_lookup_elem(&ours, &key);
+  if (sieve == 0 || udp + 20 > end) return 0;
+  const __u32 discriminator = bpf_ntohl(*(const __u32*)(udp + 16));
+  if (discriminator == 0 ? sieve->passes_zero
+                         : (discriminator * sieve->factor ^ sieve->mask) <= sieve->highest)
+    return 0;
+  return bpf_map_lookup_elem(&xsks_map, &queue) != 0;
+}
+
 SEC("xdp")
 int bfdx_filter(struct xdp_md* context) {
   const __u8* frame = (const __u8*)(long)context->data;
@@ -96,6 +107,7 @@ int bfdx_filter(struct xdp_md* context) {
   if (!(frame[0] & 1 ? is_ours(XDP_KEY_ANY_GROUP_MAC, 0, 0) : is_ours(XDP_KEY_MAC, frame, ETH_ALEN)))
     return XDP_PASS;
   if (port == 4784 && !is_for_our_address(type, ip, end)) return XDP_PASS;
+  if (port != 3785 && is_sifted_out(udp, end, context->rx_queue_index)) return XDP_DROP;
   // With no socket, as after a crash, the kernel gets its BFD back.
   return bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
 }

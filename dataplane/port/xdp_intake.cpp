@@ -37,8 +37,8 @@ void XdpIntake::take(const Intake& intake) {
   // New ones first, so that no frame of ours goes to the kernel meanwhile.
   for (const Key& key : all_but(keys, keys_)) {
     const xdp_key raw = in_map(key);
-    const std::uint8_t present = 1;
-    if (bpf_map_update_elem(map_.get(), &raw, &present, BPF_ANY) != 0)
+    const xdp_sieve unused{};
+    if (bpf_map_update_elem(map_.get(), &raw, &unused, BPF_ANY) != 0)
       throw std::system_error{errno, std::generic_category(), "cannot tell the XDP filter of our addresses"};
   }
   for (const Key& key : all_but(keys_, keys)) {
@@ -46,6 +46,17 @@ void XdpIntake::take(const Intake& intake) {
     bpf_map_delete_elem(map_.get(), &raw);
   }
   keys_ = std::move(keys);
+}
+
+void XdpIntake::sift(const std::optional<Sieve>& sieve) const {
+  const xdp_key key{.kind = XDP_KEY_SIEVE};
+  if (!sieve) {
+    bpf_map_delete_elem(map_.get(), &key);
+    return;
+  }
+  const xdp_sieve value{sieve->factor, sieve->mask, sieve->highest, sieve->passes_zero};
+  if (bpf_map_update_elem(map_.get(), &key, &value, BPF_ANY) != 0)
+    throw std::system_error{errno, std::generic_category(), "cannot give the XDP filter a sieve"};
 }
 
 }  // namespace bfdx

@@ -2,6 +2,7 @@
 
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/intake.h"
+#include "dataplane/port/sieve.h"
 
 namespace bfdx {
 
@@ -13,6 +14,7 @@ class XdpIntake {
 
   /// Throws std::system_error.
   void take(const Intake& intake);
+  void sift(const std::optional<Sieve>& sieve) const;
 
  private:
   /// A kind and its bytes.

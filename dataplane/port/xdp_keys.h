@@ -9,11 +9,20 @@ enum xdp_key_kind {
   XDP_KEY_IPV6,
   XDP_KEY_ANY_ADDRESS,
   XDP_KEY_LABEL,  // In host byte order.
+  XDP_KEY_SIEVE,  // The only one whose value is read.
 };
 
 struct xdp_key {
   unsigned int kind;
   unsigned char bytes[16];  // Zero-filled.
+};
+
+// As bfdx::Sieve.
+struct xdp_sieve {
+  unsigned int factor;
+  unsigned int mask;
+  unsigned int highest;
+  unsigned int passes_zero;
 };
 
 #define XDP_MOST_KEYS 65536

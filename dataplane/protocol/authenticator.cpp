@@ -86,16 +86,20 @@ DropReason Authenticator::verify(Bytes packet, bool repeats) {
              : DropReason::AuthMismatch;
 }
 
+bool Authenticator::is_out_of_sequence(Bytes packet) const {
+  if (!sequence_known_ || keys_->type == AuthType::Simple || packet.size() < kControlSize + kDigestOffset)
+    return false;
+  const std::uint32_t ahead =
+      load_be<std::uint32_t>(packet, kControlSize + kSequenceOffset) - received_sequence_;
+  const unsigned multiplier = packet[2];
+  return ahead > 3 * multiplier || (is_meticulous(keys_->type) && ahead == 0);
+}
+
 DropReason Authenticator::verify_keyed(Bytes packet, const Key& key, bool repeats) {
   const Bytes section = packet.subspan(kControlSize);
   const bool meticulous = is_meticulous(keys_->type);
   const auto sequence = load_be<std::uint32_t>(section, kSequenceOffset);
-  if (sequence_known_) {
-    const std::uint32_t ahead = sequence - received_sequence_;
-    const unsigned multiplier = packet[2];
-    if (ahead > 3 * multiplier || (meticulous && ahead == 0)) return DropReason::AuthSequence;
-  }
-
+  if (is_out_of_sequence(packet)) return DropReason::AuthSequence;
   // Bytes after the section are hashed but not kept, so such a packet is always hashed again.
   const bool keepable = !meticulous && section.size() == section[1];
   if (!(keepable && repeats && accepted_is_current_ && starts_with_in_constant_time(accepted_, section))) {

@@ -27,6 +27,9 @@ class Authenticator {
   /// `packet` has passed decode() with the A bit set, and is cut to its Length field.
   /// `repeats` says that its mandatory section equals that of the last packet accepted.
   DropReason verify(Bytes packet, bool repeats);
+  /// Whether verify() would refuse its sequence number. It does no hashing.
+  bool is_out_of_sequence(Bytes packet) const;
+  bool hashes_each_packet() const { return is_meticulous(keys_->type); }
   /// Sets bfd.AuthSeqKnown to zero.
   void forget_sequence() { sequence_known_ = false; }
 

@@ -41,6 +41,7 @@ enum class DropReason : std::uint8_t {
   TxQueueFull,
   HostQueueFull,
   Transit,
+  Flood,
 };
 
 inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
@@ -77,9 +78,10 @@ inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
     "tx-queue-full",
     "host-queue-full",
     "transit",
+    "flood",
 });
 inline constexpr std::size_t kDropReasonCount = kDropReasonNames.size();
-static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::Transit) + 1);
+static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::Flood) + 1);
 
 constexpr std::string_view name_of(DropReason reason) {
   return kDropReasonNames[static_cast<std::size_t>(reason)];

@@ -55,4 +55,6 @@ struct ControlPacket {
 DropReason decode(Bytes payload, ControlPacket& packet);
 void encode(const ControlPacket& packet, MutableBytes out);
 
+inline bool has_auth_bit(Bytes packet) { return (packet[1] & 0x04U) != 0; }
+
 }  // namespace bfdx

@@ -1,19 +1,44 @@
 #pragma once
 
+#include <string_view>
+
 #include "dataplane/protocol/session.h"
 #include "dataplane/status/cells.h"
 
 namespace bfdx {
 
+/// Whose fault a Down was. The numbers are stored.
+enum class Blame : std::uint8_t { Path, Peer, Local, Operator };
+
+inline constexpr auto kBlameNames = std::to_array<std::string_view>({"path", "peer", "local", "operator"});
+constexpr std::string_view name_of(Blame blame) { return kBlameNames[static_cast<std::size_t>(blame)]; }
+
 /// What the worker knew when a session left Up.
 struct DownRecord {
   Instant at{};            ///< The epoch: it has not happened.
   Duration silence{};      ///< Since the last control packet, or the last echo if the echoes failed.
-  Duration worst_stall{};  ///< The worker's longest stall during that silence.
+  Duration worst_stall{};  ///< The worker's longest stall during that silence, or during ours.
   Duration grace_used{};   ///< How long stalls put off the verdict.
   Diag diag = Diag::None;
   Diag remote_diag = Diag::None;
   bool administrative = false;  ///< AdminDown at either end: not a path failure (RFC 5882 3.2).
+  Blame blame = Blame::Path;
+
+  /// Whether either end gave up waiting for packets.
+  bool timed_out() const {
+    const Diag cause = diag == Diag::NeighborDown ? remote_diag : diag;
+    return !administrative && (cause == Diag::DetectionExpired || cause == Diag::EchoFailed);
+  }
+  /// For a Down that this host had no part in.
+  Blame blame_by_diagnostics() const {
+    if (administrative) return Blame::Operator;
+    const bool peers_own = remote_diag == Diag::None || remote_diag == Diag::ForwardingReset;
+    return diag == Diag::NeighborDown && peers_own ? Blame::Peer : Blame::Path;
+  }
+  /// The worker cannot see what its port's queues lose.
+  Blame blame_given(std::uint64_t queue_drops) const {
+    return timed_out() && queue_drops != 0 ? Blame::Local : blame;
+  }
 };
 
 struct SessionStatus {

@@ -45,7 +45,15 @@ struct alignas(kCacheLine) WorkerRecord {
   Counter late_timers;     ///< Passes that found a timer more than 100 µs overdue.
   Counter events_delayed;  ///< Reports that met a full event ring and were made later.
   Counter handed_off;      ///< Frames passed to the worker that owns their session.
+  Counter changes;         ///< To a session: its settings, its path, its state or its peer's.
+  // Of the frames sent, those that cost more than a copy.
+  Counter signed_frames;  ///< With an authentication section that is reused.
+  Counter hashed_frames;
+  Counter echo_frames;
   std::array<QueueRecord, kMaxPorts> queues;
+  // The control thread writes these.
+  alignas(kCacheLine) Counter load_percent;
+  Counter slowed_sessions;
 };
 
 }  // namespace bfdx

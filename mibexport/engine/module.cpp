@@ -84,6 +84,9 @@ Table workers() {
            of_worker<&WorkerRecord::drain_rescues>},
           {11, "WorkerLateTimers", kCounter64, "Passes that found a timer overdue.",
            of_worker<&WorkerRecord::late_timers>},
+          {12, "WorkerSlowedSessions", kGauge,
+           "Its sessions that do not fit its budget, and run at slower timers.",
+           of_worker<&WorkerRecord::slowed_sessions>},
       });
 }
 
@@ -224,7 +227,8 @@ Table last_downs() {
            of_last_down<&DownRecord::administrative>},
           {5, "DownSilence", kMicrosecondGauge, "How long the peer had been silent.",
            of_last_down<&DownRecord::silence>},
-          {6, "DownWorstStall", kMicrosecondGauge, "The worker's longest stall in that silence.",
+          {6, "DownWorstStall", kMicrosecondGauge,
+           "The worker's longest stall in that silence, or in this end's.",
            of_last_down<&DownRecord::worst_stall>},
           {7, "DownGraceUsed", kMicrosecondGauge, "How long stalls put off the verdict.",
            of_last_down<&DownRecord::grace_used>},
@@ -232,6 +236,12 @@ Table last_downs() {
            [](auto& row) {
              return row.live.status().down_count == 0 ? Value{}
                                                       : row.live.record->last_down_queue_drops.get();
+           }},
+          {9, "DownBlame", kText, "Whose fault it was: path, peer, local or operator.",
+           [](auto& row) {
+             const SessionStatus status = row.live.status();
+             const Blame blame = status.last_down.blame_given(row.live.record->last_down_queue_drops.get());
+             return status.down_count == 0 ? Value{} : Value{name_of(blame)};
            }},
       });
 }

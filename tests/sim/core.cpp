@@ -114,6 +114,7 @@ std::size_t Core::receive(PortId port, std::span<Buffer> buffers) {
 
 void Core::release(PortId port, std::span<Buffer> buffers) {
   for (std::size_t i = 0; i < buffers.size(); ++i) queues_[port].pop_front();
+  spend(node_.receive_cost * std::ssize(buffers));
 }
 
 std::uint8_t* Core::append(PortId port, std::size_t size) {
@@ -126,9 +127,18 @@ std::uint8_t* Core::append(PortId port, std::size_t size) {
 
 std::size_t Core::flush() {
   const Outside outside;
-  for (const auto& [port, frame] : outgoing_) world_.transmit(node_, port, frame);
+  for (const auto& [port, frame] : outgoing_) {
+    world_.transmit(node_, port, frame);
+    node_.fabric.mailboxes[id_]->record.queues[port].sent.add(1);
+  }
+  const std::size_t count = outgoing_.size();
   outgoing_.clear();
-  return 0;
+  spend(node_.send_cost * static_cast<Duration::rep>(count));
+  return node_.send_cost == 0s ? 0 : count;
+}
+
+void Core::spend(Duration time) {
+  if (time != 0s) yield(world_.now() + time, Wait::Stalled);
 }
 
 void Core::notify_control() {

@@ -46,6 +46,7 @@ class Core final : public FrameSink {
   static void enter();
   void run();
   void yield(Instant until, Wait wait);
+  void spend(Duration time);
   bool has_frames() const { return !queues_[0].empty() || !queues_[1].empty(); }
 
   World& world_;

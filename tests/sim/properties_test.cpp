@@ -80,7 +80,10 @@ TEST(Property, DownComesWithinOneTickOfTheDetectionTimePlusTheGraceUsed) {
       const DownRecord down = node.status(slot).last_down;
       ASSERT_EQ(down.diag, Diag::DetectionExpired);
       // A spinning worker may have read its clock a little before the stall began.
-      EXPECT_GE(down.grace_used, stall);
+      const Duration interval = detection[slot] / pairs.specs[1][slot].settings.multiplier;
+      const Duration in_last_interval = cut + 20us + stall - (arrived + detection[slot] - interval);
+      EXPECT_GE(down.grace_used, std::min(stall, in_last_interval) - 45us);
+      EXPECT_LE(down.grace_used, std::max<Duration>(in_last_interval + 45us, 0s));
       EXPECT_LE(down.grace_used, stall == 0s ? 0s : stall + 45us);
       const Duration late = down.at - arrived - detection[slot] - down.grace_used;
       EXPECT_GE(late.count(), 0) << slot;

@@ -6,20 +6,102 @@ namespace {
 
 using Stalls = ScriptedPeer;
 
-TEST_F(Stalls, AreNotHeldAgainstThePeerAndGoIntoTheRecord) {
+TEST_F(Stalls, OneOverTheDeadlineLeavesThePeerAnIntervalAndGoesIntoTheRecord) {
   bring_up();
-  const Instant heard = last_sent;
+  const Instant start = world.now();
   ours.stall(100ms);
   world.run_for(105ms);
   ours.stall(40ms);
-  world.run_for(heard + 170ms - world.now() - 1us);
-  EXPECT_EQ(status().state, State::Up);
-  world.run_for(2 * World::kLateness);
-  ASSERT_EQ(status().state, State::Down);
+  expect_down_at(start + 100ms + 40ms + 10ms, Diag::DetectionExpired);
   EXPECT_EQ(status().last_down.worst_stall / 1ms, 100);
-  EXPECT_EQ(status().last_down.grace_used / 1ms, 140);
+  EXPECT_EQ(status().last_down.grace_used / 1ms, 120);
   EXPECT_EQ(ours.record().stalls.get(), 2);
   EXPECT_EQ(ours.record().grace_uses.get(), 1);
+}
+
+/// The peer may be silent for a second.
+struct LongSilence : ScriptedPeer {
+  LongSilence() {
+    peer.multiplier = 10;
+    peer.desired_min_tx = 100ms;
+    spec.settings.multiplier = 100;
+    bring_up();
+  }
+};
+
+TEST_F(LongSilence, StallsThatEndAnIntervalBeforeTheDeadlineEarnNoGrace) {
+  for (int i = 0; i < 4; ++i) {
+    world.run_for(160ms);
+    ours.stall(50ms);
+    world.run_for(60ms);
+  }
+  expect_down_at(last_sent + 1s, Diag::DetectionExpired);
+  EXPECT_EQ(status().last_down.grace_used, 0s);
+  EXPECT_EQ(status().last_down.blame, Blame::Path);
+}
+
+TEST_F(LongSilence, OneInWhichTheQueueMayHaveOverflowedEarnsItsLength) {
+  ours.stall(50ms);
+  world.run_for(1ms);
+  for (unsigned i = 0; i < World::kQueueDepth; ++i) world.inject(0, Frame(60));
+  world.run_for(100ms);
+  ours.stall(70ms);
+  world.run_for(last_sent + 1049ms - world.now());
+  EXPECT_EQ(status().state, State::Up);
+  world.run_for(2ms);
+  EXPECT_EQ(status().last_down.grace_used / 1ms, 50);
+}
+
+TEST_F(Stalls, EchoesThatWereSentLateEarnGraceAndThoseOnTimeDoNot) {
+  spec.settings = {.tx = 10ms, .rx = 10ms, .echo_tx = 100ms, .multiplier = 10};
+  peer.required_min_echo_rx = 1ms;
+  for (const Duration stall : {20ms, 150ms}) {
+    world.run_for(5s);
+    bring_up();
+    const Instant start = world.echoes_from(0).back().at;
+    ours.stall(stall);
+    world.run_for(stall + 1ms);
+    const Duration withheld = stall > 100ms ? stall - 96ms : 0ms;
+    chat(1200ms);
+    ASSERT_EQ(status().last_down.diag, Diag::EchoFailed);
+    EXPECT_GE(status().last_down.at - start, 1s + withheld);
+    EXPECT_LE(status().last_down.at - start, 1s + withheld + (withheld == 0s ? World::kLateness : 20ms));
+  }
+}
+
+struct Blaming : ScriptedPeer {
+  Blame after_peer_says(State state, Diag diag) {
+    peer.diag = diag;
+    send_state(state);
+    world.run_for(300ms);
+    EXPECT_EQ(status().down_count, 1);
+    return status().last_down.blame;
+  }
+};
+
+TEST_F(Blaming, AStallThatStarvesThePeerIsOursThoughItsPacketsKeptComing) {
+  bring_up();
+  ours.stall(200ms);
+  chat(30ms);
+  EXPECT_EQ(after_peer_says(State::Down, Diag::DetectionExpired), Blame::Local);
+  EXPECT_EQ(status().last_down.worst_stall / 1ms, 200);
+}
+
+TEST_F(Blaming, OneTooShortForThatLeavesItToThePath) {
+  bring_up();
+  ours.stall(15ms);
+  chat(30ms);
+  EXPECT_EQ(after_peer_says(State::Down, Diag::DetectionExpired), Blame::Path);
+}
+
+TEST_F(Blaming, APeerThatHasRestarted) {
+  bring_up();
+  EXPECT_EQ(after_peer_says(State::Down, Diag::None), Blame::Peer);
+}
+
+TEST_F(Blaming, AnOperator) {
+  bring_up();
+  EXPECT_EQ(after_peer_says(State::AdminDown, Diag::AdminDown), Blame::Operator);
 }
 
 TEST_F(Stalls, OneBeforeTheLastPacketEarnsNoGrace) {

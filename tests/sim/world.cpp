@@ -36,7 +36,7 @@ void Node::run_control() {
   if (control_frozen) return;
   dispatcher.poll([this](const Event& event) {
     events.push_back(event);
-    if (event.kind == Event::Kind::Misplaced) dispatcher.move(event.slot, event.worker);
+    if (event.kind == Event::Kind::Misplaced) dispatcher.move_if_room(event.slot, event.worker);
     if (event.kind == Event::Kind::Released) dispatcher.recycle(event.slot);
   });
   dispatcher.flush();
@@ -69,7 +69,10 @@ void World::attach(int end, Node& node, PortId port) {
   ends_[end] = {&node, port};
   for (WorkerId worker = 0; worker < static_cast<WorkerId>(node.cores_.size()); ++worker) {
     node.dispatcher.send(
-        worker, command::AttachPort{port, {.filter = {mac_of(end)}, .depth = kQueueDepth, .wake_fd = 0}});
+        worker,
+        command::AttachPort{
+            port,
+            {.filter = {mac_of(end)}, .depth = kQueueDepth, .wake_fd = 0, .kernel_backed = kernel_backed}});
   }
 }
 

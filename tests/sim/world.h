@@ -54,6 +54,8 @@ class Node {
   Fabric fabric;
   Dispatcher dispatcher;
   std::vector<Event> events;
+  Duration send_cost{};  ///< The time that a frame takes its worker.
+  Duration receive_cost{};
   bool control_frozen = false;
   std::uint64_t steering = 0;  ///< Changing it makes the NIC send each flow to another worker.
 
@@ -101,6 +103,7 @@ class World {
   bool chance(double probability) { return static_cast<double>(between(0, 999'999)) < probability * 1e6; }
 
   std::array<Impairments, 2> link;    ///< By the end that sends.
+  bool kernel_backed = false;         ///< What the ports of later daemons say.
   bool peer_forwards_echoes = false;  ///< End 1 is a plain router.
   std::deque<Sent> capture;
   /// Called whenever a worker has found one of its queues empty, or nearly, so a test can flood it.

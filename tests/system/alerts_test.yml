@@ -19,6 +19,9 @@ tests:
       - {series: 'bfdx_worker_grace_uses_total{instance="well"}', values: 1x60}
       - {series: 'bfdx_worker_busy_seconds_total{instance="ill"}', values: 0+55x60}
       - {series: 'bfdx_worker_busy_seconds_total{instance="well"}', values: 0+40x60}
+      - {series: 'bfdx_worker_slowed_sessions{instance="ill"}', values: 9x60}
+      - {series: 'bfdx_worker_slowed_sessions{instance="well"}', values: 0x59 9}
+      - {series: 'bfdx_port_drops_total{instance="ill",reason="flood"}', values: 0+1x60}
       - {series: 'bfdx_port_carrier{instance="ill"}', values: 0x60}
       - {series: 'bfdx_port_carrier{instance="well"}', values: 1x60}
       - {series: 'bfdx_port_queue_drops_total{instance="ill"}', values: 0x60}
@@ -38,4 +41,4 @@ tests:
       - expr: count by (instance) (count by (instance, alertname) (ALERTS{alertstate="firing"}))
         eval_time: 60m
         exp_samples:
-          - {labels: '{instance="ill"}', value: 12}
+          - {labels: '{instance="ill"}', value: 14}

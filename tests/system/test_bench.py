@@ -37,3 +37,25 @@ def test_detect_finds_every_silence_and_no_other():
 def test_capacity_stops_at_its_limit():
     figures = bench("capacity", "--sessions", 3000, "--interval", "10ms", "--time", "2s")
     assert (figures["sessions"], figures["first_failure"]) == (3000, 0)
+
+
+FAR_END = ("--far-end", "--cpus", "0,1", "--interval", "20ms", "--multiplier", 15)
+
+
+def test_a_mass_failure_is_found_whole_and_spares_the_rest():
+    figures = bench("detect", *FAR_END, "--sessions", 8000, "--together", 2000, "--time", "1s")
+    assert (figures["false_downs"], figures["early_downs"], figures["missed_downs"]) == (0, 0, 0)
+    assert figures["latest_verdict_us"]["count"] >= 1
+
+
+@pytest.mark.parametrize("kind", ["strangers", "unknown", "forged", "polls"])
+def test_a_flood_hides_no_failure_and_causes_none(kind):
+    figures = bench("detect", *FAR_END, "--sessions", 10_000, "--flood", kind, "--time", "1s")
+    assert (figures["false_downs"], figures["early_downs"], figures["missed_downs"]) == (0, 0, 0)
+    assert figures["flood_mpps"] > figures["mpps"] / 2
+
+
+def test_overload_slows_the_newcomers():
+    figures = bench("overload", "--sessions", 60_000, "--interval", "1ms", "--multiplier", 255, "--time", "6s")
+    assert (figures["up"], figures["first_sessions_downs"]) == (60_000, 0)
+    assert figures["slowed"] > 1000 < figures["at_full_speed"]

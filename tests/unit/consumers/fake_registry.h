@@ -68,6 +68,8 @@ class FakeRegistry final : public Registry {
   }
   const HostState& host() const override { return host_state; }
   std::string_view port_name(PortId /*port*/) const override { return {}; }
+  Interval slowed_to(const SessionEntry& /*session*/) const override { return {}; }
+  std::string load_advice() const override { return {}; }
   void add_observer(SessionObserver& observer) override { observer_ = &observer; }
   void remove_observer(SessionObserver& /*observer*/) override { observer_ = nullptr; }
 

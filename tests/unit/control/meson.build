@@ -1,5 +1,6 @@
 test_programs += {'control': {
   'sources': files(
+    'budget_test.cpp',
     'config_test.cpp',
     'doctor_test.cpp',
     'registry_test.cpp',
