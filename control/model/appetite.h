@@ -54,7 +54,8 @@ struct Appetite {
     const auto rate = [&](Interval interval) {
       constexpr std::uint64_t kJittered = 1'156'000ULL * 1024;  // Gaps are 86.5% of the interval.
       const Interval used = shut ? std::max<Interval>(interval, 1s) : interval;
-      return interval == 0us ? 0 : static_cast<double>(kJittered / used.count() + 1) / 1024;
+      const std::uint64_t steps = interval == 0us ? 0 : kJittered / used.count() + 1;
+      return static_cast<double>(steps) / 1024;
     };
     const double ours = rate(echo_tx);
     const double theirs = rate(echo_rx);

@@ -31,7 +31,8 @@ class AwaitedPeers {
   bool any() const { return total_ != 0; }
   void count(Key key, int change) {
     total_ += change;
-    if (((counts_[key] += change) != 0) != has(key))
+    counts_[key] += change;
+    if ((counts_[key] != 0) != has(key))
       bits_[key / 64].fetch_xor(std::uint64_t{1} << (key % 64), std::memory_order_relaxed);
   }
 
