@@ -119,7 +119,10 @@ class Resolver {
     }
     if (!is_ours(best)) best = {};
     const IpAddress& last = previous_.path.local;
-    const bool keep = session_.up && is_ours(last) && (routed() || previous_.interface == result_.interface);
+    // While an interface is renumbered, it may have only its link-local address.
+    const bool stopgap = last.is_link_local() && !best.empty() && !best.is_link_local();
+    const bool keep =
+        session_.up && !stopgap && is_ours(last) && (routed() || previous_.interface == result_.interface);
     path_.local = keep ? last : best;
     result_.source_outdated = path_.local != best;
     return !path_.local.empty();

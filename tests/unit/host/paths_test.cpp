@@ -43,6 +43,18 @@ TEST_F(Paths, ChooseTheirSourceAgainWhileNotUp) {
   EXPECT_EQ(result.path.local, ip("2001:db8::1"));
 }
 
+TEST_F(Paths, GiveUpALinkLocalStopgapEvenWhileUp) {
+  add_address("fe80::1", 10);
+  key.peer = ip("2001:db8::2");
+  kernel_route = {10, {}, ip("fe80::1")};
+  resolve();
+  ASSERT_EQ(result.path.local, ip("fe80::1"));
+  up = true;
+  add_address("2001:db8::1", 10);
+  resolve();
+  EXPECT_EQ(result.path.local, ip("2001:db8::1"));
+}
+
 TEST_F(Paths, NeverBorrowAnAddressForAConfiguredOne) {
   key.local = ip("192.0.2.9");
   EXPECT_EQ(resolve(), Reach::NoAddress);
