@@ -79,6 +79,10 @@ class FrrRouter(Frr):
         neighbors = self.json("ldpd", "show mpls ldp neighbor json").get("neighbors", [])
         return [one["state"] for one in neighbors] == ["OPERATIONAL"]
 
+    def ldp_closings(self):
+        """A session can be back before anyone sees its state."""
+        return self.host.log("ldpd").count("closing session")
+
     def wait_ldp(self):
         wait_until(self.ldp_operational, "LDP", timeout=60)
 

@@ -73,10 +73,10 @@ def test_a_cut_of_bfd_alone_takes_down_bgp_and_ldp_which_share_a_session(pair):
     assert 0 < before["ctrl_in"] <= counters["control-packet-input"] <= after["ctrl_in"]
     assert 0 < before["ctrl_out"] <= counters["control-packet-output"] <= after["ctrl_out"]
 
-    ldp_before = net.ldp_connection()
+    ldp_before, closings = net.ldp_connection(), net.far.ldp_closings()
     pair.wire.cut_bfd()
     wait_until(lambda: f"Deleted {THEIRS.prefix}" in pair.ours.log("routes"), "the withdrawal", timeout=3)
-    wait_until(lambda: not net.far.ldp_operational(), "LDP to go down", timeout=3)
+    wait_until(lambda: net.far.ldp_closings() > closings, "LDP to go down", timeout=3)
     wait_until(lambda: "6/10" in pair.theirs.log("bgpd"), "Cease, BFD Down (RFC 9384)", timeout=3)
     shown = bfdx.ctl("show", "consumers").stdout
     assert f"reported {THEIRS.address} down" in shown and f"cleared neighbour {THEIRS.router_id}" in shown

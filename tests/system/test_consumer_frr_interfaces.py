@@ -86,10 +86,10 @@ def test_bgp_and_ldp_on_a_vlan_share_a_tagged_session_and_fall_with_it(net, star
     bfdx.wait("up", THEIRS.address, count=1, timeout=30, owners=["bgp", "ldp"], interface="eth0.5", port="eth0", vlan=5)
     wait_until(lambda: net.frr.bgp_neighbor()["peerBfdInfo"]["status"] == "Up", "bgpd to hear Up")
     net.frr.wait_ldp()
-    resets = net.far.bgp_neighbor()["connectionsDropped"]
+    resets, closings = net.far.bgp_neighbor()["connectionsDropped"], net.far.ldp_closings()
     with frozen(net.bird.process):
         wait_until(lambda: net.far.bgp_neighbor()["connectionsDropped"] > resets, "BGP to fall")
-        wait_until(lambda: not net.far.ldp_operational(), "LDP to fall")
+        wait_until(lambda: net.far.ldp_closings() > closings, "LDP to fall")
 
 
 @pytest.mark.guest

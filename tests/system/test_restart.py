@@ -152,8 +152,9 @@ def test_frrs_bgp_and_ldp_are_not_reset_and_still_hear_of_a_failure(pair):
     net.settle()
     assert (net.ldp_connection(), identities(net.bfdx), net.far_bfd.downs()) == before and net.bgp_resets() == 0
     assert [row["lingering"] for row in net.bfdx.ask("show consumers")] == [0, 0]
+    closings = net.far.ldp_closings()
     pair.wire.cut_bfd()
-    wait_until(lambda: net.bgp_resets() == 1 and not net.far.ldp_operational(), "BGP and LDP to go down", timeout=3)
+    wait_until(lambda: net.bgp_resets() == 1 and net.far.ldp_closings() > closings, "BGP and LDP to go down", timeout=3)
 
 
 def test_bgp_through_an_exclusive_ports_tap_stays_up(pair):
