@@ -73,14 +73,28 @@ class CommandLine {
     capacity_.load.sessions = 1'000'000;
     add_timers(add("capacity", "The most sessions that hold, up to --sessions", measure_capacity, capacity_),
                capacity_);
+    add_selftest();
   }
 
   int run(int argc, char** argv) {
     CLI11_PARSE(app_, argc, argv);
-    return 0;
+    return status_;
   }
 
  private:
+  void add_selftest() {
+    selftest_.load = {.sessions = 100, .interval = 1ms};
+    CLI::App& app = *app_.add_subcommand("selftest", "Check all that bfdx asks of a NIC, and print a report");
+    app.add_option("--pci", selftest_.pci, "Two cabled NIC ports, or two VFs")->expected(2)->required();
+    add_time(app, "--interval", selftest_.load.interval, kShortestInterval,
+             "Of the sessions that time detection");
+    app.callback([this] {
+      const Value report = run_selftest(selftest_);
+      print(report);
+      status_ = *report.get<std::int64_t>("failures") == 0 ? 0 : 1;
+    });
+  }
+
   CLI::App& add(const std::string& name, const std::string& help, Measurement measurement, Options& options) {
     CLI::App& app = *app_.add_subcommand(name, help);
     app.add_option("--sessions", options.load.sessions, "Both ends counted; rounded up to an even number")
@@ -97,7 +111,10 @@ class CommandLine {
       options.load.sessions += options.load.sessions % 2;
       if (options.load.far_end && options.cpus.size() != 2)
         throw std::runtime_error{"--far-end needs two --cpus"};
-      print(measurement(Loopback{options}, options));
+      const Loopback loopback{options};
+      if (!loopback.await_link())
+        throw std::runtime_error{"the link has not come up; check the cable between the two ports"};
+      print(measurement(loopback, options));
     });
   }
 
@@ -128,6 +145,8 @@ class CommandLine {
   Options detect_;
   Options overload_;
   Options capacity_;
+  Options selftest_;
+  int status_ = 0;
 };
 
 }  // namespace

@@ -11,6 +11,8 @@ Value measure_detection(const Loopback& loopback, const Options& options);
 Value measure_mass_failure(const Loopback& loopback, const Options& options);
 Value measure_overload(const Loopback& loopback, const Options& options);
 Value measure_capacity(const Loopback& loopback, const Options& options);
+/// Its "failures" counts the checks that did not pass.
+Value run_selftest(const Options& options);
 
 /// To two decimals.
 Value figure(double number);

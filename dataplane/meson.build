@@ -19,11 +19,14 @@ core_lib = static_library('core',
   'protocol/frame_parser.cpp',
   'protocol/frame_writer.cpp',
   'protocol/packet.cpp',
+  'protocol/routing_traffic.cpp',
   'protocol/session.cpp',
   'status/directory.cpp',
   'status/rcu.cpp',
+  # OpenSSL's block functions are deprecated, but their replacement allocates, which a worker must not.
+  cpp_args: '-DOPENSSL_SUPPRESS_DEPRECATED',
   include_directories: root_include,
-  override_options: ['optimization=3'],
+  override_options: ['optimization=3', 'unity_size=32'],
   dependencies: [crypto, urcu])
 core = declare_dependency(link_with: core_lib, include_directories: root_include,
   dependencies: [crypto, urcu, threads])
@@ -38,20 +41,26 @@ xdp_filter = custom_target('xdp_filter', input: 'port/xdp_filter.c', output: 'xd
 xdp_filter_bytes = custom_target('xdp_filter_bytes', input: xdp_filter, output: 'xdp_filter_bytes.inc',
   command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed -E "s/[0-9]+/&,/g"', '@INPUT@'], capture: true)
 port_lib = static_library('port', xdp_filter_bytes,
+  'port/address_filters.cpp',
   'port/af_packet.cpp',
   'port/af_xdp.cpp',
   'port/bifurcated.cpp',
+  'port/buffer_pool.cpp',
+  'port/device_minder.cpp',
   'port/eal.cpp',
   'port/eth_device.cpp',
   'port/exclusive.cpp',
   'port/flow_rules.cpp',
+  'port/flow_table.cpp',
   'port/kernel_guard.cpp',
   'port/kernel_interface.cpp',
   'port/port.cpp',
   'port/socket_filter.cpp',
   'port/tap.cpp',
+  'port/tap_pump.cpp',
   'port/tunnel.cpp',
   'port/xdp_intake.cpp',
+  cpp_args: '-DALLOW_EXPERIMENTAL_API',  # For the events of a bus's device.
   dependencies: [core, dpdk, fmt, dependency('libbpf'), dependency('libnftables')])
 # Its headers hide DPDK's, except dpdk_queues.h.
 port = declare_dependency(link_with: [port_lib, lcores_lib], dependencies: [core, fmt])

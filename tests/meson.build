@@ -4,13 +4,14 @@ rapidcheck = cpp.find_library('rapidcheck')
 
 # Each folder adds its programs: name -> {'sources', 'dependencies'}.
 test_programs = {}
+subdir('model')
 subdir('unit')
 subdir('sim')
 subdir('bench')
 subdir('tools')
 subdir('fuzz')
 
-test_targets = []
+test_targets = [model_nic]
 foreach name, program : test_programs
   test_targets += executable(name + '_test', program['sources'],
     dependencies: program['dependencies'] + [gtest, gmock],

@@ -13,6 +13,9 @@ Value port_json(const PortStatus& port) {
   object.set("mac", to_string(port.link.mac));
   object.set("carrier", port.link.carrier);
   object.set("fault", port.fault);
+  object.set("warning", port.warning);
+  object.set("recoveries", port.recoveries);
+  object.set("restart_keeps_link", port.restart_keeps_link);
   object.set("numa_node", port.node);
   Value::List workers;
   for (const WorkerId worker : port.workers) workers.emplace_back().data = std::int64_t{worker};

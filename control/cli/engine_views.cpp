@@ -7,7 +7,10 @@ namespace bfdx::cli {
 
 std::string view_ports(const Value& ports) {
   Table table{{"PORT", "MODE", "DRIVER", "MAC", "CARRIER", "WORKERS", ">RX", ">TX", ">QUEUE DROPS", "DROPS"}};
+  std::string warnings;
   for (const Value& port : items_of(&ports)) {
+    if (const std::string warning = cell_at(port, "warning"); warning != "-")
+      warnings += fmt::format("{}: {}\n", cell_at(port, "name"), warning);
     Value counted;
     if (const auto* drops = port.get<Value::Table>("drops")) {
       for (const auto& [reason, count] : *drops) {
@@ -20,7 +23,7 @@ std::string view_ports(const Value& ports) {
                cell_at(port, "rx_packets"), cell_at(port, "tx_packets"), cell_at(port, "queue_drops"),
                cell_of(counted)});
   }
-  return table.text();
+  return table.text() + warnings;
 }
 
 std::string view_workers(const Value& workers) {

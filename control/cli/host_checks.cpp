@@ -5,6 +5,8 @@
 #include <sstream>
 
 #include "control/cli/doctor.h"
+#include "dataplane/port/drivers.h"
+#include "dataplane/port/pci_binding.h"
 
 namespace bfdx::cli {
 namespace {
@@ -67,11 +69,8 @@ class Checks {
     return names;
   }
 
-  static std::string pci_address(const PortConfig& port) {
-    return port.device.substr(0, port.device.find(','));
-  }
   static fs::path device_of(const PortConfig& port) {
-    return port.kind == PortKind::Pci ? fs::path{"sys/bus/pci/devices"} / pci_address(port)
+    return port.kind == PortKind::Pci ? fs::path{"sys/bus/pci/devices"} / port.device_name()
                                       : fs::path{"sys/class/net"} / port.name / "device";
   }
   static fs::path cpu_folder(unsigned cpu) { return fmt::format("sys/devices/system/cpu/cpu{}", cpu); }
@@ -91,12 +90,26 @@ class Checks {
       mib += std::strtoul(count.c_str(), nullptr, 10) * std::strtoul(&pool[pool.find('-') + 1], nullptr, 10) /
              1024;
     }
+    if (mib == 0 && lacks_iommu()) {
+      return add("hugepages", Health::Fault, "none is reserved, and a device without an IOMMU needs them",
+                 "sysctl vm.nr_hugepages=512");
+    }
     add("hugepages", mib >= kWantedHugepageMib ? Health::Ok : Health::Warning,
         fmt::format("{} MiB are reserved", mib),
         "sysctl vm.nr_hugepages=512, or packet buffers are in ordinary memory, which is slower");
   }
 
+  bool lacks_iommu() const {
+    return std::ranges::any_of(ports_, [&](const PortConfig& port) {
+      return port.kind == PortKind::Pci && needs_physical_addresses(port.device_name(), root_);
+    });
+  }
+
   void iommu() {
+    if (lacks_iommu()) {
+      return add("IOMMU", Health::Warning, "a device runs without one, and can write to any memory",
+                 "where there is one, boot with intel_iommu=on iommu=pt, and use vfio-pci in its usual mode");
+    }
     if (!names_in("sys/kernel/iommu_groups").empty()) return add("IOMMU", Health::Ok, "it is on");
     if (std::ranges::none_of(ports_, [&](const PortConfig& port) { return needs_vfio(port); })) {
       return add("IOMMU", Health::Ok, "it is off, and no configured port needs it");
@@ -130,16 +143,17 @@ class Checks {
       return report(present, present ? "shared with the kernel" : "there is no such interface",
                     "pick a name from ip link");
     }
-    const std::string address = pci_address(port);
+    const std::string address = port.device_name();
     if (!fs::exists(root_ / device_of(port)))
       return report(false, "there is no device " + address, "find it with lspci -D");
-    std::error_code unbound;
-    const std::string driver = fs::read_symlink(root_ / device_of(port) / "driver", unbound).filename();
-    const std::string finding = fmt::format("{} is bound to {}", address, unbound ? "no driver" : driver);
+    const std::string driver = kernel_driver_at(address, root_);
+    const std::string finding =
+        fmt::format("{} is bound to {}", address, driver.empty() ? "no driver" : driver);
     if (needs_vfio(port)) {
-      return report(driver == "vfio-pci", finding,
+      return report(driver == "vfio-pci" || needs_physical_addresses(address, root_), finding,
                     "modprobe vfio-pci; dpdk-devbind.py --bind=vfio-pci " + address);
     }
+    if (driver == "mlx4_core") return report(false, finding, std::string{driver_named("net_mlx4").refusal});
     report(driver.starts_with("mlx"), finding,
            "Mellanox keeps its kernel driver: dpdk-devbind.py --bind=mlx5_core " + address);
   }

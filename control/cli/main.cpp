@@ -14,6 +14,7 @@
 #include "control/cli/top.h"
 #include "control/cli/views.h"
 #include "control/config/default_paths.h"
+#include "dataplane/port/drivers.h"
 
 namespace bfdx::cli {
 namespace {
@@ -25,6 +26,18 @@ std::string view_restart(const Value& result) {
   return fmt::format("restarted as bfdxd {}: {} session(s) resumed after {} ms{}\n",
                      cell_at(result, "version"), number_at(result, "sessions"),
                      number_at(result, "absent_us") / 1000, note == "-" ? "" : "; " + note);
+}
+
+/// In an upgrade, the running daemon may be of a release that would drop a link without a word.
+void guard_links_of_old_daemon(const Value& ports) {
+  for (const Value& port : items_of(&ports)) {
+    const std::string driver = cell_at(port, "driver");
+    const bool* carrier = port.get<bool>("carrier");
+    if (port.find("restart_keeps_link") == nullptr && carrier != nullptr && *carrier &&
+        driver_named(driver).link != LinkAtClose::Kept)
+      throw std::runtime_error{
+          fmt::format("not restarted: port {} ({}) {}", cell_at(port, "name"), driver, kLinkLossAdvice)};
+  }
 }
 
 /// Each flag sets the request's key of the same name, and the daemon validates it.
@@ -175,12 +188,18 @@ class CommandLine {
 
   void add_restart() {
     CLI::App& restart =
-        add_request(app_, "restart", "Execute the program on disk, with no Down at any peer", view_restart);
-    // The daemon waits for its peers before and after, each time for up to the longest window.
-    restart.preparse_callback([this](std::size_t /*words*/) { patience_ = 15min; });
+        *app_.add_subcommand("restart", "Execute the program on disk, with no Down at any peer");
+    restart.callback([this] {
+      if (const bool* forced = request_.get<bool>("force"); forced == nullptr || !*forced)
+        guard_links_of_old_daemon(DaemonLink{socket_}.ask(request_for("show ports")));
+      // The daemon waits for its peers before and after, each time for up to the longest window.
+      patience_ = 15min;
+      ask("restart", view_restart);
+    });
     text_key(restart, request_, "window",
              "The silence that the peers must allow: 10s, and 1s for each 10,000 sessions");
-    flag_key(restart, "force", "Go on even if a peer does not finish the Poll");
+    flag_key(restart, "force",
+             "Go on even if a port would lose its link, or a peer does not finish the Poll");
   }
 
   void add_doctor() {

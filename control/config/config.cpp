@@ -8,6 +8,7 @@
 #include "control/base/units.h"
 #include "control/config/port_fields.h"
 #include "control/model/session_map.h"
+#include "dataplane/os/memory_file.h"
 #include "dataplane/status/worker_record.h"
 
 namespace bfdx {
@@ -135,7 +136,10 @@ Config parse_config(std::string_view bytes) {
 Config load_config(const std::string& path) {
   const std::string bytes = read_file(path, kLargestFile);
   try {
-    return parse_config(bytes);
+    Config config = parse_config(bytes);
+    config.source = std::make_shared<const FileDescriptor>(
+        file_in_memory("bfdx-config", std::as_bytes(std::span{bytes})));
+    return config;
   } catch (const InputError& error) {
     const std::uint32_t line = std::max(error.line(), 1U);
     throw InputError{fmt::format("{}:{}: {}", printable(path), line, error.what()), line};

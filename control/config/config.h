@@ -6,6 +6,7 @@
 #include "control/config/snmp_options.h"
 #include "control/model/session_fields.h"
 #include "dataplane/engine/poll_mode.h"
+#include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
 
@@ -30,6 +31,8 @@ struct Config {
   std::optional<MetricsOptions> metrics;
   ConsumerOptions consumers;
   std::string warning;  ///< For the operator, if not empty.
+  /// The file as it was loaded, for a restart that has to go back.
+  std::shared_ptr<const FileDescriptor> source;
 
   SessionScope scope() const { return {ports, profiles}; }
 };

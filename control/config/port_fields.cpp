@@ -45,6 +45,7 @@ PortConfig read_port(Section& section) {
   port.queues = static_cast<std::uint16_t>(section.number("queues", 1, kMaxWorkers).value_or(0));
   port.queue_size =
       static_cast<std::uint16_t>(section.number("queue_size", 64, 32768).value_or(port.queue_size));
+  const auto host_mbps = section.number("host_mbps", 1, 100'000);
   section.finish();
 
   if (!is_name_or_pattern(port.name)) {
@@ -58,6 +59,8 @@ PortConfig read_port(Section& section) {
   }
   if (port.is_pattern() && (pci || vdev))
     section.fail("name", "a pci or vdev port needs a name, and not a pattern");
+  if (host_mbps && !pci && !vdev) section.fail("host_mbps", "host_mbps is only for a pci or vdev port");
+  port.host_mbps = static_cast<unsigned>(host_mbps.value_or(port.host_mbps));
   if (driver) port.kind = static_cast<PortKind>(*driver);
   if (pci) {
     port.kind = PortKind::Pci;
@@ -80,7 +83,7 @@ std::vector<PortConfig> read_ports(Section& file) {
     for (const PortConfig& earlier : ports) {
       if (earlier.name == port.name)
         section.fail("name", fmt::format("port {} is declared twice", port.name));
-      if (!port.device.empty() && earlier.device == port.device) {
+      if (!port.device.empty() && earlier.device_name() == port.device_name()) {
         section.fail("name", fmt::format("ports {} and {} are the same device", earlier.name, port.name));
       }
     }
@@ -97,6 +100,7 @@ Value write_port(const PortConfig& port) {
     table.set("driver", kSharedDrivers[static_cast<std::size_t>(port.kind)]);
   } else {
     table.set(port.kind == PortKind::Pci ? "pci" : "vdev", port.device);
+    table.set("host_mbps", port.host_mbps);
   }
   if (port.queues != 0) table.set("queues", port.queues);
   table.set("queue_size", port.queue_size);

@@ -252,7 +252,7 @@ class Daemon {
 void serve(asio::io_context& io, asio::signal_set& signals, const std::string& config_path,
            Succession& succession) {
   const Logging logging;
-  Config config = load_config(config_path);
+  Config config = load_config(succession.config_to_load(config_path));
   ControlSocket::check_free(config.daemon.socket);
   const FileDescriptor state_lock = lock_state_dir(config.daemon.state_dir);
   const rcu::ThreadRegistration rcu_thread;
@@ -260,6 +260,8 @@ void serve(asio::io_context& io, asio::signal_set& signals, const std::string& c
   std::optional<Inheritance> inheritance{std::in_place, succession, handover, config.daemon};
   Daemon daemon{io, signals, config_path, std::move(config), succession, handover, *inheritance};
   inheritance.reset();  // Closes the descriptors of which the daemon has taken no copy.
+  succession.settle();
+  Succession::accept_signals();  // Until now they have waited for whichever program stays.
   io.run();
 }
 
@@ -273,8 +275,12 @@ void run_daemon(const std::string& config_path, char** arguments) {
   asio::io_context io{1};
   // From the start, so that an early signal waits for the loop and does not end the process.
   asio::signal_set signals{io, SIGTERM, SIGINT, SIGHUP};
-  Succession::accept_signals();
-  serve(io, signals, config_path, succession);
+  try {
+    serve(io, signals, config_path, succession);
+  } catch (const std::exception& error) {
+    if (!succession.can_go_back()) throw;
+    succession.go_back(error.what());
+  }
   if (succession.committed()) succession.execute();
 }
 

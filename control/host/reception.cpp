@@ -13,7 +13,8 @@ class Planner {
  public:
   explicit Planner(const InterfaceStack& stack) : stack_{stack}, host_{stack.host()} {}
 
-  Reception run(std::span<const IpAddress> borrowed) && {
+  Reception run(std::span<const IpAddress> borrowed, std::span<const PortVlan> vlans) && {
+    for (const auto& [port, vlan] : vlans) plan_.intakes[port].vlans.push_back(vlan);
     for (const auto& [index, link] : host_.links.all()) {
       if (link.kind == LinkKind::Bridge) note_bridge(link);
       if (host_.links.master_of(link) == nullptr) add_interface(link);
@@ -49,6 +50,7 @@ class Planner {
       // A bridge, and a bond that balances by ARP, also take what is sent to a member's own MAC.
       if (link.kind != LinkKind::Macvlan) doors_[wire.port].try_emplace({tags, port_mac}, place);
       plan_.intakes[wire.port].interfaces.push_back(link.index);
+      if (!wire.tags.empty()) plan_.intakes[wire.port].vlans.push_back(wire.tags.front().id);
     }
   }
 
@@ -110,6 +112,7 @@ class Planner {
     intake.after_labels = common_.after_labels;
     intake.interfaces.push_back(port.index);
     put_in_order(intake.interfaces);
+    put_in_order(intake.vlans);
   }
 
   const InterfaceStack& stack_;
@@ -121,8 +124,9 @@ class Planner {
 
 }  // namespace
 
-Reception plan_reception(const InterfaceStack& stack, std::span<const IpAddress> borrowed) {
-  return Planner{stack}.run(borrowed);
+Reception plan_reception(const InterfaceStack& stack, std::span<const IpAddress> borrowed,
+                         std::span<const PortVlan> vlans) {
+  return Planner{stack}.run(borrowed, vlans);
 }
 
 }  // namespace bfdx

@@ -12,7 +12,11 @@ struct Reception {
   std::array<Intake, kMaxPorts> intakes;
 };
 
-/// `borrowed` are addresses that routed sessions use although the host may not have them.
-Reception plan_reception(const InterfaceStack& stack, std::span<const IpAddress> borrowed);
+using PortVlan = std::pair<PortId, std::uint16_t>;
+
+/// `borrowed` are addresses that routed sessions use although the host may not have them, and `vlans` are
+/// likewise the sessions'.
+Reception plan_reception(const InterfaceStack& stack, std::span<const IpAddress> borrowed,
+                         std::span<const PortVlan> vlans = {});
 
 }  // namespace bfdx

@@ -43,6 +43,7 @@ constexpr auto kPortFields = std::to_array<Field>({
     {"rx_packets", {"bfdx_port_received_packets_total", "Frames that workers received."}},
     {"tx_packets", {"bfdx_port_sent_packets_total", "Frames that workers sent."}},
     {"queue_drops", {"bfdx_port_queue_drops_total", "Frames lost before a worker saw them."}},
+    {"recoveries", {"bfdx_port_recoveries_total", "Times that the port's device had to be opened again."}},
     {"mbufs_in_use", {"bfdx_port_mbufs_in_use", "Packet buffers that are out of their pools."}},
 });
 

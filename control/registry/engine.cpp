@@ -18,7 +18,7 @@ EalOptions eal_options(const Config& config) {
                      .extra_arguments = config.daemon.eal_args};
   for (const PortConfig& port : config.ports) {
     options.memory_mib += port_memory_mib(port, static_cast<std::uint16_t>(options.worker_cpus.size()));
-    options.uses_pci |= port.kind == PortKind::Pci;
+    if (port.kind == PortKind::Pci) options.pci.push_back(port.device_name());
   }
   return options;
 }
@@ -66,7 +66,7 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
                      }} {
   limit_load(config.daemon.max_load);
   ports_.on_change = [this] { ports_changed_.within(0s); };
-  ports_.open(config.ports, lcores_.waker(), legacy.taps, legacy.link_expected_by);
+  ports_.open(config.ports, lcores_.waker(), legacy.ports);
   if (!eal_.uses_hugepages())
     spdlog::info("too few hugepages are free, so packet buffers are in ordinary memory");
   reception_.update(table_);

@@ -14,8 +14,7 @@ namespace bfdx {
 /// What an engine takes over from the daemon before it.
 struct Legacy {
   SavedSessions* sessions = nullptr;  ///< Null: there are none to resume.
-  const Taps& taps;
-  Instant link_expected_by{};
+  PortLegacy ports;
 };
 
 /// The ports, the workers and the session table, joined to each other and to the event loop.

@@ -84,13 +84,20 @@ void PortSet::match_patterns() {
 }
 
 void PortSet::open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake,
-                   const Taps& inherited, Instant link_expected_by) {
+                   const PortLegacy& legacy) {
   wake_ = wake;
   configs_ = configs;
   for (const PortConfig& config : configs) {
     if (config.is_pattern()) continue;
-    const auto tap = inherited.find(config.name);
-    open_one(enrol(config), tap == inherited.end() ? -1 : tap->second.get(), link_expected_by);
+    const PortId id = enrol(config);
+    if (const auto tap = legacy.taps.find(config.name); tap != legacy.taps.end())
+      ports_[id].kept_tap = FileDescriptor::copy_of(tap->second.get());
+    try {
+      open_one(id, legacy.link_expected_by);
+    } catch (const std::runtime_error& error) {
+      if (!legacy.last_resort) throw;
+      note_failure(ports_[id], error);
+    }
   }
   host_.catch_up();
   follow_host();
@@ -111,7 +118,9 @@ void PortSet::configure(const std::vector<PortConfig>& configs) {
   } catch (const std::runtime_error& error) {
     refusal += fmt::format("; and in going back, {}", error.what());
   }
-  for (Entry& entry : ports_) entry.kept_tap = {};
+  for (Entry& entry : ports_) {
+    if (entry.config.device.empty()) entry.kept_tap = {};
+  }
   host_.catch_up();
   follow_host();
   on_change();
@@ -135,7 +144,10 @@ void PortSet::apply(const std::vector<PortConfig>& configs) {
     const bool device_needed = !wanted && !entry.config.device.empty() &&
                                std::ranges::count(configs, entry.config.device, &PortConfig::device) != 0;
     if (device_needed) close_now(id);
-    if (wanted && *wanted != entry.config) reopen(id, *wanted);
+    if (!wanted) continue;
+    entry.config.host_mbps = wanted->host_mbps;
+    if (entry.port) entry.port->limit_host_to(wanted->host_mbps);
+    if (*wanted != entry.config) reopen(id, *wanted);
   }
   for (const PortConfig& config : configs) {
     if (config.is_pattern() || id_of(config.name) != kNoPort) continue;
@@ -149,11 +161,9 @@ void PortSet::apply(const std::vector<PortConfig>& configs) {
 void PortSet::reopen(PortId id, const PortConfig& config) {
   constexpr Duration kLinkPatience = 10s;
   Entry& entry = ports_[id];
-  // The TAP has the host's addresses and routes.
-  if (entry.port && entry.port->tap() >= 0) entry.kept_tap = FileDescriptor::copy_of(entry.port->tap());
   close_now(id);
   entry.config = config;
-  if (!entry.matched) open_one(id, entry.kept_tap.get(), std::chrono::steady_clock::now() + kLinkPatience);
+  if (!entry.matched) open_one(id, std::chrono::steady_clock::now() + kLinkPatience);
 }
 
 }  // namespace bfdx

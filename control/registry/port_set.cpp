@@ -28,7 +28,15 @@ void PortSet::tick() {
   for (PortId id = 0; id < static_cast<PortId>(ports_.size()); ++id) {
     sample(id);
     watch_strangers(id, now);
-    if (ports_[id].leaves_at > now) continue;
+    check_health(id, now);
+    const Entry& entry = ports_[id];
+    const bool errand_over = entry.errand.valid() && entry.errand.wait_for(0s) == std::future_status::ready;
+    if (errand_over) {
+      finish_errand(id);
+      host_.catch_up();  // For a TAP that it has made.
+    }
+    const bool awaits_device = !entry.port && !entry.config.device.empty() && entry.retry_at <= now;
+    if (entry.leaves_at > now && !errand_over && !awaits_device) continue;
     follow_one(id);
     on_change();
   }
@@ -60,23 +68,34 @@ void PortSet::watch_strangers(PortId id, Instant now) try {
 Taps PortSet::taps() const {
   Taps taps;
   for (const Entry& entry : ports_) {
-    if (entry.port && entry.port->tap() >= 0)
-      taps[entry.config.name] = FileDescriptor::copy_of(entry.port->tap());
+    const int tap = entry.port ? entry.port->tap() : entry.kept_tap.get();
+    if (tap >= 0) taps[entry.config.name] = FileDescriptor::copy_of(tap);
   }
   return taps;
 }
 
-void PortSet::open_one(PortId id, int inherited_tap, Instant link_expected_by) {
+PortContext PortSet::context_for(PortId id, Instant link_expected_by) const {
+  return {id, static_cast<std::uint16_t>(workers_.size()), ports_[id].kept_tap.get(), link_expected_by};
+}
+
+void PortSet::open_one(PortId id, Instant link_expected_by) {
+  adopt(id, open_port(ports_[id].config, context_for(id, link_expected_by)));
+}
+
+void PortSet::adopt(PortId id, std::unique_ptr<Port> port) {
   Entry& entry = ports_[id];
-  entry.port = open_port(entry.config, {.id = id,
-                                        .workers = static_cast<std::uint16_t>(workers_.size()),
-                                        .inherited_tap = inherited_tap,
-                                        .link_expected_by = link_expected_by});
+  entry.port = std::move(port);
+  if (entry.port->tap() >= 0) entry.kept_tap = {};
+  entry.port->limit_host_to(entry.config.host_mbps);
+  entry.transmit_watch = {};
   entry.fault.clear();
   entry.intake.reset();
   entry.sieve.reset();
   entry.usual_mac = entry.port->mac();
-  links_[id] = {links_[id].name, if_nametoindex(entry.config.name.c_str()), entry.usual_mac};
+  links_[id] = {.name = links_[id].name,
+                .index = if_nametoindex(entry.config.name.c_str()),
+                .mac = entry.usual_mac,
+                .leaving = links_[id].leaving};
   // Starting a device writes its MAC back to the interface, and the kernel then forgets every neighbour. The
   // host's state has not yet heard of that.
   for (const auto& [key, neighbour] : host_.state().neighbours) {
@@ -86,9 +105,8 @@ void PortSet::open_one(PortId id, int inherited_tap, Instant link_expected_by) {
     host_.add_static_neighbour(key, neighbour.mac);
   }
   if (entry.workers.size() != entry.port->queues().size()) choose_workers(entry);
-  entry.port->start_host_link([wake = wake_,
-                               mailbox = dispatcher_.fabric().mailboxes[entry.workers.front()].get(),
-                               first = entry.workers.front()] {
+  entry.port->start([wake = wake_, mailbox = dispatcher_.fabric().mailboxes[entry.workers.front()].get(),
+                     first = entry.workers.front()] {
     if (mailbox->needs_waking()) wake(first);
   });
   attach(id);
@@ -141,23 +159,26 @@ void PortSet::close_one(PortId id) {
   for (const WorkerId worker : entry.workers) {
     dispatcher_.send(worker, command::DetachPort{id});
     dispatcher_.when_applied(worker, [this, id] {
-      Entry& closing = ports_[id];
-      if (--closing.detaching != 0) return;
-      closing.earlier_queue_drops += closing.port->queue_drops();
-      closing.port.reset();
+      if (--ports_[id].detaching != 0) return;
+      dispose_of_port(ports_[id]);
       on_change();
     });
   }
 }
 
 void PortSet::close_now(PortId id) {
-  const Entry& entry = ports_[id];
-  if (entry.port && entry.detaching == 0) close_one(id);
+  Entry& entry = ports_[id];
+  finish_errand(id);
+  if (!entry.port) return;
+  // The TAP has the host's addresses and routes.
+  if (entry.port->tap() >= 0) entry.kept_tap = FileDescriptor::copy_of(entry.port->tap());
+  if (entry.detaching == 0) close_one(id);
   const Instant limit = std::chrono::steady_clock::now() + kLongestDetaching;
   for (dispatcher_.flush(); entry.port; dispatcher_.flush()) {
     if (std::chrono::steady_clock::now() > limit) throw std::runtime_error{"a worker is stuck"};
     std::this_thread::sleep_for(50us);
   }
+  finish_errand(id);
 }
 
 bool PortSet::follow_host() {
@@ -170,7 +191,7 @@ bool PortSet::follow_host() {
 
 bool PortSet::follow_one(PortId id) {
   Entry& entry = ports_[id];
-  if (entry.config.name.empty() || entry.detaching != 0) return false;
+  if (entry.config.name.empty() || entry.detaching != 0 || entry.errand.valid()) return false;
   const Link* link = host_.state().links.named(links_[id].name);
   const bool gone = link == nullptr || link->index != links_[id].index;
   if (entry.port && (gone || entry.leaves_at <= std::chrono::steady_clock::now())) {
@@ -190,20 +211,15 @@ bool PortSet::follow_one(PortId id) {
       entry.fault = link == nullptr ? kInterfaceGone : "its interface has not been set up";
       return false;
     }
-    try {
-      open_one(id);
-    } catch (const std::runtime_error& error) {
-      entry.port.reset();
-      if (std::exchange(entry.fault, error.what()) != entry.fault) spdlog::error(entry.fault);
-      return false;
-    }
-    if (link == nullptr || link->index != links_[id].index) return false;
+    if (link == nullptr) entry.kept_tap = {};
+    try_to_open(id);
+    if (!entry.port || link == nullptr || link->index != links_[id].index) return false;
   }
   entry.port->link_changed();
   if (std::exchange(links_[id].carrier, link->carrier) != link->carrier) {
     spdlog::info("port {}: carrier {}", entry.config.name, link->carrier ? "up" : "lost");
   }
-  if (!link->tunnel && std::exchange(links_[id].mac, link->mac) != link->mac) entry.port->use_mac(link->mac);
+  if (!link->tunnel) links_[id].mac = link->mac;
   const auto bridging = host_.state().bridging.find(link->index);
   const std::tuple membership{link->master, link->standing,
                               bridging != host_.state().bridging.end() && bridging->second.forwarding};
@@ -214,16 +230,21 @@ PortStatus PortSet::status(PortId id) {
   Entry& entry = ports_[id];
   PortStatus status{.name = entry.config.name,
                     .fault = entry.fault,
+                    .warning = entry.warning,
+                    .recoveries = entry.recoveries,
                     .link = links_[id],
                     .workers = entry.workers,
                     .queue_drops = entry.earlier_queue_drops};
   if (entry.port) {
     status.mode = entry.port->mode();
     status.driver = entry.port->driver();
+    status.restart_keeps_link = entry.port->keeps_link_when_closed();
     status.node = entry.port->device().node();
     status.queue_drops += entry.port->queue_drops();
     status.buffers_in_use = entry.port->device().buffers_in_use();
   }
+  status.drops[static_cast<std::size_t>(DropReason::HostQueueFull)] =
+      entry.earlier_host_drops + entry.host_drops;
   for (const WorkerInfo& worker : workers_) {
     const QueueRecord& queue = worker.record->queues[id];
     status.received += queue.received.get();

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <future>
+
 #include "control/base/alarm.h"
 #include "control/host/host.h"
 #include "control/host/interface_stack.h"
 #include "control/registry/dispatcher.h"
 #include "control/registry/port_losses.h"
+#include "control/registry/transmit_watch.h"
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/port/port.h"
 
@@ -18,9 +21,12 @@ struct WorkerInfo {
 
 struct PortStatus {
   std::string name;
-  std::string mode;    ///< Empty while the port is closed.
-  std::string driver;  ///< DPDK's.
-  std::string fault;   ///< Why it is closed.
+  std::string mode;     ///< Empty while the port is closed.
+  std::string driver;   ///< DPDK's.
+  std::string fault;    ///< Why it is closed.
+  std::string warning;  ///< What it runs without.
+  bool restart_keeps_link = true;
+  std::uint64_t recoveries = 0;
   PortLink link;
   int node = -1;
   std::vector<WorkerId> workers;  ///< By queue.
@@ -34,16 +40,22 @@ struct PortStatus {
 /// The TAPs of exclusive ports, by name. Whoever holds one open keeps it, and its addresses, in being.
 using Taps = std::map<std::string, FileDescriptor>;
 
+/// What the ports take over from the daemon before.
+struct PortLegacy {
+  const Taps& taps;
+  Instant link_expected_by{};  ///< Until then the TAPs keep their carrier.
+  bool last_resort = false;    ///< No other daemon would run the sessions, so a port may fail to open.
+};
+
 /// The ports: it opens them, shares their queues among the workers, opens one again when its interface is
-/// recreated, and follows the config. The workers must have stopped before it ends.
+/// recreated or its device has failed, and follows the config. The workers must have stopped before it ends.
 class PortSet {
  public:
   PortSet(asio::io_context& io, Dispatcher& dispatcher, std::vector<WorkerInfo> workers, Host& host);
 
   /// Throws std::runtime_error.
-  /// `inherited` are from before a restart, and keep their carrier until `link_expected_by` at least.
   void open(const std::vector<PortConfig>& configs, const std::function<void(WorkerId)>& wake,
-            const Taps& inherited, Instant link_expected_by);
+            const PortLegacy& legacy);
   /// For a reload. A port that is the same is not touched, and one that has gone is closed a few seconds
   /// later. Throws InputError, and then the ports are as they were.
   void configure(const std::vector<PortConfig>& configs);
@@ -64,6 +76,10 @@ class PortSet {
   PortStatus status(PortId port);
   /// Frames lost in any queue of the port, or between workers, from shortly before `start` until now.
   std::uint64_t losses_since(PortId port, Instant start);
+  /// Whether that may leave out the last few milliseconds, until the device has answered.
+  bool counts_losses_late(PortId port) const {
+    return ports_[port].port && ports_[port].port->counts_drops_late();
+  }
 
  private:
   struct Entry {
@@ -72,6 +88,14 @@ class PortSet {
     Instant leaves_at = kNever;
     std::unique_ptr<Port> port;
     FileDescriptor kept_tap;  ///< For its next opening.
+    /// A thread that is closing or opening its device.
+    std::future<std::unique_ptr<Port>> errand;
+    Instant retry_at{};
+    TransmitWatch transmit_watch;
+    std::uint64_t recoveries = 0;
+    std::string warning;
+    std::uint64_t host_drops = 0;
+    std::uint64_t earlier_host_drops = 0;
     std::vector<WorkerId> workers;
     std::size_t detaching = 0;  ///< Workers that have yet to let go of it.
     std::string fault;
@@ -86,7 +110,9 @@ class PortSet {
   };
 
   // port_set.cpp: one port's life.
-  void open_one(PortId id, int inherited_tap = -1, Instant link_expected_by = {});
+  PortContext context_for(PortId id, Instant link_expected_by = {}) const;
+  void open_one(PortId id, Instant link_expected_by = {});
+  void adopt(PortId id, std::unique_ptr<Port> port);
   void choose_workers(Entry& entry) const;
   void attach(PortId id);
   void close_one(PortId id);
@@ -98,6 +124,14 @@ class PortSet {
   /// Has the kernel drop strangers for a while, if there are many.
   void watch_strangers(PortId id, Instant now);
   void tick();
+
+  // port_recovery.cpp: ports that fail. A device can take seconds to close or open, and verdicts cannot wait.
+  void check_health(PortId id, Instant now);
+  void dispose_of_port(Entry& entry);
+  void try_to_open(PortId id);
+  /// Waits for it, if it has not ended.
+  void finish_errand(PortId id);
+  void note_failure(Entry& entry, const std::runtime_error& error);
 
   // port_choice.cpp: which ports there are.
   PortId id_of(std::string_view name) const;

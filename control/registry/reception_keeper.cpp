@@ -6,7 +6,7 @@ namespace bfdx {
 
 void ReceptionKeeper::update(const SessionTable& table) {
   if (!std::exchange(outdated_, false)) return;
-  Reception plan = plan_reception(table.stack(), table.routed_sources());
+  Reception plan = plan_reception(table.stack(), table.routed_sources(), table.vlans());
   if (!ingress_ || *ingress_ != plan.ingress) {
     const auto old = std::exchange(ingress_, std::make_shared<const Ingress>(std::move(plan.ingress)));
     for (WorkerId worker = 0; worker < static_cast<WorkerId>(ports_.workers().size()); ++worker) {

@@ -7,6 +7,8 @@ namespace {
 /// Observers write after each batch, so the first of many failures is not held up by the last.
 constexpr std::size_t kEventBatch = 512;
 constexpr std::size_t kDownsKept = 8;
+/// A VF asks its PF for its statistics.
+constexpr Duration kDeviceAnswers = 60ms;
 
 }  // namespace
 
@@ -60,11 +62,27 @@ void SessionTable::handle(const Event& event) {
 }
 
 void SessionTable::record_down(SessionEntry& session, const DownRecord& down) {
-  const PortId port = session.resolution.path.port;
-  const std::uint64_t drops = port == kNoPort ? 0 : ports_.losses_since(port, down.at - down.silence);
-  dispatcher_.fabric().store.cold(session.slot).record.last_down_queue_drops.set(drops);
   if (session.downs.size() == kDownsKept) session.downs.erase(session.downs.begin());
-  session.downs.push_back({down, drops});
+  session.downs.push_back({down, 0});
+  count_losses(session);
+  if (const PortId port = session.resolution.path.port; port != kNoPort && ports_.counts_losses_late(port)) {
+    to_recount_.push_back(session.index());
+    recounting_.within(kDeviceAnswers);
+  }
+}
+
+void SessionTable::count_losses(SessionEntry& session) {
+  auto& [down, drops] = session.downs.back();
+  if (const PortId port = session.resolution.path.port; port != kNoPort)
+    drops = ports_.losses_since(port, down.at - down.silence);
+  dispatcher_.fabric().store.cold(session.slot).record.last_down_queue_drops.set(drops);
+}
+
+void SessionTable::recount_losses() {
+  for (const SessionIndex index : std::exchange(to_recount_, {})) {
+    const auto found = sessions_.find(index);
+    if (found != sessions_.end() && !found->second.downs.empty()) count_losses(found->second);
+  }
 }
 
 void SessionTable::release_slot(Slot slot) {

@@ -5,6 +5,26 @@
 #include "control/registry/session_table.h"
 
 namespace bfdx {
+namespace {
+
+/// Returns whether it is the first.
+template <typename Key>
+bool count_use(std::map<Key, int>& uses, const Key& key, int change) {
+  const auto [entry, added] = uses.try_emplace(key);
+  entry->second += change;
+  if (entry->second == 0) uses.erase(entry);
+  return added;
+}
+
+template <typename Key>
+std::vector<Key> keys_of(const std::map<Key, int>& uses) {
+  std::vector<Key> keys;
+  keys.reserve(uses.size());
+  for (const auto& [key, count] : uses) keys.push_back(key);
+  return keys;
+}
+
+}  // namespace
 
 SessionKey SessionTable::placed(const SessionKey& key) const { return place(stack_, key); }
 
@@ -88,19 +108,16 @@ void SessionTable::locate(const SessionEntry& session, SessionRow& row) const {
 }
 
 void SessionTable::count_source(const SessionRow& row, int change) {
-  if (!is_routed(row.type) || row.local.empty()) return;
-  const auto [entry, added] = routed_sources_.try_emplace(row.local);
-  if ((entry->second += change) == 0) routed_sources_.erase(entry);
-  if (added && host_.state().addresses.interface_with(row.local, [](IfIndex) { return true; }) == 0)
+  if (row.vlan != 0 && row.port != kNoPort && count_use(vlans_, PortVlan{row.port, row.vlan}, change))
+    on_unsettled();
+  if (is_routed(row.type) && !row.local.empty() && count_use(routed_sources_, row.local, change) &&
+      host_.state().addresses.interface_with(row.local, [](IfIndex) { return true; }) == 0)
     on_unsettled();
 }
 
-std::vector<IpAddress> SessionTable::routed_sources() const {
-  std::vector<IpAddress> addresses;
-  addresses.reserve(routed_sources_.size());
-  for (const auto& [address, sessions] : routed_sources_) addresses.push_back(address);
-  return addresses;
-}
+std::vector<IpAddress> SessionTable::routed_sources() const { return keys_of(routed_sources_); }
+
+std::vector<PortVlan> SessionTable::vlans() const { return keys_of(vlans_); }
 
 void SessionTable::follow_path(SessionEntry& session) {
   if (resolve(session)) {

@@ -16,7 +16,8 @@ SessionTable::SessionTable(asio::io_context& io, const DaemonOptions& options, D
       stack_{host.state(), ports.links()},
       load_(ports.workers().size()),
       indexes_{io, options.state_dir, *this},
-      settling_{io, [this] { settle(); }} {}
+      settling_{io, [this] { settle(); }},
+      recounting_{io, [this] { recount_losses(); }} {}
 
 const SessionEntry* SessionTable::find(const SessionKey& key) const {
   // A session that is bound to a member is not the one on its master.

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "control/config/config.h"
+#include "control/host/reception.h"
 #include "control/model/session_map.h"
 #include "control/registry/index_book.h"
 #include "control/registry/port_set.h"
@@ -56,6 +57,7 @@ class SessionTable final : public Registry {
   const InterfaceStack& stack() const { return stack_; }
   /// The addresses of routed sessions.
   std::vector<IpAddress> routed_sources() const;
+  std::vector<PortVlan> vlans() const;
   /// Whether the session runs on a port that it needs, and would have none if only `ports` were left.
   bool needs_other_than(const SessionEntry& session, std::span<const std::string> ports) const;
 
@@ -108,6 +110,9 @@ class SessionTable final : public Registry {
 
   void handle(const Event& event);
   void record_down(SessionEntry& session, const DownRecord& down);
+  /// For its last Down.
+  void count_losses(SessionEntry& session);
+  void recount_losses();
   void release_slot(Slot slot);
 
   template <typename Call>
@@ -130,11 +135,14 @@ class SessionTable final : public Registry {
   SessionMap<Slot> closing_;
   std::map<Slot, SessionKey> closing_keys_;
   std::map<IpAddress, int> routed_sources_;
+  std::map<PortVlan, int> vlans_;
   std::vector<std::size_t> load_;
   std::vector<SessionObserver*> observers_;
   Directory directory_;
   IndexBook indexes_;
   Alarm settling_;
+  std::vector<SessionIndex> to_recount_;
+  Alarm recounting_;
   Duration window_{};
   Pace first_pace_ = Pace::Normal;
   bool all_shut_ = false;

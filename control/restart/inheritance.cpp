@@ -26,10 +26,10 @@ Succession::Descriptors Inheritance::descriptors_for(const Handover& handover, T
   return descriptors;
 }
 
-Inheritance::Inheritance(Succession& succession, HandoverFile& file, const DaemonOptions& options)
-    : taps_{succession.take(kTap)},
-      bfdd_links_{succession.take(kBfdd)},
-      client_{std::move(succession.take(kClient)[""])} {
+Inheritance::Inheritance(const Succession& succession, HandoverFile& file, const DaemonOptions& options)
+    : taps_{succession.copy(kTap)},
+      bfdd_links_{succession.copy(kBfdd)},
+      client_{std::move(succession.copy(kClient)[""])} {
   std::optional<Handover> found = file.load();
   if (!found) return;
   if (!succession.follows_restart()) {
@@ -39,6 +39,7 @@ Inheritance::Inheritance(Succession& succession, HandoverFile& file, const Daemo
   }
   handover_ = std::move(*found);
   resumed_ = true;
+  last_resort_ = succession.follows_restart() && !succession.can_go_back();
   std::vector<SavedBfddLink>& links = handover_.consumers.bfdd_links;
   for (std::size_t i = 0; i < links.size(); ++i)
     links[i].stream.descriptor = bfdd_links_[std::to_string(i)].get();

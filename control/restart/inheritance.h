@@ -14,18 +14,21 @@ class Inheritance {
   /// The descriptors to keep open for the next daemon. `client` is the one that waits for the answer.
   static Succession::Descriptors descriptors_for(const Handover& handover, Taps&& taps, int client);
 
-  Inheritance(Succession& succession, HandoverFile& file, const DaemonOptions& options);
+  Inheritance(const Succession& succession, HandoverFile& file, const DaemonOptions& options);
 
   bool resumed() const { return resumed_; }
   Instant saved_at() const { return handover_.saved_at; }
   Duration window() const { return handover_.table.window; }
-  Legacy legacy() { return {resumed_ ? &handover_.table : nullptr, taps_, saved_at() + window()}; }
+  Legacy legacy() {
+    return {resumed_ ? &handover_.table : nullptr, {taps_, saved_at() + window(), last_resort_}};
+  }
   const SavedConsumers& consumers() const { return handover_.consumers; }
   FileDescriptor take_client() { return std::move(client_); }
 
  private:
   Handover handover_;
   bool resumed_ = false;
+  bool last_resort_ = false;
   Taps taps_;
   Succession::Descriptors bfdd_links_;
   FileDescriptor client_;

@@ -42,6 +42,12 @@ void Restart::begin(Section& request, const std::shared_ptr<Client>& client) {
   request.finish();
   if (!obstacle_.empty()) throw InputError{obstacle_};
   if (!parts_.file.fault().empty()) throw InputError{parts_.file.fault()};
+  for (const PortId id : parts_.engine.ports().ids()) {
+    const PortStatus port = parts_.engine.ports().status(id);
+    if (!forced && port.link.carrier && !port.restart_keeps_link)
+      throw InputError{
+          fmt::format("not restarted: port {} ({}) {}", port.name, port.driver, kLinkLossAdvice)};
+  }
 
   forced_ = forced;
   client_ = client;
@@ -122,7 +128,7 @@ void Restart::hand_over() {
       Inheritance::descriptors_for(handover, parts_.engine.ports().taps(), client_->descriptor());
   parts_.file.save(std::move(handover));
   spdlog::info("restarting: executing {}", printable(parts_.succession.program()));
-  parts_.succession.commit(std::move(bequest));
+  parts_.succession.commit(std::move(bequest), parts_.config.source->get());
   parts_.reload.abandon("bfdxd is restarting, and the new daemon reads the file");
   parts_.leave();
 }
@@ -139,26 +145,26 @@ void Restart::conclude(const Inheritance& inheritance, std::shared_ptr<Client> c
   obstacle_ = kUnderWay;
   const Instant saved_at = inheritance.saved_at();
   const Duration absence = steady_clock::now() - saved_at;
-  pace_.restore(inheritance.window(), [this, saved_at, absence,
-                                       faults](const std::vector<SessionIndex>& unanswered) {
-    obstacle_.clear();
-    spdlog::info("restarted: {} session(s) resumed after {} ms", table_.sessions().size(), absence / 1ms);
-    if (!unanswered.empty()) spdlog::warn(still_slow(unanswered));
-    if (const std::string& failure = parts_.succession.failure(); !failure.empty())
-      return refuse(fmt::format("cannot execute {}: {}", printable(parts_.succession.program()), failure));
-    if (!faults.empty()) return report(fmt::format("restarted, but {}", fmt::join(faults, "; and ")));
-    if (!client_) return;
-    Value::List indexes(unanswered.size());
-    for (std::size_t i = 0; i < indexes.size(); ++i) indexes[i].data = std::int64_t{unanswered[i]};
-    Value result;
-    result.set("version", BFDX_VERSION);
-    result.set("sessions", table_.sessions().size());
-    result.set("absent_us", absence / 1us);
-    result.set("poll_back_us", (steady_clock::now() - saved_at - absence) / 1us);
-    result.set("unanswered", Value{std::move(indexes)});
-    result.set("note", unanswered.empty() ? "" : still_slow(unanswered));
-    std::exchange(client_, {})->reply(result);
-  });
+  pace_.restore(
+      inheritance.window(), [this, saved_at, absence, faults](const std::vector<SessionIndex>& unanswered) {
+        obstacle_.clear();
+        spdlog::info("restarted: {} session(s) resumed after {} ms", table_.sessions().size(), absence / 1ms);
+        if (!unanswered.empty()) spdlog::warn(still_slow(unanswered));
+        if (const std::string& failure = parts_.succession.failure(); !failure.empty())
+          return refuse(printable(failure));
+        if (!faults.empty()) return report(fmt::format("restarted, but {}", fmt::join(faults, "; and ")));
+        if (!client_) return;
+        Value::List indexes(unanswered.size());
+        for (std::size_t i = 0; i < indexes.size(); ++i) indexes[i].data = std::int64_t{unanswered[i]};
+        Value result;
+        result.set("version", BFDX_VERSION);
+        result.set("sessions", table_.sessions().size());
+        result.set("absent_us", absence / 1us);
+        result.set("poll_back_us", (steady_clock::now() - saved_at - absence) / 1us);
+        result.set("unanswered", Value{std::move(indexes)});
+        result.set("note", unanswered.empty() ? "" : still_slow(unanswered));
+        std::exchange(client_, {})->reply(result);
+      });
 }
 
 void Restart::abandon() {

@@ -15,6 +15,9 @@ namespace {
 constexpr const char* kProgram = "BFDX_RESTART_PROGRAM";
 constexpr const char* kDescriptors = "BFDX_RESTART_DESCRIPTORS";  // Pairs of a number and a name.
 constexpr const char* kFailure = "BFDX_RESTART_FAILURE";
+// Later releases look for these descriptors.
+constexpr const char* kOldProgram = "old-program";
+constexpr const char* kOldConfig = "old-config";
 
 constexpr std::array kSignals{SIGHUP, SIGINT, SIGTERM};
 std::atomic<unsigned> signals_put_off;
@@ -50,7 +53,8 @@ Succession::Succession(char** arguments)
   // Links are not followed: an upgrade may point one elsewhere.
   if (!follows_restart_)
     program_ = std::filesystem::absolute(
-        reinterpret_cast<const char*>(getauxval(AT_EXECFN)));  // NOLINT(performance-no-int-to-ptr)
+        reinterpret_cast<const char*>(getauxval(AT_EXECFN)));          // NOLINT(performance-no-int-to-ptr)
+  if (!failure_.empty()) pthread_setname_np(pthread_self(), "bfdxd");  // Not the descriptor's number.
   sched_getaffinity(0, sizeof cpus_, &cpus_);
   std::istringstream list{take_variable(kDescriptors)};
   std::string name;
@@ -61,16 +65,29 @@ Succession::Succession(char** arguments)
 
 void Succession::accept_signals() { mask_signals(SIG_UNBLOCK); }
 
-Succession::Descriptors Succession::take(std::string_view prefix) {
-  Descriptors taken;
-  for (auto& [name, descriptor] : descriptors_) {
-    if (name.starts_with(prefix)) taken[name.substr(prefix.size())] = std::move(descriptor);
-  }
-  return taken;
+std::string Succession::config_to_load(const std::string& path) const {
+  const auto old = descriptors_.find(kOldConfig);
+  return failure_.empty() || old == descriptors_.end() ? path
+                                                       : fmt::format("/proc/self/fd/{}", old->second.get());
 }
 
-void Succession::commit(Descriptors bequest) {
+Succession::Descriptors Succession::copy(std::string_view prefix) const {
+  Descriptors copies;
+  for (const auto& [name, descriptor] : descriptors_) {
+    if (name.starts_with(prefix))
+      copies[name.substr(prefix.size())] = FileDescriptor::copy_of(descriptor.get());
+  }
+  return copies;
+}
+
+bool Succession::can_go_back() const {
+  return failure_.empty() && !committed_ && descriptors_.contains(kOldProgram);
+}
+
+void Succession::commit(Descriptors bequest, int config) {
   descriptors_ = std::move(bequest);
+  descriptors_[kOldProgram] = FileDescriptor{open("/proc/self/exe", O_PATH | O_CLOEXEC)};
+  descriptors_[kOldConfig] = FileDescriptor::copy_of(config);
   committed_ = true;
 }
 
@@ -87,7 +104,7 @@ void Succession::stop_putting_off_signals() {
   raise_those_put_off();
 }
 
-void Succession::execute() {
+void Succession::prepare_to_execute() const {
   mask_signals(SIG_BLOCK);
   raise_those_put_off();
   // DPDK has narrowed them, and the default worker is on the last.
@@ -99,9 +116,21 @@ void Succession::execute() {
   }
   setenv(kDescriptors, list.c_str(), 1);
   setenv(kProgram, program_.c_str(), 1);
+}
+
+void Succession::go_back(const std::string& cause) {
+  prepare_to_execute();
+  setenv(kFailure, ("the new daemon did not start, and the old one is back: " + cause).c_str(), 1);
+  fexecve(descriptors_[kOldProgram].get(), arguments_, environ);
+  throw std::system_error{errno, std::generic_category(), cause + "; and cannot execute the old program"};
+}
+
+void Succession::execute() {
+  prepare_to_execute();
   execv(program_.c_str(), arguments_);
 
-  setenv(kFailure, std::generic_category().message(errno).c_str(), 1);
+  const std::string cause = std::generic_category().message(errno);
+  setenv(kFailure, fmt::format("cannot execute {}: {}", program_, cause).c_str(), 1);
   execv("/proc/self/exe", arguments_);
   throw std::system_error{errno, std::generic_category(), "cannot execute " + program_};
 }

@@ -26,8 +26,8 @@ struct Lookup {
 };
 
 template <Payload Kind = Payload::Bare>
-[[gnu::always_inline]] inline Candidate look_up(Bytes frame, const Lookup& lookup) {
-  const PlainFrame plain = match_plain_frame<Kind>(frame, lookup.mac);
+[[gnu::always_inline]] inline Candidate look_up(Bytes frame, const Lookup& lookup, bool verified = false) {
+  const PlainFrame plain = match_plain_frame<Kind>(frame, lookup.mac, verified);
   if (plain.payload == nullptr) return {};
   const auto discriminator = load_be<std::uint32_t>({plain.payload, kControlSize}, kYourDiscriminatorOffset);
   const Slot slot = lookup.discriminators.slot_of(discriminator);

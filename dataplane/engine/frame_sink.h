@@ -12,7 +12,8 @@ class FrameSink {
   virtual ~FrameSink() = default;
 
   /// Queues a frame of `size` bytes for the caller to fill in before the next call. The buffer has room for
-  /// FrameRing::kMaxFrame bytes. Null if there is none, which the sink has counted.
+  /// FrameRing::kMaxFrame bytes at least, and for the port's MTU. Null if there is none, which the sink has
+  /// counted.
   virtual std::uint8_t* append(PortId port, std::size_t size) = 0;
 };
 

@@ -2,18 +2,12 @@
 
 #include <variant>
 
+#include "dataplane/engine/host_link.h"
 #include "dataplane/engine/ingress.h"
 #include "dataplane/engine/session_store.h"
 #include "dataplane/engine/spsc_ring.h"
 
 namespace bfdx {
-
-/// The frames of an exclusive port that are not BFD, on their way to and from the kernel.
-struct HostLink {
-  static constexpr std::size_t kBytes = 1 << 20;
-  FrameRing to_host{kBytes};
-  FrameRing from_host{kBytes};
-};
 
 struct QueueName {
   std::uint16_t device = 0;
@@ -30,6 +24,7 @@ struct QueueBinding {
   std::uint32_t depth = 0;  ///< The most frames that can wait in the receive queue.
   int wake_fd = -1;         ///< Readable while frames wait, if the driver has such a descriptor.
   bool kernel_backed = false;
+  bool verifies_checksums = false;
   void* pool = nullptr;  ///< Its rte_mempool.
   HostLink* host = nullptr;
 };

@@ -85,10 +85,10 @@ class FrameRing {
   };
 
   // A frame that starts near the end runs on into spare room, and so is never split.
-  explicit FrameRing(std::size_t bytes)
-      : cursors_{bytes}, bytes_(cursors_.capacity() + size_for(kMaxFrame)) {}
+  explicit FrameRing(std::size_t bytes, std::size_t largest_frame = kMaxFrame)
+      : cursors_{bytes}, bytes_(cursors_.capacity() + size_for(largest_frame)), largest_{largest_frame} {}
 
-  bool has_room(std::size_t size) { return size <= kMaxFrame && cursors_.has_room(size_for(size)); }
+  bool has_room(std::size_t size) { return size <= largest_ && cursors_.has_room(size_for(size)); }
 
   bool push(std::uint32_t tag, Bytes frame) {
     if (!has_room(frame.size())) return false;
@@ -127,6 +127,7 @@ class FrameRing {
 
   RingCursors cursors_;
   std::vector<std::uint8_t> bytes_;
+  std::size_t largest_;
 };
 
 }  // namespace bfdx

@@ -15,6 +15,7 @@ concept WorkerQueues =
       queues.detach(port);
       { queues.receive(port, buffers) } -> std::same_as<std::size_t>;
       { T::bytes(buffers[0]) } -> std::same_as<Bytes>;
+      { T::checksums_verified(buffers[0]) } -> std::same_as<bool>;
       queues.release(port, buffers);
       { queues.flush() } -> std::same_as<std::size_t>;  // How many frames went through the kernel.
       queues.notify_control();
@@ -116,16 +117,21 @@ class Worker : WorkerCore {
     const std::size_t count = queues_.receive(port, buffers);
     const Instant asked_at = now_;
     QueueWatch& watch = watches_[port];
-    if (count < QueueWatch::kShortBurst) watch.note_short_burst(asked_at);
-    if (count == 0) return 0;
+    if (count == 0) {
+      watch.note_empty(asked_at);
+      return 0;
+    }
     // After the burst, so that no packet is dated before its arrival and no Down comes early.
     read_clock();
-    if (count >= QueueWatch::kShortBurst && watch.note_long_burst(asked_at, count, bindings_[port]))
-      stalls_.log().mark_lossy_since(watch.emptied_at());
+    if (watch.note_burst(asked_at, count, bindings_[port])) stalls_.log().mark_lossy_since(watch.calm_at());
     make_room_on_wheel();
     mailbox_.record.queues[port].received.add(count);
 
-    look_up_all(std::span{buffers}.first(count), bindings_[port].filter.mac);
+    if (bindings_[port].verifies_checksums) {
+      look_up_all<true>(std::span{buffers}.first(count), bindings_[port].filter.mac);
+    } else {
+      look_up_all<false>(std::span{buffers}.first(count), bindings_[port].filter.mac);
+    }
     const std::size_t next = take_repeats(0, count);
     if (next < count) receive_rest(port, std::span{buffers}.first(count), next);
     queues_.release(port, std::span{buffers}.first(count));
@@ -137,10 +143,13 @@ class Worker : WorkerCore {
   }
 
   // Apart and without calls, each of these two loops keeps its constants in registers.
+  template <bool NicVerifies>
   [[gnu::noinline]] void look_up_all(std::span<const Buffer> buffers, MacAddress mac) {
     const fast_path::Lookup lookup = lookup_for(mac);
     fast_path::Candidate* candidate = candidates_.data();
-    for (const Buffer buffer : buffers) *candidate++ = fast_path::look_up(Queues::bytes(buffer), lookup);
+    for (const Buffer buffer : buffers)
+      *candidate++ = fast_path::look_up(Queues::bytes(buffer), lookup,
+                                        NicVerifies && Queues::checksums_verified(buffer));
   }
 
   /// Returns the first candidate from `next` on that needs the full path, or `count`.
@@ -311,7 +320,7 @@ class Worker : WorkerCore {
     flush();
     DrainTimes times;
     read_drain_times(times);
-    // Under a flood the queues are never short, so one drain serves all the verdicts that were due before it.
+    // Under a flood the queues are never empty, so one drain serves all the verdicts that were due before it.
     if (!guard_.flooded(now_) || drained_at_ < mailbox_.wheel.time()) drain();
     receive_handed_off(kHandOffBytes / kCacheLine);
     read_clock();
@@ -325,7 +334,7 @@ class Worker : WorkerCore {
     for (const PortId port : ports()) {
       for (std::size_t taken = 0; taken <= bindings_[port].depth;) {
         const std::size_t count = receive_burst(port);
-        if (count < QueueWatch::kShortBurst) break;
+        if (count == 0) break;
         taken += count;
       }
     }

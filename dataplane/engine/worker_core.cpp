@@ -85,7 +85,7 @@ void WorkerCore::receive_fully(PortId port, Bytes frame, WorkerId via) {
   const bool for_kernel = reason == DropReason::NotBfd || reason == DropReason::Transit ||
                           (reason == DropReason::OtherHost && receiver_.ingress().ports[port].bridged);
   if (for_kernel && host != nullptr) {
-    if (!host->to_host.push(0, frame)) mailbox_.record.queues[port].drop(DropReason::HostQueueFull);
+    if (!host->deliver(frame)) mailbox_.record.queues[port].drop(DropReason::HostQueueFull);
     return;
   }
   if (!for_kernel) guard_.charge(now_, FloodGuard::kDropCost);

@@ -6,6 +6,7 @@
 
 #include "dataplane/port/kernel_guard.h"
 #include "dataplane/port/kernel_interface.h"
+#include "dataplane/port/new_descriptors.h"
 #include "dataplane/port/socket_error.h"
 #include "dataplane/port/socket_filter.h"
 #include "dataplane/port/tunnel.h"
@@ -27,12 +28,12 @@ class AfPacketPort final : public Port {
       : interface_{find_shareable_interface(config.name)}, guard_{config.name} {
     // Several sockets form a fanout group, which hashes flows as RSS does.
     const std::uint16_t queues = config.most_queues(context.workers);
-    const NewSockets sockets{AF_PACKET};
+    const auto sockets = NewDescriptors::sockets(AF_PACKET);
     device_ = std::make_unique<EthDevice>(
         fmt::format("net_af_packet_bfdx{},iface={},qpairs={},blocksz=65536,framesz={},framecnt={}",
                     context.id, config.name, queues, FrameRing::kMaxFrame, config.queue_size));
     device_->keep_promiscuous(interface_.promiscuous);
-    device_->start(queues, config.queue_size, EthDevice::Rings::Copy);
+    device_->start({queues, config.queue_size, EthDevice::Rings::Copy});
     queues_ = device_->bindings();
 
     const std::vector<int> fds = sockets.found();

@@ -6,12 +6,12 @@
 #include <fmt/core.h>
 #include <linux/if_xdp.h>
 #include <sys/epoll.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "dataplane/os/file_descriptor.h"
+#include "dataplane/os/memory_file.h"
 #include "dataplane/port/kernel_interface.h"
+#include "dataplane/port/new_descriptors.h"
 #include "dataplane/port/xdp_intake.h"
 
 namespace bfdx {
@@ -22,12 +22,16 @@ constexpr std::uint8_t kFilterObject[] = {
 #include "xdp_filter_bytes.inc"
 };
 
+/// The driver gives the kernel this many buffers, whatever the size of the queue.
+constexpr std::uint32_t kFillRingSize = 2048;
+
+/// Kernel drivers that stop and start the NIC when an XDP program comes or goes.
+constexpr auto kRestartedByXdp = std::to_array<std::string_view>({"ice", "i40e", "ixgbe", "igb", "igc"});
+
 /// The driver wants a path.
 FileDescriptor filter_as_file() {
-  FileDescriptor file{memfd_create("bfdx-xdp-filter", MFD_CLOEXEC)};
-  const ssize_t size = sizeof kFilterObject;
-  if (write(file.get(), kFilterObject, size) != size)
-    throw std::runtime_error{"cannot write out the XDP filter"};
+  FileDescriptor file = file_in_memory("bfdx-xdp-filter", std::as_bytes(std::span{kFilterObject}));
+  if (!file) throw std::runtime_error{"cannot write out the XDP filter"};
   return file;
 }
 
@@ -44,6 +48,7 @@ FileDescriptor claim_interface(int index) {
 }
 
 struct AttachedProgram {
+  FileDescriptor program;
   std::string name;  ///< Empty: there is none.
   std::array<std::uint32_t, 4> maps{};
 };
@@ -52,13 +57,14 @@ AttachedProgram program_on(int index) {
   AttachedProgram attached;
   std::uint32_t id = 0;
   if (bpf_xdp_query_id(index, 0, &id) != 0 || id == 0) return attached;
-  const FileDescriptor program{bpf_prog_get_fd_by_id(id)};
+  attached.program = FileDescriptor{bpf_prog_get_fd_by_id(id)};
   bpf_prog_info info{};
   info.nr_map_ids = static_cast<std::uint32_t>(attached.maps.size());
   info.map_ids = reinterpret_cast<std::uintptr_t>(attached.maps.data());
   std::uint32_t size = sizeof info;
-  attached.name =
-      bpf_obj_get_info_by_fd(program.get(), &info, &size) == 0 && info.name[0] != 0 ? info.name : "?";
+  attached.name = bpf_obj_get_info_by_fd(attached.program.get(), &info, &size) == 0 && info.name[0] != 0
+                      ? info.name
+                      : "?";
   return attached;
 }
 
@@ -80,29 +86,40 @@ void clear_our_filter(int index) {
       "it has another XDP program; remove that with `ip link set NAME xdp off`, or use af_packet"};
 }
 
+/// Attaches the filter anew, by a descriptor, so that it ends with the process even in a crash.
+FileDescriptor tie_filter_to_process(int index) {
+  const FileDescriptor program = program_on(index).program;
+  bpf_xdp_detach(index, 0, nullptr);
+  FileDescriptor link{bpf_link_create(program.get(), index, BPF_XDP, nullptr)};
+  if (!link && bpf_xdp_attach(index, program.get(), 0, nullptr) != 0)
+    throw std::runtime_error{"cannot attach the XDP filter; use af_packet"};
+  return link;
+}
+
 class AfXdpPort final : public Port {
  public:
   AfXdpPort(const PortConfig& config, const PortContext& context)
       : interface_{find_shareable_interface(config.name)},
         index_{static_cast<int>(interface_.index)},
-        claim_{claim_interface(index_)} {
+        claim_{claim_interface(index_)},
+        keeps_link_{std::ranges::count(kRestartedByXdp, kernel_driver_of(config.name)) == 0} {
     libbpf_set_print(nullptr);
     const Channels channels = channels_of(config.name);
-    const NewSockets sockets{AF_XDP};
     // The driver binds no more queues than the interface has combined channels, or one. Any others, such as
     // all but the first of a veth, each need a device of their own.
     device_ = open_device(config, context, 0, std::max<std::uint16_t>(channels.combined, 1));
     while (queues_.size() < channels.receive_queues) {
       more_devices_.push_back(open_device(config, context, static_cast<std::uint16_t>(queues_.size()), 1));
     }
-    sockets_ = sockets.found();
     if (sockets_.size() != queues_.size()) throw std::runtime_error{"cannot find the driver's XDP sockets"};
     enter_sockets_in_filter();
+    attachment_ = tie_filter_to_process(index_);
     intake_ = XdpIntake{map_on(index_, "ours")};
     share_queues(std::min(channels.receive_queues, config.most_queues(context.workers)));
   }
 
   std::string_view mode() const override { return "af_xdp"; }
+  bool keeps_link_when_closed() const override { return keeps_link_; }
 
   void take(const Intake& intake) override { intake_.take(intake); }
   void sift(const std::optional<Sieve>& sieve) override { intake_.sift(sieve); }
@@ -124,12 +141,18 @@ class AfXdpPort final : public Port {
     // A device attaches its own copy of the filter, and only where there is no program yet.
     clear_our_filter(index_);
     const FileDescriptor filter = filter_as_file();
-    // Busy polling would make the worker run the kernel's receive path for the host's traffic too.
-    auto device = std::make_unique<EthDevice>(fmt::format(
-        "net_af_xdp_bfdx{}_{},iface={},start_queue={},queue_count={},busy_budget=0,xdp_prog=/proc/self/fd/{}",
-        context.id, first, config.name, first, count, filter.get()));
+    // Busy polling would make the worker run the kernel's receive path for the host's traffic too. With zero
+    // copy the driver can wait a second in a receive, and the kernel loses buffers that cross a page.
+    auto device = std::make_unique<EthDevice>(
+        fmt::format("net_af_xdp_bfdx{}_{},iface={},start_queue={},queue_count={},busy_budget=0,force_copy=1,"
+                    "xdp_prog=/proc/self/fd/{}",
+                    context.id, first, config.name, first, count, filter.get()));
     device->keep_promiscuous(interface_.promiscuous);
-    device->start(count, kXdpQueueSize, EthDevice::Rings::HoldBuffers);
+    const auto sockets = NewDescriptors::sockets(AF_XDP);
+    const auto loaded = NewDescriptors::bpf_objects();
+    device->start({count, kXdpQueueSize, EthDevice::Rings::HoldOneBlock});
+    for (const int socket : sockets.found()) device->close_if_left_open(sockets_.emplace_back(socket));
+    for (const int object : loaded.found()) filter_copies_.emplace_back(object);
     std::ranges::copy(device->bindings(), std::back_inserter(queues_));
     return device;
   }
@@ -157,7 +180,7 @@ class AfXdpPort final : public Port {
         shares_[worker].push_back({queues_[queue].device, queues_[queue].queue});
       }
       binding.receive_from = shares_[worker];
-      binding.depth *= static_cast<std::uint32_t>(shares_[worker].size());
+      binding.depth = kFillRingSize * static_cast<std::uint32_t>(shares_[worker].size());
       binding.filter.accept_unfinished_checksum = binding.kernel_backed = true;
     }
     queues_.resize(workers);
@@ -166,11 +189,14 @@ class AfXdpPort final : public Port {
   KernelInterface interface_;
   int index_;
   FileDescriptor claim_;
+  bool keeps_link_;
   std::vector<std::unique_ptr<EthDevice>> more_devices_;
   std::vector<std::vector<QueueName>> shares_;
   std::vector<int> sockets_;
+  std::vector<FileDescriptor> filter_copies_;  ///< The driver never closes them.
   std::vector<FileDescriptor> wake_sets_;
   XdpIntake intake_;
+  FileDescriptor attachment_;
 };
 
 }  // namespace

@@ -33,7 +33,7 @@ void DpdkQueues::detach(PortId port) {
 }
 
 std::size_t DpdkQueues::receive_in_turn(Queue& queue, std::span<Buffer> buffers) {
-  // It stops early only with half a burst, so a short one still shows that every queue is empty.
+  // A vector path returns nothing when it is asked for only a few.
   std::size_t count = 0;
   for (std::size_t asked = 0; asked < queue.receive_from.size() && count < buffers.size() / 2; ++asked) {
     const auto [device, number] = queue.receive_from[queue.turn++ % queue.receive_from.size()];

@@ -46,6 +46,13 @@ class DpdkQueues final : public FrameSink {
     return {rte_pktmbuf_mtod(buffer, const std::uint8_t*), buffer->data_len};
   }
 
+  /// Intel's drivers also call good what the NIC has not parsed as far as UDP, and so has not checked.
+  static bool checksums_verified(Buffer buffer) {
+    return (buffer->ol_flags & (RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_L4_CKSUM_MASK)) ==
+               (RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD) &&
+           (buffer->packet_type & RTE_PTYPE_L4_MASK) == RTE_PTYPE_L4_UDP;
+  }
+
   void release(PortId port, std::span<Buffer> buffers) {
     Queue& queue = queues_[port];
     if (queue.spare_count + buffers.size() > kSpares) [[unlikely]] {

@@ -15,6 +15,7 @@
 #include <utility>
 
 #include "dataplane/os/cpus.h"
+#include "dataplane/port/pci_binding.h"
 
 namespace bfdx {
 namespace {
@@ -72,7 +73,7 @@ std::string lcore_map(const std::vector<unsigned>& workers) {
 Eal::Eal(const EalOptions& options)
     : worker_cpus_{options.worker_cpus},
       hugepages_{free_hugepage_mib() >= options.memory_mib},
-      reaches_pci_{options.uses_pci || hugepages_} {
+      reaches_pci_{!options.pci.empty() || hugepages_} {
   // With no shared files, any number of daemons can run side by side.
   std::vector<std::string> arguments{"bfdx", "--lcores", lcore_map(options.worker_cpus), "--no-telemetry",
                                      "--log-level=error"};
@@ -87,6 +88,17 @@ Eal::Eal(const EalOptions& options)
     arguments.insert(arguments.end(), {"--allow", "ffff:ff:1f.7"});
   } else {
     arguments.emplace_back("--no-pci");
+  }
+  for (const std::string& address : options.pci) {
+    if (!needs_physical_addresses(address)) continue;
+    if (!hugepages_) {
+      throw std::runtime_error{fmt::format(
+          "{} has no IOMMU, so it needs hugepages, and under {} MiB are free; run: sysctl vm.nr_hugepages={}",
+          address, options.memory_mib, options.memory_mib / 2 + 32)};
+    }
+    // DPDK would choose by the devices that it is allowed at the start.
+    arguments.emplace_back("--iova-mode=pa");
+    break;
   }
   arguments.insert(arguments.end(), options.extra_arguments.begin(), options.extra_arguments.end());
 

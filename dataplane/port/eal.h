@@ -10,7 +10,7 @@ struct EalOptions {
   std::size_t memory_mib = 64;
   std::size_t spare_mib =
       0;  ///< For ports that come later. Hugepages need none, as they are taken on demand.
-  bool uses_pci = false;
+  std::vector<std::string> pci;  ///< The addresses of the devices that will be probed.
   std::vector<std::string> extra_arguments;
 };
 

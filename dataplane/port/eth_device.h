@@ -1,25 +1,24 @@
 #pragma once
 
-#include <memory>
+#include <list>
+#include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "dataplane/engine/messages.h"
+#include "dataplane/port/buffer_pool.h"
+#include "dataplane/port/driver_socket.h"
+#include "dataplane/port/drivers.h"
 #include "dataplane/port/port_config.h"
 
-struct rte_mempool;
 struct rte_device;
+struct rte_eth_dev_info;
 
 namespace bfdx {
 
-using Mempool = std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>;
-
-/// A pool for one queue pair: both rings full, and all that a worker and the pool's cache can hold besides.
-Mempool make_mempool(std::size_t descriptors, int node);
-/// What make_mempool() takes of the EAL's memory.
-std::size_t mempool_mib(std::size_t descriptors);
-
 /// A DPDK Ethernet device, from probe to removal. Failures throw std::runtime_error.
+/// Drivers do not lock, so one thread at a time may call what reaches the device.
 class EthDevice {
  public:
   /// `devargs` is a PCI address or a virtual device's name, with any arguments.
@@ -30,34 +29,75 @@ class EthDevice {
   EthDevice(const EthDevice&) = delete;
   EthDevice& operator=(const EthDevice&) = delete;
 
-  /// Whether the driver keeps our buffers in its rings, or copies frames to and from memory of its own.
-  enum class Rings : std::uint8_t { HoldBuffers, Copy };
+  /// DPDK's lists of devices are for one thread at a time. Hold this while opening one.
+  static std::unique_lock<std::recursive_mutex> take_turn();
 
-  /// Sets up at most `queues` queue pairs, asking for nothing that the device does not offer.
-  void start(std::uint16_t queues, std::uint16_t queue_size, Rings rings);
+  /// Whether the driver keeps our buffers in its rings, or copies frames to and from memory of its own.
+  enum class Rings : std::uint8_t { HoldBuffers, HoldOneBlock, Copy };
+
+  struct Wishes {
+    std::uint16_t queues = 1;
+    std::uint16_t queue_size = 0;
+    Rings rings = Rings::HoldBuffers;
+    std::uint16_t mtu = kStandardMtu;
+  };
+
+  /// Settles for fewer queues or other rings where it must, and for the standard MTU unless it is bifurcated.
+  void start(Wishes wishes);
 
   /// Starting a device that shares a kernel interface would otherwise switch the host's setting off.
   void keep_promiscuous(bool promiscuous) const;
 
+  void close_if_left_open(int socket) { sockets_.emplace_back(socket); }
+
+  // These only read memory.
   std::uint16_t id() const { return id_; }
-  std::string driver() const;
+  const rte_device& bus_device() const { return *device_; }
+  const Driver& driver() const { return driver_; }
   /// Negative if unknown.
   int node() const;
   MacAddress mac() const;
-  /// Without RSS one queue takes everything, so there are more only if the config asks.
-  std::uint16_t useful_queues(const PortConfig& config, std::uint16_t workers) const;
-  bool link_up() const;
-  /// Frames that the device lost because a receive queue was full or had no buffer.
-  std::uint64_t missed() const;
+  std::uint16_t mtu() const { return mtu_; }
+  std::uint16_t largest_mtu() const { return largest_mtu_; }
+  /// Why it has a smaller MTU than was wished.
+  const std::string& mtu_refusal() const { return mtu_refusal_; }
+  bool has_link_interrupt() const { return link_interrupt_; }
+  bool keeps_link_when_closed() const { return keeps_link_; }
   /// Buffers that are out of their pools.
   std::uint64_t buffers_in_use() const;
   std::vector<QueueBinding> bindings() const;
 
+  /// Without RSS one queue takes everything, so there are more only if the config asks.
+  std::uint16_t useful_queues(const PortConfig& config, std::uint16_t workers) const;
+  /// Of the kernel's interface, for a bifurcated device.
+  unsigned interface_index() const;
+  bool link_up() const;
+
+  struct Statistics {
+    std::uint64_t missed = 0;  ///< Because a receive queue was full or had no buffer.
+    std::uint64_t transmitted = 0;
+  };
+  /// It can take seconds. Nothing if the device does not answer.
+  std::optional<Statistics> statistics() const;
+
  private:
+  void configure(std::uint16_t queues, std::uint16_t mtu, const rte_eth_dev_info& info);
+  void set_up(const Wishes& wishes, const rte_eth_dev_info& info);
+  void raise_link_first();
+
   std::uint16_t id_ = 0;
-  std::uint16_t depth_ = 0;
   rte_device* device_ = nullptr;
+  Driver driver_;
+  std::uint16_t depth_ = 0;
+  std::uint16_t mtu_ = kStandardMtu;
+  std::uint16_t largest_mtu_ = kStandardMtu;
+  std::string mtu_refusal_;
+  bool link_interrupt_ = false;
+  bool keeps_link_ = false;
+  bool verifies_checksums_ = false;
   std::vector<Mempool> pools_;
+  std::vector<Mempool> spent_pools_;  ///< Of a start that failed. The driver may still point at them.
+  std::list<DriverSocket> sockets_;
 };
 
 }  // namespace bfdx

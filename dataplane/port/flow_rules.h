@@ -47,7 +47,7 @@ class FlowRule {
   std::array<rte_flow_action, 2> actions_{};
 };
 
-/// Adding a rule holds up the control thread, so with more addresses than this, rules take any.
+/// Rules are slow to add, so with more addresses than this, rules take any.
 inline constexpr std::size_t kMostRuleAddresses = 64;
 
 /// In order. Only for what is ours, since the kernel never sees what a rule matches.

@@ -16,6 +16,7 @@ struct Intake {
 
   std::vector<MacAddress> macs;
   bool bridged = false;
+  std::vector<std::uint16_t> vlans;                 ///< The outermost tags.
   std::optional<std::vector<IpAddress>> addresses;  ///< For routed sessions. Nothing: too many, so take any.
   std::vector<std::uint32_t> labels;                ///< That end here, besides explicit null.
   std::vector<IfIndex> interfaces;                  ///< That stand on the port.

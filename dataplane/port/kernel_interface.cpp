@@ -8,38 +8,100 @@
 #include <sys/socket.h>
 
 #include <algorithm>
+#include <charconv>
 #include <filesystem>
+#include <fstream>
 #include <memory>
 #include <stdexcept>
 
 #include "dataplane/os/file_descriptor.h"
 
 namespace bfdx {
+namespace {
+
+/// Nothing if the kernel refuses.
+std::optional<ifreq> ask(const std::string& name, unsigned long command, ifreq request = {}) {
+  const FileDescriptor probe{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+  name.copy(request.ifr_name, IFNAMSIZ - 1);
+  return ioctl(probe.get(), command, &request) == 0 ? std::optional{request} : std::nullopt;
+}
+
+template <typename Query>
+Query ask_ethtool(const std::string& name, Query query) {
+  ifreq request{};
+  request.ifr_data = reinterpret_cast<char*>(&query);
+  ask(name, SIOCETHTOOL, request);
+  return query;
+}
+
+bool has_flag(const std::string& name, short flag) {
+  const auto answer = ask(name, SIOCGIFFLAGS);
+  return answer && (answer->ifr_flags & flag) != 0;
+}
+
+}  // namespace
 
 KernelInterface find_shareable_interface(const std::string& name) {
   const unsigned index = if_nametoindex(name.c_str());
   if (index == 0)
     throw std::runtime_error{"there is no such interface; create it, or pick a name from `ip link`"};
-  const FileDescriptor probe{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)};
-  if (!probe) throw std::runtime_error{"not permitted; run as root, or with CAP_NET_RAW and CAP_NET_ADMIN"};
-  ifreq request{};
-  name.copy(request.ifr_name, IFNAMSIZ - 1);
-  if (ioctl(probe.get(), SIOCGIFHWADDR, &request) != 0 || request.ifr_hwaddr.sa_family != ARPHRD_ETHER) {
+  if (!FileDescriptor{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)})
+    throw std::runtime_error{"not permitted; run as root, or with CAP_NET_RAW and CAP_NET_ADMIN"};
+  const auto address = ask(name, SIOCGIFHWADDR);
+  if (!address || address->ifr_hwaddr.sa_family != ARPHRD_ETHER) {
     throw std::runtime_error{
         "it is not an Ethernet interface; pick one that `ip link` shows as link/ether or, for af_packet, as "
         "POINTOPOINT"};
   }
-  const auto mac = MacAddress::from({reinterpret_cast<const std::uint8_t*>(request.ifr_hwaddr.sa_data), 6});
-  return {index, mac,
-          ioctl(probe.get(), SIOCGIFFLAGS, &request) == 0 && (request.ifr_flags & IFF_PROMISC) != 0};
+  return {index, has_flag(name, IFF_PROMISC)};
 }
 
 bool is_tunnel(const std::string& name) {
-  const FileDescriptor probe{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+  const auto address = ask(name, SIOCGIFHWADDR);
+  return address && address->ifr_hwaddr.sa_family != ARPHRD_ETHER && has_flag(name, IFF_POINTOPOINT);
+}
+
+unsigned mtu_of(const std::string& name) { return ask(name, SIOCGIFMTU).value_or(ifreq{}).ifr_mtu; }
+
+void set_mtu(const std::string& name, unsigned mtu) {
   ifreq request{};
-  name.copy(request.ifr_name, IFNAMSIZ - 1);
-  return ioctl(probe.get(), SIOCGIFHWADDR, &request) == 0 && request.ifr_hwaddr.sa_family != ARPHRD_ETHER &&
-         ioctl(probe.get(), SIOCGIFFLAGS, &request) == 0 && (request.ifr_flags & IFF_POINTOPOINT) != 0;
+  request.ifr_mtu = static_cast<int>(mtu);
+  ask(name, SIOCSIFMTU, request);
+}
+
+void announce_carrier(const std::string& name) { ask_ethtool(name, ethtool_value{.cmd = ETHTOOL_GLINK}); }
+
+std::string kernel_driver_of(const std::string& name) {
+  return ask_ethtool(name, ethtool_drvinfo{.cmd = ETHTOOL_GDRVINFO}).driver;
+}
+
+std::vector<MacAddress> groups_of(const std::string& name) {
+  std::vector<MacAddress> groups;
+  std::ifstream list{"/proc/thread-self/net/dev_mcast"};
+  for (std::string index, interface, users, global, hex;
+       list >> index >> interface >> users >> global >> hex;) {
+    if (interface != name || hex.size() != 12) continue;
+    MacAddress& group = groups.emplace_back();
+    for (std::size_t at = 0; at < group.bytes.size(); ++at)
+      std::from_chars(&hex[2 * at], &hex[2 * at + 2], group.bytes[at], 16);
+  }
+  // RFC 2464 7, RFC 4291 2.7.1
+  std::ranges::sort(groups, {}, [](const MacAddress& group) {
+    return std::pair{group.bytes[0] != 0x33 || group.bytes[2] != 0xff, group};
+  });
+  return groups;
+}
+
+KeptDown::KeptDown(std::string name) : name_{std::move(name)} {
+  const auto flags = ask(name_, SIOCGIFFLAGS);
+  was_down_ = flags && (flags->ifr_flags & IFF_UP) == 0;
+}
+
+KeptDown::~KeptDown() {
+  auto flags = was_down_ ? ask(name_, SIOCGIFFLAGS) : std::nullopt;
+  if (!flags) return;
+  flags->ifr_flags &= ~IFF_UP;
+  ask(name_, SIOCSIFFLAGS, *flags);
 }
 
 std::vector<std::string> interfaces_matching(const PortConfig& config) {
@@ -53,33 +115,9 @@ std::vector<std::string> interfaces_matching(const PortConfig& config) {
 }
 
 Channels channels_of(const std::string& name) {
-  const FileDescriptor probe{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
-  ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
-  ifreq request{};
-  name.copy(request.ifr_name, IFNAMSIZ - 1);
-  request.ifr_data = reinterpret_cast<char*>(&channels);
-  ioctl(probe.get(), SIOCETHTOOL, &request);
+  const auto channels = ask_ethtool(name, ethtool_channels{.cmd = ETHTOOL_GCHANNELS});
   return {static_cast<std::uint16_t>(std::max(channels.combined_count + channels.rx_count, 1U)),
           static_cast<std::uint16_t>(channels.combined_count)};
-}
-
-std::vector<int> NewSockets::list() const {
-  std::vector<int> sockets;
-  for (const auto& entry : std::filesystem::directory_iterator{"/proc/self/fd"}) {
-    const int fd = std::stoi(entry.path().filename());
-    int family = 0;
-    socklen_t size = sizeof family;
-    if (getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &family, &size) == 0 && family == family_)
-      sockets.push_back(fd);
-  }
-  std::ranges::sort(sockets);
-  return sockets;
-}
-
-std::vector<int> NewSockets::found() const {
-  std::vector<int> added;
-  std::ranges::set_difference(list(), before_, std::back_inserter(added));
-  return added;
 }
 
 }  // namespace bfdx

@@ -24,6 +24,10 @@ struct PortConfig {
   std::string device;               ///< For Pci and Vdev: DPDK's name for it, with any arguments.
   std::uint16_t queues = 0;         ///< Zero: as many as the workers and the device allow.
   std::uint16_t queue_size = 4096;  ///< Frames. A device may round it.
+  unsigned host_mbps = 200;         ///< Ample for routing protocols, and too little to fill a gigabit port.
+
+  /// `device` without its arguments.
+  std::string device_name() const { return device.substr(0, device.find(',')); }
 
   /// Such as "eth*", which stands for each interface that matches.
   bool is_pattern() const { return name.find_first_of("*?[") != std::string::npos; }

@@ -44,7 +44,7 @@ class Program {
   void jump(Mark to) { if_equal(0, to, to); }
   void advance(std::size_t bytes) {
     step(BPF_MISC | BPF_TXA);
-    step(BPF_ALU | BPF_ADD | BPF_K, bytes);
+    step(BPF_ALU | BPF_ADD | BPF_K, bytes);  // NOLINT(misc-redundant-expression)
     step(BPF_MISC | BPF_TAX);
   }
   void mark(Mark here) { marks_[here] = steps_.size(); }

@@ -35,6 +35,12 @@ Tap::Tap(const std::string& name, const MacAddress& mac)
   }
 }
 
+MacAddress Tap::mac() const {
+  ifreq request{};
+  ioctl(fd(), SIOCGIFHWADDR, &request);
+  return MacAddress::from({reinterpret_cast<const std::uint8_t*>(request.ifr_hwaddr.sa_data), 6});
+}
+
 void Tap::set_carrier(bool carrier) const {
   const int on = carrier ? 1 : 0;
   ioctl(fd(), TUNSETCARRIER, &on);

@@ -18,6 +18,7 @@ class Tap {
 
   /// Never blocks.
   int fd() const { return fd_.get(); }
+  MacAddress mac() const;
   void set_carrier(bool carrier) const;
 
  private:

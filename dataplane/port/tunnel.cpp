@@ -26,7 +26,7 @@ constexpr MacAddress kTunnelMac{{2, 0, 0, 0, 0, 1}};
 constexpr unsigned kSlotSize = FrameRing::kMaxFrame;
 constexpr unsigned kBlockSize = 65536;
 
-void check(bool done, const char* step) {
+void require(bool done, const char* step) {
   if (!done) throw std::system_error{errno, std::generic_category(), step};
 }
 
@@ -42,17 +42,17 @@ class TunnelSocket {
     receive_only_bfd(fd(), Framing::None);
     const int version = TPACKET_V2;
     const tpacket_req ring{kBlockSize, slots * kSlotSize / kBlockSize, kSlotSize, slots};
-    check(setsockopt(fd(), SOL_PACKET, PACKET_VERSION, &version, sizeof version) == 0 &&
-              setsockopt(fd(), SOL_PACKET, PACKET_RX_RING, &ring, sizeof ring) == 0,
-          "cannot make a receive ring");
+    require(setsockopt(fd(), SOL_PACKET, PACKET_VERSION, &version, sizeof version) == 0 &&
+                setsockopt(fd(), SOL_PACKET, PACKET_RX_RING, &ring, sizeof ring) == 0,
+            "cannot make a receive ring");
     const int send_buffer = static_cast<int>(slots * kSlotSize);
     setsockopt(fd(), SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer, sizeof send_buffer);
     const sockaddr_ll address{AF_PACKET, swap_bytes<std::uint16_t>(ETH_P_ALL), index_};
-    check(bind(fd(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0,
-          "cannot bind the packet socket");
+    require(bind(fd(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0,
+            "cannot bind the packet socket");
     void* memory =
         mmap(nullptr, slots * kSlotSize, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd(), 0);
-    check(memory != MAP_FAILED, "cannot map the receive ring");
+    require(memory != MAP_FAILED, "cannot map the receive ring");
     ring_ = static_cast<std::uint8_t*>(memory);
   }
   ~TunnelSocket() { munmap(ring_, slots_ * kSlotSize); }
@@ -68,7 +68,8 @@ class TunnelSocket {
       auto& header = *reinterpret_cast<tpacket2_hdr*>(slot);
       const std::atomic_ref status{header.tp_status};
       if ((status.load(std::memory_order_acquire) & TP_STATUS_USER) == 0) break;
-      if ((buffers[count] = rte_pktmbuf_alloc(pool)) == nullptr) break;
+      buffers[count] = rte_pktmbuf_alloc(pool);
+      if (buffers[count] == nullptr) break;
       // It fits, since the slot's own header is longer than Ethernet's.
       const auto size = static_cast<std::uint16_t>(kEthernetSize + header.tp_snaplen);
       const MutableBytes frame{reinterpret_cast<std::uint8_t*>(rte_pktmbuf_append(buffers[count], size)),
@@ -112,7 +113,7 @@ class TunnelPort final : public Port {
   TunnelPort(const PortConfig& config, const PortContext& context)
       : socket_{config.name, config.queue_size}, guard_{config.name} {
     device_ = std::make_unique<EthDevice>(fmt::format("net_null_bfdx{},no-rx=1", context.id));
-    device_->start(1, config.queue_size, EthDevice::Rings::Copy);
+    device_->start({1, config.queue_size, EthDevice::Rings::Copy});
     queues_ = device_->bindings();
     QueueBinding& queue = queues_.front();
     queue.filter.accept_unfinished_checksum = queue.kernel_backed = true;

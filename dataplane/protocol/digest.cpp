@@ -1,7 +1,5 @@
 #include "dataplane/protocol/digest.h"
 
-// The block functions are deprecated, but their replacement allocates, which a worker must not.
-#define OPENSSL_SUPPRESS_DEPRECATED
 #include <openssl/md5.h>
 #include <openssl/sha.h>
 
@@ -9,7 +7,7 @@ namespace bfdx {
 namespace {
 
 constexpr std::size_t kBlockSize = 64;
-constexpr std::size_t kDigestOffset = 32;
+constexpr std::size_t kDigestInPacket = 32;
 
 Digest sha1(Bytes blocks) {
   SHA_CTX state;
@@ -50,11 +48,11 @@ Digest packet_digest(AuthType type, Bytes packet, const Key& key) {
   blocks[packet.size()] = 0x80;
   const std::uint64_t bits = packet.size() * 8;
   if (is_sha1(type)) {
-    std::memcpy(&blocks[kDigestOffset], key.secret.data(), SHA_DIGEST_LENGTH);
+    std::memcpy(&blocks[kDigestInPacket], key.secret.data(), SHA_DIGEST_LENGTH);
     store_be(blocks, blocks.size() - 8, bits);
     return sha1(blocks);
   }
-  std::memcpy(&blocks[kDigestOffset], key.secret.data(), MD5_DIGEST_LENGTH);
+  std::memcpy(&blocks[kDigestInPacket], key.secret.data(), MD5_DIGEST_LENGTH);
   store_raw(blocks, blocks.size() - 8, bits);
   return md5(blocks);
 }

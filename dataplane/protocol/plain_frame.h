@@ -33,14 +33,17 @@ template <Payload Kind>
 
 /// `packet` runs from the IP source address to the end of the payload.
 template <std::size_t AddressesSize>
-[[gnu::always_inline]] inline PlainFrame match_udp(Bytes packet, std::size_t length, std::uint8_t ttl) {
+[[gnu::always_inline]] inline PlainFrame match_udp(Bytes packet, std::size_t length, std::uint8_t ttl,
+                                                   bool verified) {
   const Bytes udp = packet.subspan(AddressesSize, length);
-  Checksum sum;
-  sum.add_number(static_cast<std::uint16_t>(kProtocolUdp + length))
-      .add(packet.first(AddressesSize + kUdpLength))
-      .add(udp.subspan(kUdpLength));
   if (load_be<std::uint16_t>(udp, 4) != length) return {};
-  if (load_raw<std::uint16_t>(udp, 6) == 0 ? AddressesSize != 8 : !sum.verifies()) return {};
+  Checksum sum;
+  if (!verified) {
+    sum.add_number(static_cast<std::uint16_t>(kProtocolUdp + length))
+        .add(packet.first(AddressesSize + kUdpLength))
+        .add(udp.subspan(kUdpLength));
+  }
+  if (load_raw<std::uint16_t>(udp, 6) == 0 ? AddressesSize != 8 : !verified && !sum.verifies()) return {};
   return {udp.subspan(kUdpSize).data(), load_be<std::uint16_t>(udp, 2), ttl,
           static_cast<std::uint8_t>(length - kUdpSize)};
 }
@@ -48,8 +51,10 @@ template <std::size_t AddressesSize>
 }  // namespace plain_detail
 
 /// A straight-line subset of parse_frame(). The caller checks the UDP port.
+/// `verified`: the NIC has found its checksums right.
 template <Payload Kind = Payload::Bare>
-[[gnu::always_inline]] inline PlainFrame match_plain_frame(Bytes frame, const MacAddress& mac) {
+[[gnu::always_inline]] inline PlainFrame match_plain_frame(Bytes frame, const MacAddress& mac,
+                                                           bool verified = false) {
   using plain_detail::kUdpLength;
   if (frame.size() < kEthernetSize + kIpv4Size + kUdpLength) return {};
   if (std::memcmp(frame.data(), mac.bytes.data(), mac.bytes.size()) != 0) return {};
@@ -67,14 +72,14 @@ template <Payload Kind = Payload::Bare>
     constexpr auto kMask = swap_bytes<std::uint64_t>(0xff00'ffff'0000'3fff);
     const auto wanted = swap_bytes<std::uint64_t>(0x4500'0000'0000'0000 | (kIpv4Size + length) << 32U);
     if ((load_raw<std::uint64_t>(ip, 0) & kMask) != wanted || ip[9] != kProtocolUdp) return {};
-    if (!Checksum{}.add(ip.first(kIpv4Size)).verifies()) return {};
-    return plain_detail::match_udp<8>(ip.subspan(12), length, ip[8]);
+    if (!verified && !Checksum{}.add(ip.first(kIpv4Size)).verifies()) return {};
+    return plain_detail::match_udp<8>(ip.subspan(12), length, ip[8], verified);
   }
   if (type != swap_bytes(kEtherTypeIpv6) || ip.size() < kIpv6Size + kUdpLength) return {};
   const std::size_t length = plain_detail::udp_length_in<Kind>(ip.size() - kIpv6Size);
   if (length == 0 || ip[0] >> 4U != 6 || load_be<std::uint16_t>(ip, 4) != length || ip[6] != kProtocolUdp)
     return {};
-  return plain_detail::match_udp<32>(ip.subspan(8), length, ip[7]);
+  return plain_detail::match_udp<32>(ip.subspan(8), length, ip[7], verified);
 }
 
 }  // namespace bfdx

@@ -107,7 +107,7 @@ Instant Core::now() {
 std::size_t Core::receive(PortId port, std::span<Buffer> buffers) {
   const Outside outside;
   if (world_.on_receive) world_.on_receive();
-  const std::size_t count = std::min(buffers.size(), queues_[port].size());
+  const std::size_t count = std::min({buffers.size(), queues_[port].size(), node_.longest_burst});
   for (std::size_t i = 0; i < count; ++i) buffers[i] = &queues_[port][i];
   return count;
 }

@@ -33,6 +33,7 @@ class Core final : public FrameSink {
   void detach(PortId /*port*/) {}
   std::size_t receive(PortId port, std::span<Buffer> buffers);
   static Bytes bytes(Buffer buffer) { return *buffer; }
+  static bool checksums_verified(Buffer /*buffer*/) { return false; }
   void release(PortId port, std::span<Buffer> buffers);
   std::uint8_t* append(PortId port, std::size_t size) override;
   std::size_t flush();

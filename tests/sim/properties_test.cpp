@@ -61,9 +61,8 @@ TEST(Property, DownComesWithinOneTickOfTheDetectionTimePlusTheGraceUsed) {
     world.run_for(10ms);
     pairs.expect_no_down();
     Node& node = *pairs.nodes[0];
-    std::vector<Duration> detection;
-    for (Slot slot = 0; slot < pairs.specs[0].size(); ++slot)
-      detection.push_back(node.status(slot).detection_time);
+    std::vector<Duration> detection(pairs.specs[0].size());
+    for (Slot slot = 0; slot < detection.size(); ++slot) detection[slot] = node.status(slot).detection_time;
 
     const Instant cut = world.now();
     world.link[1].loss = 1;

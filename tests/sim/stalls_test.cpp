@@ -19,6 +19,18 @@ TEST_F(Stalls, OneOverTheDeadlineLeavesThePeerAnIntervalAndGoesIntoTheRecord) {
   EXPECT_EQ(ours.record().grace_uses.get(), 1);
 }
 
+TEST_F(Stalls, ShortBurstsDoNotHideThePacketThatWaitsBehindThem) {
+  ours.fabric.mailboxes[0]->stall_grace.set(0s);
+  bring_up();
+  ours.longest_burst = 4;
+  ours.stall(100ms);
+  world.run_for(99ms);
+  for (int i = 0; i < 100; ++i) world.inject(0, Frame(60));
+  send();
+  world.run_for(5ms);
+  EXPECT_EQ(status().down_count, 0);
+}
+
 /// The peer may be silent for a second.
 struct LongSilence : ScriptedPeer {
   LongSilence() {

@@ -8,7 +8,7 @@ namespace bfdx::test {
 
 Node::Node(World& world, const EngineOptions& options)
     : fabric{options}, dispatcher{fabric, [this](WorkerId worker) { cores_[worker]->rouse(); }} {
-  for (WorkerId id = 0; id < options.workers; ++id)
+  for (WorkerId id = 0; id < static_cast<WorkerId>(options.workers); ++id)
     cores_.push_back(std::make_unique<Core>(world, *this, id));
 }
 

@@ -56,6 +56,7 @@ class Node {
   std::vector<Event> events;
   Duration send_cost{};  ///< The time that a frame takes its worker.
   Duration receive_cost{};
+  std::size_t longest_burst = SIZE_MAX;
   bool control_frozen = false;
   std::uint64_t steering = 0;  ///< Changing it makes the NIC send each flow to another worker.
 

@@ -76,6 +76,7 @@ class Api:
 
 class Bfdx:
     """`config` is everything but [daemon], whose keys are the keyword arguments."""
+    launcher = ()  # The words before the program.
 
     def __init__(self, host, config, name="bfdxd", start=True, **daemon):
         self.host, self.name = host, name
@@ -92,7 +93,7 @@ class Bfdx:
         self.config_path.write_text(table("[daemon]", **self.daemon) + config)
 
     def start(self, program=BUILD / "bfdxd"):
-        self.process = self.host.spawn(self.name, program, "--config", self.config_path)
+        self.process = self.host.spawn(self.name, *self.launcher, program, "--config", self.config_path)
         wait_until(self.answers, "the control socket", timeout=60, interval=0.02)
 
     def answers(self):

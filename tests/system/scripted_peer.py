@@ -16,13 +16,13 @@ ADMIN_DOWN, DOWN, INIT, UP = range(4)
 class ScriptedPeer:
     """It never times out, and sends whether or not it hears anything."""
 
-    def __init__(self, pair):
-        self.ether = Ether(src=pair.theirs.mac(), dst=pair.ours.mac())
+    def __init__(self, pair, interface="eth0", sink=True):
+        self.ether = Ether(src=pair.theirs.mac(), dst=pair.ours.mac(interface))
         with pair.theirs.entered():
             self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
             self.socket.bind(("eth0", 0))
             self.sink = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)  # Keeps its kernel from sending ICMP.
-            self.sink.bind(("", 3784))
+            self.sink.bind(("", 3784 if sink else 0))
 
     @staticmethod
     def packet(your, state=INIT, tx_us=50_000, rx_us=50_000, multiplier=10, flags=0, version=1):

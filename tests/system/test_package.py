@@ -266,6 +266,12 @@ def test_an_upgrade_replaces_the_daemon_with_no_down(fresh, pair):
     assert ([one["state"] for one in show(fresh, "sessions")], bird.downs()) == (["up"], 0)
 
 
+def test_every_nic_that_the_manual_names_has_its_driver_recommended(installed):
+    recommended = installed.run("dpkg-query", "-W", "-f", "${Recommends}", "bfdx").stdout
+    for driver in ("ice", "i40e", "ixgbe", "iavf", "e1000-", "igc", "mlx5-"):
+        assert re.search(rf"librte-net-{driver}\d", recommended), driver
+
+
 def test_an_upgrade_that_cannot_restart_says_so_and_leaves_the_old_daemon(fresh, pair):
     daemon = start(fresh, pair.ours, ADAPTIVE + PORT + SESSION)
     bird = come_up_with_bird(fresh, pair)

@@ -1,5 +1,6 @@
 """Each way of sharing a port with the kernel, and several workers."""
 import json
+import os
 import time
 
 import pytest
@@ -82,16 +83,29 @@ def test_two_daemons_over_memif_and_the_loss_of_its_link(lab):
     daemons[0].wait("down", diag=5, path="no-carrier")
 
 
-def test_a_crashs_xdp_filter_is_cleared_and_a_running_daemons_is_not(bare_pair):
+def test_an_xdp_filter_ends_with_a_crash_and_a_running_daemons_is_left_alone(bare_pair):
     bfdx = Bfdx(bare_pair.ours, XDP + SESSIONS)
     second = Bfdx(bare_pair.ours, XDP, name="second", start=False)
     result = bare_pair.ours.run(BUILD / "bfdxd", "--config", second.config_path, check=False)
     assert result.returncode == 1 and "another bfdxd runs af_xdp on it" in result.stderr
     stop(bfdx.process, 9)
-    assert "xdp" in bare_pair.ours.link()
+    wait_until(lambda: "xdp" not in bare_pair.ours.link(), "the filter to go")
     bfdx.start()
     Bird(bare_pair.theirs, bird_bfd(*OURS))
     bfdx.wait("up", count=2)
+
+
+def test_an_af_xdp_port_can_be_opened_again_and_leaks_nothing(bare_pair):
+    bfdx = Bfdx(bare_pair.ours, XDP + SESSIONS)
+    Bird(bare_pair.theirs, bird_bfd(*OURS))
+    descriptors = []
+    for queue_size in (64, 128, 256):
+        bfdx.reload(XDP + f"queue_size = {queue_size}\n" + SESSIONS)
+        received = bfdx.ask("show ports")[0]["rx_packets"]
+        wait_until(lambda: bfdx.ask("show ports")[0]["rx_packets"] > received + 2, "packets")
+        descriptors.append(len(os.listdir(f"/proc/{bfdx.process.pid}/fd")))
+    bfdx.wait("up", count=2)
+    assert max(descriptors) - min(descriptors) <= 1  # A client may not yet be closed.
 
 
 @pytest.mark.parametrize("driver, workers", [("af_packet", [0, 1]), ("af_xdp", [0, 1]), ("af_xdp", [1])])
@@ -176,7 +190,8 @@ def test_doctor_with_and_without_a_daemon(lab):
 
     alone = json.loads(doctor("--json", "doctor", "--config", bfdx.config_path, "--time", "300ms").stdout)
     assert {check["check"] for check in alone["checks"]} == {
-        "hugepages", "IOMMU", "driver binding", "NUMA placement", "CPU isolation", "governor", "real-time throttling"}
+        "hugepages", "IOMMU", "driver binding", "NUMA placement", "CPU isolation", "governor", "real-time throttling",
+        "load"}
     assert all((check["status"] == "ok") != bool(check["remedy"]) for check in alone["checks"])
     assert (alone["faults"], alone["stalls_from"], alone["cores"][0]["cpu"]) == (0, "measurement", 1)
     assert alone["shortest_detection_us"] >= max(150, 1.5 * alone["cores"][0]["longest_stall_us"])

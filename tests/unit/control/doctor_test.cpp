@@ -68,6 +68,19 @@ TEST_F(Doctor, Iommu) {
   expect_only("IOMMU fault: enable VT-d");
 }
 
+TEST_F(Doctor, VfioWithoutAnIommuNeedsHugepages) {
+  put("sys/module/vfio/parameters/enable_unsafe_noiommu_mode", "Y");
+  expect_only("IOMMU: where there is one");
+  put("sys/kernel/mm/hugepages/hugepages-1048576kB/nr_hugepages", "0");
+  EXPECT_TRUE(complaints().starts_with("hugepages fault: sysctl")) << complaints();
+}
+
+TEST_F(Doctor, ConnectX3IsForXdp) {
+  put(device / "vendor", "0x15b3");
+  bind("mlx4_core");
+  expect_only("driver binding fault: ConnectX-3");
+}
+
 TEST_F(Doctor, IntelOnItsKernelDriver) {
   bind("ice");
   expect_only("driver binding fault: modprobe vfio-pci; dpdk-devbind.py --bind=vfio-pci 0000:3b:00.0\n");

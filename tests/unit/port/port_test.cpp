@@ -5,10 +5,11 @@
 #include <list>
 #include <set>
 
+#include "control/registry/transmit_watch.h"
 #include "dataplane/os/cpus.h"
-#include "dataplane/port/bifurcated.h"
 #include "dataplane/port/dpdk_queues.h"
 #include "dataplane/port/eal.h"
+#include "dataplane/port/eth_device.h"
 #include "dataplane/port/flow_rules.h"
 
 namespace bfdx {
@@ -69,16 +70,37 @@ TEST(FlowRules, SpreadOverSeveralQueuesByAddressesAndPorts) {
   }
 }
 
-TEST(FlowRules, AreForMellanoxDriversOnly) {
-  for (const char* driver : {"mlx5_pci", "mlx5_auxiliary", "net_mlx4"}) EXPECT_TRUE(is_bifurcated(driver));
-  for (const char* driver : {"net_ice", "net_i40e", "net_memif"}) EXPECT_FALSE(is_bifurcated(driver));
+TEST(Drivers, OnlyMellanoxsAreBifurcated) {
+  for (const char* name : {"mlx5_pci", "mlx5_auxiliary", "net_mlx4"})
+    EXPECT_TRUE(driver_named(name).bifurcated);
+  for (const char* name : {"net_ice", "net_i40e", "net_memif"}) EXPECT_FALSE(driver_named(name).bifurcated);
+}
+
+TEST(TransmitWatch, SeesAQueueThatRefusesAllOrADeviceThatSendsNothing) {
+  // Of two queues, after so many readings.
+  using Counts = std::tuple<TransmitWatch::Queue, TransmitWatch::Queue, std::optional<std::uint64_t>>;
+  const auto hangs_after = [](const std::function<Counts(std::uint64_t)>& counts_at) {
+    TransmitWatch watch;
+    for (std::uint64_t reading = 0; reading < 400; ++reading) {
+      const auto [first, second, transmitted] = counts_at(reading);
+      const Duration time = 250ms * static_cast<Duration::rep>(reading);
+      if (watch.has_hung(Instant{time}, std::array{first, second}, transmitted)) return time;
+    }
+    return kForever;
+  };
+  EXPECT_EQ(hangs_after([](auto n) { return Counts{{n, 0}, {7, n}, n}; }), 3250ms) << "one queue";
+  EXPECT_EQ(hangs_after([](auto n) { return Counts{{n / 4, 0}, {}, 0}; }), 4s) << "a packet a second";
+  EXPECT_EQ(hangs_after([](auto n) { return Counts{{n, 9 * n}, {}, n}; }), kForever) << "merely full";
+  EXPECT_EQ(hangs_after([](auto n) { return Counts{{std::min<std::uint64_t>(n, 1), 0}, {}, 1}; }), kForever)
+      << "idle";
+  EXPECT_EQ(hangs_after([](auto n) { return Counts{{n, 0}, {}, {}}; }), kForever) << "no statistics";
 }
 
 TEST(DpdkQueues, AFullTransmitQueueDropsCountsAndLeaksNothing) {
   const Eal eal{{.worker_cpus = worker_cpus({})}};
   rte_ring* ring = rte_ring_create("stuck", 64, SOCKET_ID_ANY, 0);
   EthDevice device{static_cast<std::uint16_t>(rte_eth_from_ring(ring))};
-  device.start(1, 64, EthDevice::Rings::HoldBuffers);
+  device.start({1, 64});
   WorkerRecord record;
   const Doorbells doorbells;
   const auto queues = std::make_unique<DpdkQueues>(0, record, doorbells);
