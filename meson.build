@@ -3,7 +3,9 @@ project('bfdx', 'cpp',
   license: 'Apache-2.0',
   meson_version: '>= 1.0',
   # Installing strips the debug information, which names the build folder.
-  default_options: ['cpp_std=c++20', 'warning_level=2', 'optimization=2', 'debug=false', 'strip=true'])
+  # Reading headers is most of the compiler's and the linter's work, so a library's files are compiled together.
+  default_options: ['cpp_std=c++20', 'warning_level=2', 'optimization=2', 'debug=false', 'strip=true', 'unity=on',
+    'unity_size=12'])
 
 cpp = meson.get_compiler('cpp')
 root_include = include_directories('.')

@@ -11,14 +11,14 @@ namespace {
 using std::chrono::steady_clock;
 using ShippingWorker = Worker<steady_clock, DpdkQueues>;
 
+}  // namespace
+
 struct alignas(kCacheLine) BareSession {
   Instant last_rx;
   std::array<std::uint8_t, kControlSize> expected;
   std::array<std::uint8_t, 96> frame;
 };
 static_assert(sizeof(BareSession) == 2 * kCacheLine);
-
-}  // namespace
 
 class Floor::Loop {
  public:

@@ -8,7 +8,7 @@
 namespace bfdx {
 namespace {
 
-constexpr unsigned kMaxDepth = 16;
+constexpr unsigned kMaxTableDepth = 16;
 constexpr std::size_t kMaxKeyDots = 256;
 constexpr std::string_view kNoBreakSpace = "\u00a0";
 
@@ -52,7 +52,7 @@ std::string with_plain_spaces(std::string_view text) {
 
 Value from_toml(const toml::node& node, unsigned depth) {
   Value value{.line = node.source().begin.line};
-  if (depth > kMaxDepth) throw InputError{"tables are nested more than 16 deep", value.line};
+  if (depth > kMaxTableDepth) throw InputError{"tables are nested more than 16 deep", value.line};
   if (const auto* table = node.as_table()) {
     auto& members = value.data.emplace<Value::Table>();
     members.reserve(table->size());

@@ -13,5 +13,6 @@ host_lib = static_library('host',
   'placement.cpp',
   'reception.cpp',
   'route.cpp',
+  cpp_args: ['-include', 'net/if.h'],  # The kernel's headers give way to it only if it comes first.
   dependencies: [model, dependency('libmnl')])
 host = declare_dependency(link_with: host_lib, dependencies: [model])

@@ -24,6 +24,8 @@ constexpr std::size_t kMostScrapers = 16;
 constexpr std::size_t kLongestRequest = 8 << 10;
 constexpr Duration kLongestWait = 30s;
 
+}  // namespace
+
 /// One connection, for one request. It lives while it waits for something.
 class Scraper : public std::enable_shared_from_this<Scraper> {
  public:
@@ -109,8 +111,6 @@ void give_way() {
   pthread_setschedparam(pthread_self(), SCHED_BATCH, &none);
   setpriority(PRIO_PROCESS, gettid(), 10);
 }
-
-}  // namespace
 
 class ScrapeServer::Listener {
  public:

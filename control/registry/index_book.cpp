@@ -9,7 +9,7 @@
 namespace bfdx {
 namespace {
 
-constexpr int kFormat = 1;
+constexpr int kIndexesFormat = 1;
 constexpr Duration kRememberFor = 1h;
 
 bool is_index(const std::int64_t* number) {
@@ -33,7 +33,7 @@ SessionKey lasting_key(const SessionEntry& session) {
 
 IndexBook::IndexBook(asio::io_context& io, const std::string& state_dir, const Registry& registry)
     : registry_{registry},
-      file_{io, state_dir + "/indexes.json", kFormat, [this] { return snapshot(); }},
+      file_{io, state_dir + "/indexes.json", kIndexesFormat, [this] { return snapshot(); }},
       save_{io, [this] { file_.save(); }},
       forget_{io, [this] {
                 remembered_ = {};

@@ -5,7 +5,7 @@
 namespace bfdx {
 namespace {
 
-constexpr int kFormat = 1;
+constexpr int kSessionsFormat = 1;
 constexpr auto kOperatorNames = std::to_array({name_of(OwnerKind::Api), name_of(OwnerKind::Snmp)});
 
 }  // namespace
@@ -13,7 +13,7 @@ constexpr auto kOperatorNames = std::to_array({name_of(OwnerKind::Api), name_of(
 OperatorSessions::OperatorSessions(asio::io_context& io, const Config& config, Registry& registry)
     : config_{config},
       registry_{registry},
-      file_{io, config.daemon.state_dir + "/sessions.json", kFormat, [this] { return snapshot(); }},
+      file_{io, config.daemon.state_dir + "/sessions.json", kSessionsFormat, [this] { return snapshot(); }},
       observation_{registry, *this} {
   file_.load([this](const Value& table) {
     const auto* records = table.get<Value::List>("sessions");

@@ -12,11 +12,7 @@
 
 namespace bfdx {
 
-namespace {
-
-enum class Order : std::uint8_t { Run, Pause, Stop };
-
-}  // namespace
+enum class WorkerOrder : std::uint8_t { Run, Pause, Stop };
 
 struct Lcores::Shared {
   explicit Shared(Fabric& engine)
@@ -24,7 +20,7 @@ struct Lcores::Shared {
     doorbells.workers.resize(engine.mailboxes.size());
   }
 
-  void give(Order next) {
+  void give(WorkerOrder next) {
     order = next;
     order.notify_all();
     for (const Doorbell& doorbell : doorbells.workers) doorbell.ring();
@@ -33,7 +29,7 @@ struct Lcores::Shared {
   Fabric& fabric;
   Doorbells doorbells;
   std::latch started;
-  std::atomic<Order> order{Order::Run};
+  std::atomic<WorkerOrder> order{WorkerOrder::Run};
   std::atomic<std::size_t> paused{0};
 };
 
@@ -50,12 +46,12 @@ int Lcores::run(void* argument) {
       std::make_unique<Worker<std::chrono::steady_clock, DpdkQueues>>(shared.fabric, id, clock, *queues);
   const bool adaptive = shared.fabric.options.poll == PollMode::Adaptive;
   shared.started.count_down();
-  while (shared.order != Order::Stop) {
-    while (shared.order.load(std::memory_order_relaxed) == Order::Run) {
+  while (shared.order != WorkerOrder::Stop) {
+    while (shared.order.load(std::memory_order_relaxed) == WorkerOrder::Run) {
       if (!worker->pass() && adaptive) worker->rest();
     }
     ++shared.paused;
-    shared.order.wait(Order::Pause);
+    shared.order.wait(WorkerOrder::Pause);
     --shared.paused;
   }
   return 0;
@@ -69,12 +65,12 @@ Lcores::Lcores(Fabric& fabric) : shared_{std::make_shared<Shared>(fabric)} {
 }
 
 Lcores::~Lcores() {
-  shared_->give(Order::Stop);
+  shared_->give(WorkerOrder::Stop);
   rte_eal_mp_wait_lcore();
 }
 
 bool Lcores::pause() {
-  shared_->give(Order::Pause);
+  shared_->give(WorkerOrder::Pause);
   const Instant limit = std::chrono::steady_clock::now() + 1s;
   while (shared_->paused != shared_->fabric.mailboxes.size()) {
     if (std::chrono::steady_clock::now() > limit) {
@@ -86,7 +82,7 @@ bool Lcores::pause() {
   return true;
 }
 
-void Lcores::resume() { shared_->give(Order::Run); }
+void Lcores::resume() { shared_->give(WorkerOrder::Run); }
 
 int Lcores::doorbell_fd() const { return shared_->doorbells.control.fd(); }
 void Lcores::clear_doorbell() const { shared_->doorbells.control.clear(); }

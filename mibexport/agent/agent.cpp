@@ -31,6 +31,8 @@ void take_only_interrupts() {
   pthread_sigmask(SIG_SETMASK, &blocked, nullptr);
 }
 
+}  // namespace
+
 /// What the thread is to serve, until the next order.
 struct Order {
   std::optional<AgentOptions> options;
@@ -41,8 +43,6 @@ struct Order {
   std::atomic<bool> settled = false;   ///< It has failed, or has started and tried its master.
   std::optional<std::string> failure;  ///< Read it only once settled.
 };
-
-}  // namespace
 
 class Agent::Thread {
  public:

@@ -21,7 +21,7 @@ extern int callback_master_num;
 namespace bfdx::mib {
 namespace {
 
-constexpr Duration kRetryInterval = 1s;
+constexpr Duration kReconnectInterval = 1s;
 /// Nothing can cut this wait short, so it bounds how long a frozen master delays our exit or a reload.
 constexpr std::chrono::seconds kOpenTimeout = 1s;
 /// In effect for ever: net-snmp does not repeat a registration that timed out.
@@ -80,7 +80,7 @@ int MasterLink::on_event(int /*major*/, int minor, void* session, void* /*argume
 Instant MasterLink::maintain(Instant now) {
   if (!socket_ && now >= next_attempt_) {
     subagent_open_master_session();
-    next_attempt_ = std::chrono::steady_clock::now() + kRetryInterval;
+    next_attempt_ = std::chrono::steady_clock::now() + kReconnectInterval;
   }
   if (std::exchange(fresh_, false)) {
     register_mib_detach();

@@ -294,9 +294,9 @@ TEST_F(Demand, APollThatHasNoWayOutFailsTheSession) {
   EXPECT_EQ(status().diag, Diag::DetectionExpired);
 }
 
-using AdminDown = ScriptedPeer;
+using Shutdown = ScriptedPeer;
 
-TEST_F(AdminDown, IsRepeatedAtTheOldRateForThePeersDetectionTime) {
+TEST_F(Shutdown, IsRepeatedAtTheOldRateForThePeersDetectionTime) {
   bring_up();
   spec.settings.shutdown = true;
   auto sent = sent_during([&] {
@@ -317,7 +317,7 @@ TEST_F(AdminDown, IsRepeatedAtTheOldRateForThePeersDetectionTime) {
   EXPECT_EQ(last().packet.state, State::Down);
 }
 
-TEST_F(AdminDown, ADeletedSessionSaysItUntilThePeerAnswers) {
+TEST_F(Shutdown, ADeletedSessionSaysItUntilThePeerAnswers) {
   bring_up();
   ours.dispatcher.close(0, command::Farewell::Full);
   world.run_for(15ms);
@@ -330,7 +330,7 @@ TEST_F(AdminDown, ADeletedSessionSaysItUntilThePeerAnswers) {
   EXPECT_EQ(ours.dropped(DropReason::UnknownDiscriminator), 1);
 }
 
-TEST_F(AdminDown, ThePeersIsReportedAsNoFailure) {
+TEST_F(Shutdown, ThePeersIsReportedAsNoFailure) {
   bring_up();
   send_state(State::AdminDown);
   const Event event = ours.changes().back();
@@ -338,7 +338,7 @@ TEST_F(AdminDown, ThePeersIsReportedAsNoFailure) {
   EXPECT_TRUE(event.down.administrative && event.remote_admin_down);
 }
 
-TEST_F(AdminDown, ThePeersIsReportedEvenWhenWeAreAlreadyDown) {
+TEST_F(Shutdown, ThePeersIsReportedEvenWhenWeAreAlreadyDown) {
   configure();
   send_state(State::AdminDown);
   EXPECT_EQ(ours.events.back().kind, Event::Kind::PeerChanged);

@@ -19,7 +19,7 @@ std::optional<unsigned> code_of(std::string_view line) {
   return std::from_chars(line.data(), end, code).ptr == end ? std::optional{code} : std::nullopt;
 }
 
-std::size_t reply_size(std::string_view input, std::size_t seen) {
+std::size_t bird_reply_size(std::string_view input, std::size_t seen) {
   std::size_t end = input.find('\n', seen);
   if (end == input.npos) return 0;
   for (std::size_t start = input.substr(0, end).rfind('\n') + 1; end != input.npos;
@@ -33,7 +33,7 @@ std::size_t reply_size(std::string_view input, std::size_t seen) {
 
 bool is_greeting(std::string_view reply) { return reply.starts_with("0001 "); }
 
-constexpr CommandChannel::Dialect kBird{"", '\n', reply_size, is_greeting};
+constexpr CommandChannel::Dialect kBird{"", '\n', bird_reply_size, is_greeting};
 
 }  // namespace
 

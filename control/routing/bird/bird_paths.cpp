@@ -14,7 +14,7 @@ constexpr unsigned kRouteRow = 1007;
 constexpr unsigned kRouteAttribute = 1012;
 
 /// Such as "(64512) 65001 {65002 65003}". Nothing for one that BIRD has cut short.
-std::optional<std::vector<AsSegment>> read_as_path(std::string_view text) {
+std::optional<std::vector<AsSegment>> read_bird_as_path(std::string_view text) {
   using enum AsSegment::Kind;
   std::vector<AsSegment> segments;
   bool open = false;
@@ -59,7 +59,7 @@ void add_communities(std::optional<mib::Octets>& octets, std::string_view text, 
 void read_attribute(std::string_view name, std::string_view value, bool internal, mib::BgpPath& path) {
   const Words words = reply::split(value);
   if (name == "BGP.origin") path.origin = bgp_origin(value);
-  if (name == "BGP.as_path") path.as_path = read_as_path(value);
+  if (name == "BGP.as_path") path.as_path = read_bird_as_path(value);
   if (name == "BGP.next_hop" && !words.empty()) path.next_hop = reply::address(words[0]);
   if (name == "BGP.med") path.med = reply::number(value);
   if (name == "BGP.atomic_aggr") path.atomic_aggregate = true;

@@ -13,7 +13,7 @@ using Error = std::array<std::uint8_t, 2>;
 constexpr unsigned kProtocolRow = 1002;
 constexpr unsigned kProtocolDetail = 1006;
 
-constexpr auto kFamilies = std::to_array<Named<mib::AddressFamily>>({
+constexpr auto kBirdFamilies = std::to_array<Named<mib::AddressFamily>>({
     {"ipv4", {1, 1}},
     {"ipv4-mc", {1, 2}},
     {"ipv4-mpls", {1, 4}},
@@ -28,7 +28,7 @@ constexpr auto kFamilies = std::to_array<Named<mib::AddressFamily>>({
     {"flow6", {2, 133}},
 });
 
-constexpr auto kCapabilities = std::to_array<Named<CapabilityCode>>({
+constexpr auto kBirdCapabilities = std::to_array<Named<CapabilityCode>>({
     {"Route refresh", CapabilityCode::RouteRefresh},
     {"Extended next hop", CapabilityCode::ExtendedNextHop},
     {"Extended message", CapabilityCode::ExtendedMessage},
@@ -123,7 +123,7 @@ class ProtocolReader {
     const std::string_view value = colon == line.npos ? "" : trim(line.substr(colon + 1));
     if (const auto channel = reply::after(line, "Channel ")) {
       in_channels_ = true;
-      const auto family = look_up(kFamilies, *channel);
+      const auto family = look_up(kBirdFamilies, *channel);
       counts_ = family ? &peer.prefixes.emplace_back(mib::PrefixCounts{*family}) : nullptr;
     } else if (in_channels_) {
       if (counts_ != nullptr) read_channel(key, value);
@@ -154,12 +154,12 @@ class ProtocolReader {
   }
 
   void read_capability(std::string_view key, std::string_view value) {
-    if (const auto code = look_up(kCapabilities, key))
+    if (const auto code = look_up(kBirdCapabilities, key))
       capabilities_->push_back(
           capability(*code, capabilities_ == &peer.announced ? peer.local_as : peer.remote_as));
     if (key != "AF announced") return;
     for (const std::string_view name : reply::split(value)) {
-      if (const auto family = look_up(kFamilies, name)) capabilities_->push_back(multiprotocol(*family));
+      if (const auto family = look_up(kBirdFamilies, name)) capabilities_->push_back(multiprotocol(*family));
     }
   }
 

@@ -5,7 +5,7 @@ namespace {
 
 constexpr Duration kSettlingTime = 1s;
 constexpr Duration kRetry = 10s;
-constexpr CommandLimits kListLimits{.timeout = 30s, .max_reply = 64 << 20};
+constexpr CommandLimits kAuditLimits{.timeout = 30s, .max_reply = 64 << 20};
 
 /// `peer` as a row of `show bfd peers json` has it.
 Add as_listed(const Peers::Peer& peer, const Value& row, Instant asked_at) {
@@ -42,7 +42,7 @@ Audit::Audit(const ConsumerContext& context, std::string path, Peers& peers, Jou
     : context_{context},
       peers_{peers},
       journal_{journal},
-      bfdd_{context.loop, std::move(path), kListLimits},
+      bfdd_{context.loop, std::move(path), kAuditLimits},
       timer_{context.loop.timer([this] { ask(); })} {}
 
 void Audit::schedule() { timer_->set(context_.loop.now() + kSettlingTime); }

@@ -7,7 +7,7 @@ namespace {
 
 /// So that one list serves a burst of peers.
 constexpr Duration kGatheringTime = 10ms;
-constexpr CommandLimits kListLimits{.timeout = 30s, .max_reply = 64 << 20};
+constexpr CommandLimits kPeerListLimits{.timeout = 30s, .max_reply = 64 << 20};
 
 /// From the reply to `show bfd peers json`.
 std::unordered_map<std::int64_t, InterfaceName> vrfs_in(const VtyReply& reply) try {
@@ -29,7 +29,7 @@ std::unordered_map<std::int64_t, InterfaceName> vrfs_in(const VtyReply& reply) t
 }  // namespace
 
 VrfLookup::VrfLookup(Loop& loop, std::string path, Peers& peers)
-    : peers_{peers}, bfdd_{loop, std::move(path), kListLimits}, timer_{loop.timer([this] { ask(); })} {
+    : peers_{peers}, bfdd_{loop, std::move(path), kPeerListLimits}, timer_{loop.timer([this] { ask(); })} {
   peers_.on_unknown_vrf = [this, &loop](Lid lid) {
     waiting_.push_back(lid);
     timer_->set_no_later_than(loop.now() + kGatheringTime);

@@ -11,14 +11,14 @@ using namespace std::string_view_literals;
 constexpr std::string_view kEndMark = "\0\0\0"sv;
 constexpr std::size_t kTrailerSize = kEndMark.size() + 1;
 
-std::size_t reply_size(std::string_view input, std::size_t seen) {
+std::size_t vty_reply_size(std::string_view input, std::size_t seen) {
   const std::size_t mark = input.find(kEndMark, seen < kTrailerSize ? 0 : seen - kTrailerSize);
   return mark == input.npos || mark + kTrailerSize > input.size() ? 0 : mark + kTrailerSize;
 }
 
 bool succeeded(std::string_view reply) { return reply.back() == 0; }
 
-constexpr CommandChannel::Dialect kVty{"enable\0"sv, '\0', reply_size, succeeded};
+constexpr CommandChannel::Dialect kVty{"enable\0"sv, '\0', vty_reply_size, succeeded};
 
 }  // namespace
 
