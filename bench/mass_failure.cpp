@@ -35,13 +35,8 @@ class Cuts {
     wire_.cut(0);
     const Instant mended_at = steady_clock::now();
     Slot next = 0;
-    const bool recovered = watch_until(
-        [&] {
-          while (next < rig_.load().sessions && rig_.is_fast(next)) ++next;
-          return next == rig_.load().sessions;
-        },
-        30s);
-    if (!recovered) throw std::runtime_error{"the sessions did not all come back"};
+    if (!watch_until([&] { return rig_.pass_fast(next, rig_.load().sessions); }, 30s))
+      throw std::runtime_error{"the sessions did not all come back"};
     recoveries_ms.push_back(
         std::chrono::duration<double, std::milli>{steady_clock::now() - mended_at}.count());
   }

@@ -75,6 +75,11 @@ bool Rig::is_fast(Slot session) const {
                     : status.detection_time == Duration{load_.interval} * load_.multiplier;
 }
 
+bool Rig::pass_fast(Slot& next, std::size_t count) const {
+  for (std::size_t left = slice(); left != 0 && next < count && is_fast(next); --left) ++next;
+  return next == count;
+}
+
 void Rig::limit_load(unsigned max_load) {
   dispatcher_.limit_load(max_load);
   next_round_ = {};
@@ -95,8 +100,7 @@ bool Rig::bring_up(std::size_t count) {
   const Instant deadline = steady_clock::now() + 10s + 100us * static_cast<Duration::rep>(count);
   for (Slot next = 0; steady_clock::now() < deadline; std::this_thread::sleep_for(1ms)) {
     poll();
-    while (next < count && is_fast(next)) ++next;
-    if (next == count) return true;
+    if (pass_fast(next, count)) return true;
   }
   return false;
 }
@@ -107,12 +111,14 @@ void Rig::poll(const std::function<void(const Event&)>& handle) {
     next_round_ = now + budget().pause();
   }
   dispatcher_.flush();
-  dispatcher_.poll([&](const Event& event) {
-    if (event.kind == Event::Kind::Misplaced) dispatcher_.move(event.slot, event.worker);
-    if (event.kind != Event::Kind::StateChanged) return;
-    if (event.down.at != Instant{}) ++downs_;
-    if (handle) handle(event);
-  });
+  dispatcher_.poll(
+      [&](const Event& event) {
+        if (event.kind == Event::Kind::Misplaced) dispatcher_.move(event.slot, event.worker);
+        if (event.kind != Event::Kind::StateChanged) return;
+        if (event.down.at != Instant{}) ++downs_;
+        if (handle) handle(event);
+      },
+      slice());
 }
 
 void Rig::set_silent(Slot session, bool silent) {

@@ -25,6 +25,8 @@ class Rig {
   bool bring_up(std::size_t count);
   void open(std::size_t count);
   bool is_fast(Slot session) const;
+  /// Moves `next` past some of the first `count` that are fast. Returns whether it is past all.
+  bool pass_fast(Slot& next, std::size_t count) const;
   /// From now on, poll() keeps a budget.
   void limit_load(unsigned max_load);
   const Budget& budget() const { return dispatcher_.budget(); }
@@ -47,6 +49,9 @@ class Rig {
   }
 
  private:
+  /// With a far end, this thread may share a worker's CPU, and must not keep it for a detection time.
+  std::size_t slice() const { return load_.far_end ? 128 : SIZE_MAX; }
+
   const Loopback& loopback_;
   const Load load_;
   const std::array<MacAddress, 2> macs_;
