@@ -17,6 +17,15 @@ std::optional<T> number(std::string_view text, int base = 10) {
   return error == std::errc{} && end == text.end() ? std::optional{value} : std::nullopt;
 }
 
+/// Plain or dotted (RFC 5396).
+inline std::optional<std::uint32_t> as_number(std::string_view text) {
+  const std::size_t dot = text.find('.');
+  if (dot == text.npos) return number(text);
+  const auto high = number<std::uint16_t>(text.substr(0, dot));
+  const auto low = number<std::uint16_t>(text.substr(dot + 1));
+  return high && low ? std::optional{std::uint32_t{*high} << 16U | *low} : std::nullopt;
+}
+
 /// Without its zone, if it has one.
 inline IpAddress address(std::string_view text) {
   return IpAddress::parse(text.substr(0, text.find('%'))).value_or(IpAddress{});
@@ -88,6 +97,8 @@ class Node {
     const auto value = integer();
     return value >= 0 ? std::optional{static_cast<std::uint32_t>(*value / unit)} : std::nullopt;
   }
+
+  std::optional<std::uint32_t> as_number() const { return integer() ? number() : reply::as_number(text()); }
 
  private:
   Node() = default;

@@ -57,6 +57,7 @@ constexpr auto kErrorNames = std::to_array<std::string_view>({
      "Administrative reset|Connection rejected|Other configuration change|Connection collision resolution|"
      "Out of Resources"),
     "Invalid ROUTE-REFRESH message|Invalid ROUTE-REFRESH message length",
+    "Send hold timer expired",
 });
 
 Error error_of(std::string_view text) {

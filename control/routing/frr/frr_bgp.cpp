@@ -129,6 +129,16 @@ void read_counters(Node node, Instant now, BgpPeer& peer) {
   }
 }
 
+std::array<std::uint8_t, 2> read_last_error(Node node) {
+  if (const auto error = reply::number<std::uint16_t>(node["lastErrorCodeSubcode"].text(), 16))
+    return {static_cast<std::uint8_t>(*error >> 8), static_cast<std::uint8_t>(*error)};
+  // FRR 10.7 gives only the cause. It has sent Cease, BFD Down (RFC 9384).
+  for (const std::string_view key : {"lastResetDueTo", "downLastResetDueTo"}) {
+    if (node[key].text() == "BFD down initiated") return {6, 10};
+  }
+  return {};
+}
+
 BgpPeer read_peer(std::string_view name, Node node, Instant now) {
   BgpPeer peer{
       .address = reply::address(name),
@@ -136,8 +146,8 @@ BgpPeer read_peer(std::string_view name, Node node, Instant now) {
       .local_address = reply::address(node["hostLocal"].text()),
       .state = bgp_state(node["bgpState"].text()),
       .enabled = !node["adminShutDown"].is_true(),
-      .local_as = node["localAs"].number(),
-      .remote_as = node["remoteAs"].number(),
+      .local_as = node["localAs"].as_number(),
+      .remote_as = node["remoteAs"].as_number(),
       .local_port = node["portLocal"].number().value_or(0),
       .remote_port = node["portForeign"].number().value_or(0),
       .confederation_member =
@@ -151,9 +161,7 @@ BgpPeer read_peer(std::string_view name, Node node, Instant now) {
   };
   // An unnumbered peer goes by the name of its interface.
   if (peer.address.empty()) peer.address = reply::address(node["bgpNeighborAddr"].text());
-  const std::uint16_t error =
-      reply::number<std::uint16_t>(node["lastErrorCodeSubcode"].text(), 16).value_or(0);
-  peer.last_error = {static_cast<std::uint8_t>(error >> 8), static_cast<std::uint8_t>(error)};
+  peer.last_error = read_last_error(node);
   read_counters(node, now, peer);
   read_capabilities(node["neighborCapabilities"], peer);
   return peer;
@@ -167,8 +175,8 @@ std::optional<std::vector<mib::AsSegment>> read_as_path(Node node) {
     if (!kind) return std::nullopt;
     segments.push_back({*kind});
     for (const Node as : each["list"].items()) {
-      if (!as.number()) return std::nullopt;
-      segments.back().members.push_back(*as.number());
+      if (!as.as_number()) return std::nullopt;
+      segments.back().members.push_back(*as.as_number());
     }
   }
   return segments;
@@ -213,7 +221,7 @@ BgpPath read_path(const reply::Prefix& prefix, Node node, std::optional<std::uin
       .preference = node["locPrf"] ? node["locPrf"].number() : default_preference,
       .med = node["metric"].number(),
       .local_pref = node["locPrf"].number(),
-      .aggregator_as = node["aggregatorAs"].number().value_or(0),
+      .aggregator_as = node["aggregatorAs"].as_number().value_or(0),
       .aggregator = reply::ipv4(node["aggregatorId"].text()),
       .originator = reply::ipv4(node["originatorId"].text()),
       .communities = read_communities(node["community"]["string"].text()),
@@ -231,8 +239,9 @@ mib::BgpSpeaker parse_frr_bgp_config(std::string_view config) {
   bool inside = false;
   for (const std::string_view line : reply::split(config, "\n")) {
     if (!line.starts_with(' ')) {
-      // A VRF or a view has more words.
-      const auto as = reply::number(reply::after(line, "router bgp ").value_or(""));
+      // A VRF or a view has more words before that.
+      const std::string_view words = reply::after(line, "router bgp ").value_or("");
+      const auto as = reply::as_number(words.substr(0, words.find(" as-notation ")));
       inside = as.has_value();
       if (as) speaker.as = as;
     }
@@ -240,7 +249,7 @@ mib::BgpSpeaker parse_frr_bgp_config(std::string_view config) {
     if (const auto id = reply::after(line, " bgp router-id ")) speaker.identifier = reply::ipv4(*id);
     if (const auto id = reply::after(line, " bgp cluster-id ")) speaker.cluster_id = reply::ipv4(*id);
     if (const auto as = reply::after(line, " bgp confederation identifier "))
-      speaker.confederation = reply::number(*as);
+      speaker.confederation = reply::as_number(*as);
   }
   return speaker;
 }
@@ -251,8 +260,8 @@ std::vector<BgpPeer> parse_frr_peers(std::string_view neighbors, std::string_vie
   std::map<std::string_view, std::optional<Instant>> changed_at;
   for (const auto& [family_name, value] : Node{families}.members()) {
     const Node family{value};
-    if (!family["as"].number()) continue;
-    speaker.as = family["as"].number();
+    if (!family["as"].as_number()) continue;
+    speaker.as = family["as"].as_number();
     speaker.identifier = reply::ipv4(family["routerId"].text());
     for (const auto& [name, peer] : family["peers"].members())
       changed_at[name] = ago(Node{peer}["peerUptimeMsec"], now);

@@ -18,6 +18,18 @@ std::size_t vty_reply_size(std::string_view input, std::size_t seen) {
 
 bool succeeded(std::string_view reply) { return reply.back() == 0; }
 
+/// FRR copies descriptions and peers' messages into its JSON as they are.
+void blank_what_is_not_utf8(std::string& text) {
+  for (std::string_view rest = text; !rest.empty();) {
+    const std::size_t at = text.size() - rest.size();
+    if (static_cast<unsigned char>(rest.front()) < 0x80) {
+      rest.remove_prefix(1);
+    } else if (!take_character(rest)) {
+      text[at] = '?';
+    }
+  }
+}
+
 constexpr CommandChannel::Dialect kVty{"enable\0"sv, '\0', vty_reply_size, succeeded};
 
 }  // namespace
@@ -30,6 +42,7 @@ void VtyClient::request(std::string_view command, std::function<void(VtyReply)> 
     if (outcome.ok()) {
       const unsigned status = static_cast<unsigned char>(text.back());
       text.resize(text.size() - kTrailerSize);
+      blank_what_is_not_utf8(text);
       if (status != 0) {
         outcome = {Fault::Refused, "FRR answered with status " + std::to_string(status) + ": " +
                                        printable(trim(text).substr(0, 200))};

@@ -39,6 +39,13 @@ TEST_F(Vty, AnswersInOrderOverOneConnection) {
   EXPECT_EQ(client->connections(), 1);
 }
 
+TEST_F(Vty, ADescriptionThatIsNotUtf8SpoilsOnlyItself) {
+  loop.listen("vty", vty_daemon([](const std::string&) { return "[\"Z\xfcrich\", \"Genève\", \"\xc3\"]"s; }));
+  ask("show");
+  loop.run_for();
+  EXPECT_EQ(replies.at(0).text, R"(["Z?rich", "Genève", "?"])");
+}
+
 TEST_F(Vty, EnablesFirstAndReadsAReplyThatComesByteByByte) {
   FakeSocket& socket = by_hand();
   EXPECT_EQ(socket.take(), "enable\0show\0"s);

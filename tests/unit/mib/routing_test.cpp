@@ -12,6 +12,7 @@ namespace {
 
 using mib::BgpState;
 using mib::Octets;
+using Error = std::array<std::uint8_t, 2>;
 using Types = std::vector<std::size_t>;
 
 constexpr Instant kNow{1000h};
@@ -70,6 +71,50 @@ TEST(FrrConfigTest, OnlyTheDefaultVrfCounts) {
   EXPECT_EQ(speaker.as, 64512U);
   EXPECT_EQ(speaker.confederation, 65001U);
   EXPECT_EQ(speaker.cluster_id, IpAddress{});
+}
+
+TEST(FrrAsNumbersTest, DottedOnesGiveTheSameRowsAsPlainOnes) {
+  auto speaker = parse_frr_bgp_config(
+      "router bgp 1.10 as-notation dot\n bgp cluster-id 1.1.1.1\n bgp confederation identifier 2.0\nexit\n"
+      "router bgp 1.11 vrf red as-notation dot\n bgp cluster-id 2.2.2.2\n");
+  EXPECT_EQ(speaker.as, 65546U);
+  EXPECT_EQ(speaker.confederation, 131072U);
+  EXPECT_EQ(speaker.cluster_id, ip("1.1.1.1"));
+
+  const auto peers = parse_frr_peers(R"({"192.0.2.2": {"localAs": "0.7", "remoteAs": "65535.65535"},
+      "192.0.2.3": {"localAs": 7, "remoteAs": "1.65536"}})",
+                                     R"({"ipv4Unicast": {"as": "0.7"}})", kNow, speaker);
+  EXPECT_EQ(speaker.as, 7U);
+  EXPECT_EQ(peers.at(0).local_as, 7U);
+  EXPECT_EQ(peers.at(0).remote_as, UINT32_MAX);
+  EXPECT_EQ(peers.at(1).remote_as, std::nullopt);
+
+  std::vector<mib::BgpPath> paths;
+  const std::string table = R"({"routes": {"10.0.0.0/8": {"paths": [{"peer": {"peerId": "192.0.2.2"},)"
+                            R"("aspath": {"segments": [{"type": "as-sequence", "list": [7, "1.10"]}]}}]}}})";
+  parse_frr_paths(table, paths);
+  ASSERT_TRUE(paths.at(0).as_path);
+  EXPECT_EQ(as_path_of(paths[0], 4), (Octets{2, 2, 0, 0, 0, 7, 0, 1, 0, 10}));
+}
+
+TEST(FrrPeersTest, AResetByBfdIsCeaseBfdDownEvenWithNoCode) {
+  mib::BgpSpeaker speaker;
+  const auto peers = parse_frr_peers(R"({"192.0.2.2": {"lastResetDueTo": "BFD down initiated"},
+      "192.0.2.3": {"lastResetDueTo": "Waiting for peer OPEN", "downLastResetDueTo": "BFD down initiated"},
+      "192.0.2.4": {"lastErrorCodeSubcode": "0202", "downLastResetDueTo": "BFD down initiated"},
+      "192.0.2.5": {"lastResetDueTo": "Waiting for peer OPEN"}})",
+                                     "{}", kNow, speaker);
+  EXPECT_EQ(peers.at(0).last_error, (Error{6, 10}));
+  EXPECT_EQ(peers.at(1).last_error, (Error{6, 10}));
+  EXPECT_EQ(peers.at(2).last_error, (Error{2, 2}));
+  EXPECT_EQ(peers.at(3).last_error, Error{});
+}
+
+TEST(BirdTest, KnowsTheSendHoldTimer) {
+  const BirdReply reply = parse_bird_reply(
+      "1002-up BGP --- start 00:00:03 Idle\n1006-  Neighbor address: 192.0.2.2\n"
+      "   Last error: BGP Error: Send hold timer expired\n0000 \n");
+  EXPECT_EQ(parse_bird_protocols(reply, reply, kNow).peers.at(0).last_error, (Error{8, 0}));
 }
 
 TEST(AsPathTest, ALongPathIsCutAtAWholeAs) {
