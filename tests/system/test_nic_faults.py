@@ -163,7 +163,8 @@ def test_a_down_names_the_frames_that_the_nic_lost(lab):
         time.sleep(0.5)
     bfdx.wait("down")
     wait_until(lambda: bfdx.session()["downs"][0]["queue_drops"] > 0, "the count")
-    assert bfdx.session()["downs"][0]["blame"] == "local" and silence_but_for_stalls(bfdx.session()["downs"][0]) < 600_000
+    down = bfdx.session()["downs"][0]
+    assert down["blame"] == "local" and silence_but_for_stalls(down) < 600_000
 
 
 @pytest.mark.parametrize("options, heard", [("", False), ("credulous", True)])

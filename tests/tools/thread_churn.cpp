@@ -27,6 +27,7 @@ class OwnLoop final : public FrameSink {
     return count;
   }
   static Bytes bytes(Buffer buffer) { return *buffer; }
+  static bool checksums_verified(const Buffer& /*buffer*/) { return false; }
   void release(PortId port, std::span<Buffer> buffers) {
     for (std::size_t i = 0; i < buffers.size(); ++i) queues_.at(port).pop_front();
   }
