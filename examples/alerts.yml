@@ -84,6 +84,13 @@ groups:
         annotations:
           summary: "{{ $labels.consumer }} would not hear of a failure; see bfdxctl show consumers"
 
+      - alert: BfdxPeeringUnprotected
+        expr: bfdx_consumer_refused_sessions > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.consumer }} has peerings that run without BFD; bfdxctl show consumers says why"
+
       - alert: BfdxStoredStateFault
         expr: bfdx_stored_state_faults + bfdx_dormant_sessions > 0
         labels: {severity: warning}

@@ -31,6 +31,8 @@ tests:
       - {series: 'bfdx_port_drops_total{instance="well",reason="not-bfd"}', values: 0+9x60}
       - {series: 'bfdx_consumer_connected{instance="ill"}', values: 0x60}
       - {series: 'bfdx_consumer_connected{instance="well"}', values: 1x60}
+      - {series: 'bfdx_consumer_refused_sessions{instance="ill"}', values: 1x60}
+      - {series: 'bfdx_consumer_refused_sessions{instance="well"}', values: 0x59 1}
       - {series: 'bfdx_stored_state_faults{instance="ill"}', values: 1x60}
       - {series: 'bfdx_stored_state_faults{instance="well"}', values: 0x60}
       - {series: 'bfdx_dormant_sessions{instance="ill"}', values: 0x60}
@@ -41,4 +43,4 @@ tests:
       - expr: count by (instance) (count by (instance, alertname) (ALERTS{alertstate="firing"}))
         eval_time: 60m
         exp_samples:
-          - {labels: '{instance="ill"}', value: 14}
+          - {labels: '{instance="ill"}', value: 15}
