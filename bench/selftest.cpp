@@ -71,7 +71,7 @@ class Selftest {
     for (const PortId port : {PortId{0}, PortId{1}}) {
       const EthDevice& device = loopback_.device(port);
       std::array<char, 128> firmware{};
-      rte_eth_dev_fw_version_get(device.id(), firmware.data(), firmware.size() - 1);
+      if (rte_eth_dev_fw_version_get(device.id(), firmware.data(), firmware.size()) != 0) firmware = {};
       rte_eth_link link{};
       const bool known = rte_eth_link_get_nowait(device.id(), &link) == 0;
       report_.set(fmt::format("port_{}", port),

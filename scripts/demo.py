@@ -19,6 +19,7 @@ MACS = {"left": "02:00:00:00:00:01", "right": "02:00:00:00:00:02", "uplink": "02
 BIRD_ADDRESS = "203.0.113.2"
 
 CONFIG = f"""
+max_load = 0  # On a slow machine the budget would slow these sessions.
 [profile.fast]
 tx = "500us"
 rx = "500us"

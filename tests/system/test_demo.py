@@ -17,6 +17,7 @@ def test_the_demo_measures_a_cut_with_no_false_down():
     rows = re.findall(r"(\w+): +(\d+) Down after ([\d.]+) to", output)
     assert [(label, int(count)) for label, count, _ in rows] == [("control", 48), ("echo", 16), ("BIRD", 1)]
     assert all(float(row[2]) >= least for row, least in zip(rows, (1.5, 1.5, 500)))
+    assert re.findall(r"^ +\d+ .* left +up .* (\S+) +\d+% ", output, re.M) == ["1.5ms"] * 32
     assert re.findall(r"bfdSessState\.1 = INTEGER: (\w+)", output) == ["up", "down", "up"]
     assert output.endswith("False Downs: 0\n")
 
