@@ -15,6 +15,7 @@ mib_tables_lib = static_library('mib_tables',
   'bfd/notifications.cpp',
   'bfd/session_rows.cpp',
   'bfd/transaction.cpp',
+  'bgp/peer_transaction.cpp',
   'bgp/tables.cpp',
   'table/walker.cpp',
   dependencies: [core])

@@ -13,12 +13,14 @@ custom_target('starter_config', input: root / 'examples/bfdx.toml', output: 'bfd
   command: ['sed', '/^..port..$/,$ s/^[^#]/# &/', '@INPUT@'],
   install: true, install_dir: get_option('datadir') / 'bfdx')
 
-configure_file(input: 'bfdx.service.in', output: 'bfdx.service',
-  configuration: {
-    'bindir': get_option('prefix') / get_option('bindir'),
-    'sbindir': get_option('prefix') / get_option('sbindir'),
-  },
-  install_dir: get_option('systemd_unit_dir'))
+foreach unit : ['bfdx.service', 'bfdx-release-bird.service']
+  configure_file(input: unit + '.in', output: unit,
+    configuration: {
+      'bindir': get_option('prefix') / get_option('bindir'),
+      'sbindir': get_option('prefix') / get_option('sbindir'),
+    },
+    install_dir: get_option('systemd_unit_dir'))
+endforeach
 
 install_data('completion.bash', rename: 'bfdxctl', install_dir: completion_dir)
 foreach program : ['bfdxd', 'bfdx-bench']

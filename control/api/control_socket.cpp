@@ -92,15 +92,17 @@ void ControlSocket::check_free(const std::string& path) {
   if (!exists(status)) return;
   if (!is_socket(status))
     fail(path, "another kind of file is there; move it, or set another socket in [daemon]");
+  if (is_served(path))
+    fail(path, "it is in use; stop the daemon that has it, or set another socket in [daemon]");
+}
 
+bool ControlSocket::is_served(const std::string& path) {
   asio::io_context io;
   Protocol::socket probe{io, Protocol{}};
   const Protocol::endpoint endpoint{path};
   probe.native_non_blocking(true);
-  if (connect(probe.native_handle(), endpoint.data(), static_cast<socklen_t>(endpoint.size())) == 0 ||
-      errno != ECONNREFUSED) {
-    fail(path, "it is in use; stop the daemon that has it, or set another socket in [daemon]");
-  }
+  return connect(probe.native_handle(), endpoint.data(), static_cast<socklen_t>(endpoint.size())) == 0 ||
+         (errno != ECONNREFUSED && errno != ENOENT);
 }
 
 ControlSocket::ControlSocket(asio::io_context& io, const std::string& path, const CommandTable& commands) {

@@ -14,6 +14,8 @@ class ControlSocket {
  public:
   /// Throws std::runtime_error unless `path` is free, or holds only a dead daemon's socket.
   static void check_free(const std::string& path);
+  /// Whether a daemon listens there.
+  static bool is_served(const std::string& path);
 
   ControlSocket(asio::io_context& io, const std::string& path, const CommandTable& commands);
   ~ControlSocket();

@@ -83,6 +83,10 @@ std::string explain_drop(DropReason reason, const SessionSettings& settings) {
     case DropReason::AuthKeyId: return "the peer uses a wrong key: its key id is not among ours";
     case DropReason::AuthLength:
     case DropReason::AuthMismatch: return "the peer uses a wrong key";
+    case DropReason::AuthHmac:
+      return "the peer has the right key, but signs with HMAC-SHA1, as FRR does, and not as RFC 5880 says; "
+             "use "
+             "simple authentication with it";
     case DropReason::WrongUdpPort: return "one end is multihop and the other is single hop";
     default: return fmt::format("the peer's packets are dropped as {}", name_of(reason));
   }

@@ -13,8 +13,13 @@ constexpr std::size_t kSessionsPerTurn = 256;
 /// Counts a few sessions in each turn of the event loop, so that it never holds up news of a failure.
 struct Summary : std::enable_shared_from_this<Summary> {
   Summary(const Registry& all, const Directory& rows, const ChangeHistory& changes, std::size_t most,
-          std::shared_ptr<Client> asker)
-      : registry{all}, directory{rows}, history{changes}, limit{most}, client{std::move(asker)} {}
+          std::size_t refused, std::shared_ptr<Client> asker)
+      : registry{all},
+        directory{rows},
+        history{changes},
+        limit{most},
+        unprotected{refused},
+        client{std::move(asker)} {}
 
   void step() {
     if (cursor.advance(directory, kSessionsPerTurn, [this](const SessionRow& row) { survey.count(row); }))
@@ -25,6 +30,7 @@ struct Summary : std::enable_shared_from_this<Summary> {
     summary.set("downs", by_cause());
     summary.set("widest_gaps", widest_gaps());
     summary.set("latest_downs", latest_downs());
+    summary.set("unprotected_peerings", unprotected);
     client->reply(summary);
   }
 
@@ -71,6 +77,7 @@ struct Summary : std::enable_shared_from_this<Summary> {
   const Directory& directory;
   const ChangeHistory& history;
   std::size_t limit;
+  std::size_t unprotected;
   std::shared_ptr<Client> client;
   SessionCursor cursor;
   SessionSurvey survey{.gaps_wanted = limit};
@@ -79,11 +86,11 @@ struct Summary : std::enable_shared_from_this<Summary> {
 }  // namespace
 
 void add_summary_command(CommandTable& commands, const Registry& registry, const Directory& directory,
-                         const ChangeHistory& history) {
-  commands.add("show summary", [&](Section& request, const std::shared_ptr<Client>& client) {
+                         const ChangeHistory& history, const std::function<std::size_t()>& unprotected) {
+  commands.add("show summary", [&, unprotected](Section& request, const std::shared_ptr<Client>& client) {
     const std::size_t limit = request.number("limit", 0, ChangeHistory::kDownsKept).value_or(kDefaultLimit);
     request.finish();
-    std::make_shared<Summary>(registry, directory, history, limit, client)->step();
+    std::make_shared<Summary>(registry, directory, history, limit, unprotected(), client)->step();
   });
 }
 

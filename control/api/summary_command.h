@@ -8,6 +8,6 @@ namespace bfdx {
 
 /// show summary: all sessions in a reply of bounded size.
 void add_summary_command(CommandTable& commands, const Registry& registry, const Directory& directory,
-                         const ChangeHistory& history);
+                         const ChangeHistory& history, const std::function<std::size_t()>& unprotected);
 
 }  // namespace bfdx

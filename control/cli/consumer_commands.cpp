@@ -28,6 +28,10 @@ std::string view_consumers(const Value& consumers) {
     table.add(
         {"  Connection", cell_at(consumer, "connection") +
                              (connections > 1 ? " (" + std::to_string(connections) + " sockets)" : "")});
+    if (consumer.get<std::string>("version") != nullptr)
+      table.add({"  Version", cell_at(consumer, "version")});
+    if (!items_of(consumer.find("unreadable")).empty())
+      table.add({"  Cannot read", cell_at(consumer, "unreadable")});
     table.add({"  Sessions", sessions_of(consumer)});
     table.add({"  Last action", note_at(consumer, "last_action")});
     table.add({"  Last error", note_at(consumer, "last_error")});

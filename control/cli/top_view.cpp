@@ -61,9 +61,12 @@ std::string totals(const Value& summary) {
     if (cell_of(count) != "0")
       downs += fmt::format("{}{} {}", downs.empty() ? "" : ", ", cell_of(count), cause);
   }
-  return fmt::format("Sessions: {} up, {} init, {} down, {} admin-down\nDowns: {}\n", cell_at(sessions, "up"),
-                     cell_at(sessions, "init"), cell_at(sessions, "down"), cell_at(sessions, "admin-down"),
-                     downs.empty() ? "none" : printable(downs));
+  std::string warning;
+  if (const std::int64_t count = number_at(summary, "unprotected_peerings"); count != 0)
+    warning = fmt::format("Unprotected: {} peering(s) run without BFD; show consumers says why\n", count);
+  return fmt::format("Sessions: {} up, {} init, {} down, {} admin-down\nDowns: {}\n{}",
+                     cell_at(sessions, "up"), cell_at(sessions, "init"), cell_at(sessions, "down"),
+                     cell_at(sessions, "admin-down"), downs.empty() ? "none" : printable(downs), warning);
 }
 
 std::string heading(const Value& daemon) {

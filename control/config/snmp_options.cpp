@@ -146,6 +146,7 @@ std::optional<mib::AgentOptions> read_snmp_options(Section& file) {
   read_modules(*section, options);
   read_polling(*section, options);
   options.notifications = section->flag("notifications").value_or(false);
+  options.write_routing = section->flag("write_routing").value_or(false);
   options.contact = read_text(*section, "contact", 0, UINT8_MAX);
   options.location = read_text(*section, "location", 0, UINT8_MAX);
   section->finish();
@@ -168,6 +169,7 @@ void describe_snmp_options(const mib::AgentOptions& options, Value& file) {
   set_if_given("contact", options.contact);
   set_if_given("location", options.location);
   section.set("notifications", options.notifications);
+  section.set("write_routing", options.write_routing);
   section.set("poll_interval", format_duration(options.poll_interval));
   section.set("path_interval", format_duration(options.path_interval));
   section.set("max_paths", options.max_paths);

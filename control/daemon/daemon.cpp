@@ -66,7 +66,8 @@ class Daemon {
         history_{table_},
         metrics_{start_or_omit(config_.metrics, inheritance,
                                [this] { return MetricsService{services_, history_}; })},
-        snmp_{start_or_omit(config_.snmp, inheritance, [this] { return SnmpService{services_, table_}; })},
+        snmp_{start_or_omit(config_.snmp, inheritance,
+                            [this] { return SnmpService{services_, table_, consumers_.readings()}; })},
         socket_{io, config_.daemon.socket, commands_},
         service_manager_{io, table_, engine_.ports().workers()},
         reload_{io, config_path_, reload_steps()},
@@ -75,7 +76,8 @@ class Daemon {
                   [this] { service_manager_.reloaded(); }, [this] { leave(); }}},
         stopping_{io, [this] { finish_stopping(); }} {
     add_show_commands(commands_, config_, table_);
-    add_summary_command(commands_, table_, table_.directory(), history_);
+    add_summary_command(commands_, table_, table_.directory(), history_,
+                        [this] { return consumers_.unprotected(); });
     add_engine_commands(commands_, config_, engine_.ports());
     add_edit_commands(commands_, config_, table_, operator_sessions_);
     add_command("reload", [this](const auto& client) { reload_.request(client); });

@@ -45,6 +45,7 @@ struct SessionRequest {
   /// Never null. Sessions with equal options may share them.
   std::shared_ptr<const SessionOptions> options;
   bool amends_config = false;  ///< It only adjusts a session of the config file, and ends with that.
+  std::uint16_t shown_as = 0;  ///< If not zero, an OwnerSet that is shown in place of its owner.
 };
 
 }  // namespace bfdx

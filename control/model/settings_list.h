@@ -24,5 +24,6 @@
   SETTING(echo_source, "The source address of our echoes", kind::Address)                             \
   SETTING(auth, "none, simple, md5, meticulous-md5, sha1 or meticulous-sha1", kind::Auth)             \
   SETTING(description, "Free text", kind::Description)                                                \
-  SETTING(bird_protocols, "BIRD protocols to disable while the session has failed", kind::BirdNames)
+  SETTING(bird_protocols, "BIRD protocols to disable while the session has failed", kind::BirdNames)  \
+  SETTING(bird_strict, "Keep those disabled until the session is first Up", kind::Flag)
 // clang-format on

@@ -21,6 +21,7 @@ struct Claim {
   std::shared_ptr<const SessionOptions> options;
   SessionKey key;  ///< As this owner gave it.
   bool amends_config = false;
+  OwnerSet shown_as = 0;
 
   bool ends_with(Owner leaving) const {
     return owner == leaving || (amends_config && leaving.kind == OwnerKind::Config);

@@ -35,7 +35,7 @@ SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, Ses
   if (!key.peer.is_unicast() || !(key.local.empty() || key.local.family() == key.peer.family())) {
     throw InputError{"a session needs a unicast peer, and a local address of the same family"};
   }
-  Claim claim{owner, request.options, key, request.amends_config};
+  Claim claim{owner, request.options, key, request.amends_config, request.shown_as};
   const SessionEntry* existing = find(key);
   if (existing == nullptr) return create(std::move(claim), wanted_index);
 
@@ -44,7 +44,7 @@ SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, Ses
   if (place == session.claims.end() || place->owner != owner) {
     session.claims.insert(place, std::move(claim));
   } else if (place->key != key || *place->options != *claim.options ||
-             place->amends_config != claim.amends_config) {
+             place->amends_config != claim.amends_config || place->shown_as != claim.shown_as) {
     *place = std::move(claim);
   } else {
     return session.index();
@@ -185,7 +185,8 @@ void SessionTable::publish_row(SessionEntry& session, SessionIndex index, Instan
       .auth_key_id = options.auth ? options.auth->sending().id : std::uint8_t{0},
   });
   locate(session, *row);
-  for (const Claim& claim : session.claims) row->owners |= bit_of(claim.owner.kind);
+  for (const Claim& claim : session.claims)
+    row->owners |= claim.shown_as != 0 ? claim.shown_as : bit_of(claim.owner.kind);
   count_source(*row, 1);
   if (session.row) {
     count_source(*session.row, -1);

@@ -79,7 +79,7 @@ void fields(auto& row, bfdd::Add& add) {
 }
 void fields(auto& row, SavedBfddLink::Peer& peer) {
   row(peer.wanted, peer.told, peer.up_allowed, peer.missed);
-  if (row.context().format >= 2) row(peer.vrf);
+  if (row.context().format >= 2) row(peer.vrf, peer.clients);
 }
 void fields(auto& row, SavedBfddLink& link) {
   row(link.stream.unsent, link.unread, link.echoes_asked, link.echoes_answered, link.sessions_added,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "control/model/setting_kinds.h"
 #include "control/routing/reply.h"
 #include "mibexport/bgp/rows.h"
 
@@ -20,8 +21,16 @@ enum class CapabilityCode : std::uint8_t {
   Hostname = 73,
 };
 
+/// RFC 9384.
+inline constexpr std::array<std::uint8_t, 2> kCeaseBfdDown{6, 10};
+
 using reply::look_up;
 using reply::Named;
+
+/// Whether a VRF can be an SNMP context (RFC 3411), and be named in a command.
+inline bool is_context_name(std::string_view name) {
+  return name.size() <= 32 && name != "all" && is_bird_name(name);
+}
 
 /// By the names of RFC 4271. A daemon's own states are idle.
 inline mib::BgpState bgp_state(std::string_view name) {
@@ -75,7 +84,7 @@ enum class ExtendedKind : std::uint8_t { RouteTarget = 2, RouteOrigin = 3 };
 inline bool append_extended_community(mib::Octets& octets, ExtendedKind kind, std::string_view administrator,
                                       std::string_view value) {
   const IpAddress address = reply::ipv4(administrator);
-  const auto as = reply::number(administrator);
+  const auto as = reply::as_number(administrator);
   const auto assigned = reply::number(value);
   const bool short_as = as && *as <= UINT16_MAX;
   if ((!as && address.empty()) || !assigned || (!short_as && *assigned > UINT16_MAX)) return false;

@@ -13,7 +13,9 @@ class BgpHistory {
   std::vector<mib::Notification> advance(std::vector<mib::BgpPeer>& peers, Instant now);
 
  private:
-  std::optional<std::map<IpAddress, mib::BgpPeer>> last_;
+  using Peers = std::map<std::pair<std::string, IpAddress>, mib::BgpPeer>;
+
+  std::optional<Peers> last_;
 };
 
 }  // namespace bfdx

@@ -6,6 +6,7 @@
 #include "control/model/session_fields.h"
 #include "control/registry/key_checks.h"
 #include "control/routing/io/asio_loop.h"
+#include "control/routing/readings.h"
 #include "control/routing/roster.h"
 
 namespace bfdx {
@@ -56,6 +57,12 @@ class Consumers::Wiring {
   }
 
   SavedConsumers save() { return roster_.save(); }
+  std::size_t unprotected() const {
+    std::size_t count = 0;
+    for (const ConsumerStatus& status : roster_.status()) count += status.refused;
+    return count;
+  }
+  Readings& readings() { return readings_; }
   void reload() { roster_.configure(config_.consumers); }
   void stop(std::function<void()> done) { roster_.stop(std::move(done)); }
 
@@ -96,8 +103,10 @@ class Consumers::Wiring {
 
   void show(Section& request, const std::shared_ptr<Client>& client) {
     request.finish();
+    std::vector<ConsumerStatus> all = roster_.status();
+    readings_.add_to(all);
     Value::List rows;
-    for (const ConsumerStatus& status : roster_.status()) rows.push_back(describe(status, loop_.now()));
+    for (const ConsumerStatus& status : all) rows.push_back(describe(status, loop_.now()));
     client->reply(Value{std::move(rows)});
   }
 
@@ -105,6 +114,7 @@ class Consumers::Wiring {
   const Registry& registry_;
   AsioLoop loop_;
   Roster roster_;
+  Readings readings_;
   std::map<std::uint32_t, Clients::Program> programs_;  ///< By Client::id().
 };
 
@@ -112,6 +122,8 @@ Consumers::Consumers(const Services& services, const SavedConsumers& saved)
     : wiring_{std::make_unique<Wiring>(services, saved)} {}
 Consumers::~Consumers() = default;
 SavedConsumers Consumers::save() { return wiring_->save(); }
+std::size_t Consumers::unprotected() const { return wiring_->unprotected(); }
+Readings& Consumers::readings() { return wiring_->readings(); }
 void Consumers::reload() { wiring_->reload(); }
 void Consumers::stop(std::function<void()> done) { wiring_->stop(std::move(done)); }
 

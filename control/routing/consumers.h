@@ -5,6 +5,7 @@
 
 namespace bfdx {
 
+class Readings;
 struct SavedConsumers;
 struct Services;
 
@@ -19,6 +20,9 @@ class Consumers {
 
   /// It changes nothing, but is true only until the event loop's next turn.
   SavedConsumers save();
+  /// The peerings that routing daemons want watched, and that run without BFD.
+  std::size_t unprotected() const;
+  Readings& readings();
   /// Follows the services' config.
   void reload();
   /// Tells the routing daemons that BFD is ending on purpose. Calls `done` within a second.

@@ -34,6 +34,10 @@ Value describe(const ConsumerStatus& status, Instant now) {
   row.set("lingering", status.lingering);
   add_note(row, "last_action", status.last_action, now);
   add_note(row, "last_error", status.last_error, now);
+  row.set("version", status.version.empty() ? Value{} : Value{status.version});
+  Value::List unreadable;
+  for (const std::string& field : status.unreadable) unreadable.push_back({field});
+  row.set("unreadable", Value{std::move(unreadable)});
   return row;
 }
 
@@ -46,6 +50,11 @@ void Journal::acted(std::string text) {
 }
 
 void Journal::failed(std::string text) {
+  warn(text);
+  status_.last_error = {std::move(text), loop_.now()};
+}
+
+void Journal::warn(const std::string& text) {
   const Instant now = loop_.now();
   if (now - logged_since_ >= kLogPeriod) {
     logged_.clear();
@@ -53,7 +62,6 @@ void Journal::failed(std::string text) {
   }
   if (logged_.size() < kErrorsPerPeriod && logged_.insert(text).second)
     spdlog::warn("{}: {}", status_.name, text);
-  status_.last_error = {std::move(text), now};
 }
 
 void Journal::set_contact(Contact contact) {

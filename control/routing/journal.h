@@ -24,6 +24,8 @@ struct ConsumerStatus {
   std::size_t lingering = 0;  ///< Sessions that it gave up, and that are kept in case it comes back.
   Note last_action;
   Note last_error;
+  std::string version;               ///< The daemon's name and version, if it has told them.
+  std::set<std::string> unreadable;  ///< The fields of its replies that the MIBs have to do without.
 };
 
 Value describe(const ConsumerStatus& status, Instant now);
@@ -36,6 +38,9 @@ class Journal {
   void acted(std::string text);
   /// An error that each retry repeats is logged once.
   void failed(std::string text);
+  /// Only for the log, and as rarely.
+  void warn(const std::string& text);
+  void set_version(std::string version) { status_.version = std::move(version); }
   void set_contact(Contact contact);
   const ConsumerStatus& status() const { return status_; }
 

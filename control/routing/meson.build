@@ -1,7 +1,9 @@
 daemon_clients_lib = static_library('daemon_clients',
   'bird/bird_client.cpp',
+  'bird/bird_release.cpp',
   'frr/vty_client.cpp',
   'io/asio_loop.cpp',
+  'io/blocking_loop.cpp',
   'io/command_channel.cpp',
   dependencies: [config])
 daemon_clients = declare_dependency(link_with: daemon_clients_lib, dependencies: [config])
@@ -14,11 +16,12 @@ feed_lib = static_library('feed',
   'clients/subscription.cpp',
   'feed.cpp',
   'frr/bfdd_audit.cpp',
+  'frr/bfdd_clients.cpp',
   'frr/bfdd_consumer.cpp',
   'frr/bfdd_link.cpp',
+  'frr/bfdd_lookup.cpp',
   'frr/bfdd_messages.cpp',
   'frr/bfdd_peers.cpp',
-  'frr/bfdd_vrfs.cpp',
   'frr/bgpd_watch.cpp',
   'frr/ldp_consumer.cpp',
   'frr/ldp_discovery.cpp',
@@ -41,3 +44,4 @@ mib_rows_lib = static_library('mib_rows',
   'frr/ldp_history.cpp',
   dependencies: [daemon_clients, mibexport])
 mib_rows = declare_dependency(link_with: mib_rows_lib, dependencies: [daemon_clients, mibexport])
+peer_edit_sources = files('bird/bird_peer_edits.cpp', 'frr/frr_peer_edits.cpp')

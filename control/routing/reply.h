@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <optional>
+#include <set>
 #include <span>
 
 #include "control/base/value.h"
@@ -72,44 +73,103 @@ std::optional<T> look_up(const std::array<Named<T>, Size>& table, std::string_vi
   return std::nullopt;
 }
 
-/// A place in a JSON tree, which need not exist.
+/// The names of the fields that a daemon gave in a form that cannot be read, or left out against custom.
+using Unreadable = std::set<std::string>;
+
+/// Passes `value` on, and notes the field if there is none.
+template <typename T>
+T expect(T value, std::string_view field, Unreadable& unreadable) {
+  bool missing = false;
+  if constexpr (requires { value.has_value(); }) {
+    missing = !value.has_value();
+  } else {
+    missing = value.empty();
+  }
+  if (missing) unreadable.emplace(field);
+  return value;
+}
+
+/// A place in a JSON tree, which need not exist. Reading it as what it is not gives nothing, and is noted.
 class Node {
  public:
-  Node(const Value& value) : value_{&value} {}
+  explicit Node(const Value& value, Unreadable* unreadable = nullptr)
+      : value_{&value}, unreadable_{unreadable}, key_{"the reply"} {}
 
-  explicit operator bool() const { return value_ != nullptr; }
+  explicit operator bool() const { return value_ != nullptr && value_->data.index() != 0; }
+  /// `key` must outlive the result.
   Node operator[](std::string_view key) const {
-    for (const Value::Member& member : members()) {
-      if (member.key == key) return member.value;
+    if (const auto* table = as<Value::Table>()) {
+      for (const Value::Member& member : *table) {
+        if (member.key == key) return {&member.value, unreadable_, key};
+      }
     }
-    return {};
+    return {nullptr, unreadable_, key};
   }
+  /// Its absence is noted too.
+  Node required() const {
+    if (!*this) complain();
+    return *this;
+  }
+  /// For trying what it is.
+  Node quiet() const { return {value_, nullptr, key_}; }
 
-  std::span<const Value::Member> members() const {
-    return view<Value::Table, std::span<const Value::Member>>();
+  std::vector<std::pair<std::string_view, Node>> members() const {
+    std::vector<std::pair<std::string_view, Node>> found;
+    if (const auto* table = as<Value::Table>()) {
+      for (const auto& [key, value] : *table) found.emplace_back(key, Node{&value, unreadable_, key_});
+    }
+    return found;
   }
-  std::span<const Value> items() const { return view<Value::List, std::span<const Value>>(); }
-  std::string_view text() const { return view<std::string, std::string_view>(); }
-  bool is_true() const { return view<bool, bool>(); }
-  std::optional<std::int64_t> integer() const { return view<std::int64_t, std::optional<std::int64_t>>(); }
-  /// After dividing it by `unit`. Counters wrap.
+  std::vector<Node> items() const {
+    std::vector<Node> found;
+    if (const auto* list = as<Value::List>()) {
+      for (const Value& value : *list) found.push_back({&value, unreadable_, key_});
+    }
+    return found;
+  }
+  std::string_view text() const {
+    const auto* held = as<std::string>();
+    return held == nullptr ? std::string_view{} : *held;
+  }
+  std::optional<bool> flag() const {
+    const auto* held = as<bool>();
+    return held == nullptr ? std::nullopt : std::optional{*held};
+  }
+  bool is_true() const { return flag().value_or(false); }
+  /// After dividing it by `unit`. Counters wrap, and a negative number means none.
   std::optional<std::uint32_t> number(std::int64_t unit = 1) const {
-    const auto value = integer();
-    return value >= 0 ? std::optional{static_cast<std::uint32_t>(*value / unit)} : std::nullopt;
+    const auto* held = as<std::int64_t>();
+    if (held == nullptr || *held < 0) return std::nullopt;
+    return static_cast<std::uint32_t>(*held / unit);
   }
-
-  std::optional<std::uint32_t> as_number() const { return integer() ? number() : reply::as_number(text()); }
+  /// What `parse` makes of its text, which is an optional or an address.
+  template <typename Parse>
+  auto parsed(Parse parse) const {
+    if (!*this || unreadable_ == nullptr) return parse(text());
+    return expect(parse(text()), key_, *unreadable_);
+  }
+  std::optional<std::uint32_t> as_number() const {
+    return quiet().number() ? number() : parsed(reply::as_number);
+  }
+  void complain() const {
+    if (unreadable_ != nullptr) unreadable_->emplace(key_);
+  }
 
  private:
-  Node() = default;
+  Node(const Value* value, Unreadable* unreadable, std::string_view key)
+      : value_{value}, unreadable_{unreadable}, key_{key} {}
 
-  template <typename T, typename View>
-  View view() const {
-    const T* held = value_ == nullptr ? nullptr : std::get_if<T>(&value_->data);
-    return held == nullptr ? View{} : View{*held};
+  template <typename T>
+  const T* as() const {
+    if (!*this) return nullptr;
+    const T* held = std::get_if<T>(&value_->data);
+    if (held == nullptr) complain();
+    return held;
   }
 
-  const Value* value_ = nullptr;
+  const Value* value_;
+  Unreadable* unreadable_;
+  std::string_view key_;
 };
 
 }  // namespace bfdx::reply

@@ -14,6 +14,7 @@ struct SavedBfddLink {
     bool up_allowed = false;
     State missed = State::Up;  ///< How it left Up while the link was congested, or Up.
     InterfaceName vrf;         ///< Empty if unknown.
+    OwnerSet clients = 0;
   };
 
   Stream::Saved stream;

@@ -5,6 +5,7 @@
 #include "control/routing/bgp_history.h"
 #include "control/routing/bird/bird_bgp.h"
 #include "control/routing/frr/frr_bgp.h"
+#include "control/routing/frr/frr_version.h"
 #include "control/routing/frr/vty_client.h"
 
 namespace bfdx {
@@ -15,52 +16,72 @@ constexpr CommandLimits kPathLimits{.timeout = 20s, .max_reply = std::size_t{64}
 /// The part of a poll that is the same for every daemon.
 class BgpPoller : public PollThread::Subject {
  public:
-  BgpPoller(const BgpPollContext& context, BgpMerger::Daemon daemon) : context_{context}, daemon_{daemon} {}
+  BgpPoller(const BgpPollContext& context, mib::BgpDaemon daemon, std::string name, std::string address)
+      : context_{context},
+        status_{std::move(name), std::move(address), Contact::Connected},
+        daemon_{daemon} {}
+  ~BgpPoller() override { context_.readings.set({status_.name}); }
+  BgpPoller(const BgpPoller&) = delete;
+  BgpPoller& operator=(const BgpPoller&) = delete;
 
   void poll() final {
-    BgpMerger::View view = fetch_peers();
+    const Instant started = now();
+    reply::Unreadable unreadable;
+    BgpMerger::View view = fetch_peers(unreadable);
+    view.asked_at = started;
     std::vector<mib::Notification> news = history_.advance(view.peers, now());
-    view.paths = paths_;
-    context_.merger.update(daemon_, view);
+    publish(view, unreadable);
     context_.agent.report(std::move(news));
-    if (context_.options.max_paths == 0 || !refresh_paths(view.peers)) return;
-    view.paths = paths_;
-    context_.merger.update(daemon_, std::move(view));
+    if (context_.options.max_paths != 0 && refresh_paths(view.peers)) publish(std::move(view), unreadable);
   }
 
   void lost(bool dead) final {
     paths_.reset();
     context_.merger.update(daemon_, std::nullopt);
+    context_.readings.set({status_.name});
     std::vector<mib::BgpPeer> none;
     if (dead) context_.agent.report(history_.advance(none, now()));
   }
 
  protected:
-  virtual BgpMerger::View fetch_peers() = 0;
-  virtual std::vector<mib::BgpPath> fetch_paths() = 0;
+  virtual BgpMerger::View fetch_peers(reply::Unreadable& unreadable) = 0;
+  virtual std::vector<mib::BgpPath> fetch_paths(reply::Unreadable& unreadable) = 0;
   Instant now() const { return context_.thread.loop().now(); }
 
   BgpPollContext context_;
+  ConsumerStatus status_;
 
  private:
+  void publish(BgpMerger::View view, const reply::Unreadable& unreadable) {
+    view.paths = paths_;
+    if (context_.merger.update(daemon_, std::move(view))) context_.agent.look_again();
+    status_.unreadable = unreadable;
+    status_.unreadable.insert(unreadable_in_paths_.begin(), unreadable_in_paths_.end());
+    context_.readings.set(status_);
+  }
+
   /// Fetches them when a peer's count of prefixes has moved, once more after that, and otherwise rarely.
   bool refresh_paths(const std::vector<mib::BgpPeer>& peers) {
     std::vector<std::uint32_t> counts;
+    BgpMerger::Paths paths;
     std::size_t total = 0;
     for (const mib::BgpPeer& peer : peers) {
-      for (const mib::PrefixCounts& each : peer.prefixes)
+      for (const mib::PrefixCounts& each : peer.prefixes) {
         total += counts.emplace_back(each.accepted.value_or(0));
+        paths.unseen[peer.vrf] += counts.back();
+      }
     }
     const Instant started = now();
     const bool moved = !paths_ || counts != counts_;
     if (!path_pace_.is_due(started, moved || unranked_ ? 0ms : context_.options.path_interval)) return false;
     unranked_ = moved;
 
-    BgpMerger::Paths paths{.unseen = total};
+    unreadable_in_paths_.clear();
     try {
-      if (total <= mib::kLargestPathTable) paths = {fetch_paths()};
+      if (total <= mib::kLargestPathTable) paths = {fetch_paths(unreadable_in_paths_)};
     } catch (const std::runtime_error& error) {
       spdlog::warn("snmp: no BGP paths: {}", error.what());
+      unreadable_in_paths_.emplace("the paths");
     }
     paths_ = std::make_shared<BgpMerger::Paths>(std::move(paths));
     counts_ = std::move(counts);
@@ -68,9 +89,10 @@ class BgpPoller : public PollThread::Subject {
     return true;
   }
 
-  BgpMerger::Daemon daemon_;
+  mib::BgpDaemon daemon_;
   BgpHistory history_;
   std::shared_ptr<const BgpMerger::Paths> paths_;
+  reply::Unreadable unreadable_in_paths_;
   std::vector<std::uint32_t> counts_;
   bool unranked_ = false;  ///< bgpd lists a new path a moment before it has chosen the best.
   PollPace path_pace_;
@@ -79,7 +101,7 @@ class BgpPoller : public PollThread::Subject {
 class FrrPoller final : public BgpPoller {
  public:
   FrrPoller(const BgpPollContext& context, const std::string& path)
-      : BgpPoller{context, BgpMerger::Daemon::Frr},
+      : BgpPoller{context, mib::BgpDaemon::Frr, "frr-bgpd", path},
         client_{context.thread.loop(), path},
         path_client_{context.thread.loop(), path, kPathLimits} {}
 
@@ -88,30 +110,73 @@ class FrrPoller final : public BgpPoller {
     return context_.thread.ask<VtyReply>(client, command).text;
   }
 
-  BgpMerger::View fetch_peers() override {
-    const std::string neighbors = ask(client_, "show bgp neighbors json");
-    const std::string summary = ask(client_, "show bgp summary json");
-    if (const Instant started = now(); connection_ != client_.connections() ||
-                                       config_pace_.is_due(started, context_.options.path_interval)) {
-      configured_ = parse_frr_bgp_config(ask(client_, "show running-config"));
-      connection_ = client_.connections();
-      config_pace_.done(started, now());
+  /// What fails for one VRF costs only that VRF.
+  static void for_vrf(const std::string& vrf, reply::Unreadable& unreadable, const auto& fetch) {
+    try {
+      fetch();
+    } catch (const CommandFailure& failure) {
+      // It may have gone since it was listed.
+      if (vrf.empty() || failure.fault != Fault::Refused) throw;
+    } catch (const InputError&) {
+      unreadable.insert(vrf.empty() ? "the default VRF" : "VRF " + vrf);
     }
+  }
+
+  void read_config(std::vector<std::string> vrfs) {
+    const Instant started = now();
+    const bool fresh = connection_ != client_.connections();
+    if (!fresh && vrfs == listed_ && !config_pace_.is_due(started, context_.options.path_interval)) return;
+    if (fresh) status_.version = frr_version(ask(client_, "show version"));
+    const std::string config = ask(client_, "show running-config");
+    listed_ = std::move(vrfs);
+    vrfs_ = parse_frr_views(config);
+    vrfs_.insert(vrfs_.end(), listed_.begin(), listed_.end());
+    configured_.clear();
+    for (const std::string& vrf : vrfs_) configured_[vrf] = parse_frr_bgp_config(config, vrf);
+    connection_ = client_.connections();
+    config_pace_.done(started, now());
+  }
+
+  BgpMerger::View fetch_peers(reply::Unreadable& unreadable) override {
+    std::vector<std::string> vrfs;
+    for_vrf("names", unreadable,
+            [&] { vrfs = parse_frr_vrfs(ask(client_, "show bgp vrfs json"), unreadable); });
+    vrfs.emplace_back();
+    read_config(std::move(vrfs));
     BgpMerger::View view{configured_};
-    view.peers = parse_frr_peers(neighbors, summary, now(), view.speaker);
+    for (const std::string& vrf : vrfs_) {
+      for_vrf(vrf, unreadable, [&] {
+        const std::string neighbors = ask(client_, show_bgp(vrf) + "neighbors json");
+        const std::string summary = ask(client_, show_bgp(vrf) + "summary json");
+        for (mib::BgpPeer& peer :
+             parse_frr_peers(neighbors, summary, now(), view.speakers[vrf], unreadable)) {
+          peer.vrf = vrf;
+          view.peers.push_back(std::move(peer));
+        }
+      });
+    }
     return view;
   }
 
-  std::vector<mib::BgpPath> fetch_paths() override {
+  std::vector<mib::BgpPath> fetch_paths(reply::Unreadable& unreadable) override {
     std::vector<mib::BgpPath> paths;
-    parse_frr_paths(ask(path_client_, "show bgp ipv4 unicast json detail"), paths);
-    parse_frr_paths(ask(path_client_, "show bgp ipv6 unicast json detail"), paths);
+    for (const std::string& vrf : vrfs_) {
+      if (!configured_[vrf].as && vrfs_.size() > 1) continue;
+      for (const char* table : {"ipv4 unicast json detail", "ipv6 unicast json detail"}) {
+        for (mib::BgpPath& path : parse_frr_paths(ask(path_client_, show_bgp(vrf) + table), unreadable)) {
+          path.vrf = vrf;
+          paths.push_back(std::move(path));
+        }
+      }
+    }
     return paths;
   }
 
   VtyClient client_;
   VtyClient path_client_;
-  mib::BgpSpeaker configured_;
+  std::vector<std::string> listed_;
+  std::vector<std::string> vrfs_;  ///< Those, and the views.
+  std::map<std::string, mib::BgpSpeaker> configured_;
   std::uint64_t connection_ = 0;
   PollPace config_pace_;
 };
@@ -119,23 +184,24 @@ class FrrPoller final : public BgpPoller {
 class BirdPoller final : public BgpPoller {
  public:
   BirdPoller(const BgpPollContext& context, const std::string& path)
-      : BgpPoller{context, BgpMerger::Daemon::Bird},
+      : BgpPoller{context, mib::BgpDaemon::Bird, "bird", path},
         client_{context.thread.loop(), path},
         path_client_{context.thread.loop(), path, kPathLimits} {}
 
  private:
-  BgpMerger::View fetch_peers() override {
+  BgpMerger::View fetch_peers(reply::Unreadable& unreadable) override {
     // In this order, the clock is never behind a protocol's last change.
     const auto protocols = context_.thread.ask<BirdReply>(client_, "show protocols all");
     const auto status = context_.thread.ask<BirdReply>(client_, "show status");
-    last_ = parse_bird_protocols(status, protocols, now());
-    return {last_.speaker, last_.peers};
+    status_.version = status.version();
+    last_ = parse_bird_protocols(status, protocols, now(), unreadable);
+    return {last_.speakers, last_.peers};
   }
 
-  std::vector<mib::BgpPath> fetch_paths() override {
+  std::vector<mib::BgpPath> fetch_paths(reply::Unreadable& unreadable) override {
     return parse_bird_paths(
         context_.thread.ask<BirdReply>(path_client_, "show route table all all where source = RTS_BGP"),
-        last_);
+        last_, unreadable);
   }
 
   BirdClient client_;
@@ -144,27 +210,6 @@ class BirdPoller final : public BgpPoller {
 };
 
 }  // namespace
-
-void BgpMerger::update(Daemon daemon, std::optional<View> view) {
-  const std::lock_guard lock{mutex_};
-  std::optional<View>& slot = views_.at(static_cast<std::size_t>(daemon));
-  const bool new_paths = !paths_ || (slot ? slot->paths : nullptr) != (view ? view->paths : nullptr);
-  slot = std::move(view);
-
-  std::optional<mib::BgpSpeaker> speaker;
-  std::vector<mib::BgpPeer> peers;
-  Paths paths;
-  for (const std::optional<View>& each : views_) {
-    if (!each || !each->speaker.as) continue;  // It runs, but has no BGP configured.
-    if (!speaker) speaker = each->speaker;
-    peers.insert(peers.end(), each->peers.begin(), each->peers.end());
-    if (!new_paths || !each->paths) continue;
-    paths.fetched.insert(paths.fetched.end(), each->paths->fetched.begin(), each->paths->fetched.end());
-    paths.unseen += each->paths->unseen;
-  }
-  if (new_paths) paths_ = std::make_shared<mib::BgpPaths>(std::move(paths.fetched), max_paths_, paths.unseen);
-  cache_.set(speaker ? std::make_shared<mib::BgpTables>(*speaker, std::move(peers), paths_) : nullptr);
-}
 
 std::unique_ptr<PollThread::Subject> frr_bgp_poller(const BgpPollContext& context,
                                                     const std::string& vty_path) {

@@ -66,7 +66,7 @@ void PollThread::poll_once() {
     state_->subject->poll();
     state_->pace.done(started, loop().now());
   } catch (const std::exception& error) {
-    const auto* failure = dynamic_cast<const PollFailure*>(&error);
+    const auto* failure = dynamic_cast<const CommandFailure*>(&error);
     state_->subject->lost(failure != nullptr && failure->fault == Fault::Absent);
     state_->pace.done(loop().now(), loop().now());
     fault = error.what();

@@ -4,12 +4,6 @@
 
 namespace bfdx {
 
-/// A command that a daemon did not answer.
-struct PollFailure : std::runtime_error {
-  explicit PollFailure(const Outcome& outcome) : runtime_error{outcome.error}, fault{outcome.fault} {}
-  Fault fault;
-};
-
 /// Spaces out work so that it takes at most a tenth of the time of a daemon, whose main loop does it.
 class PollPace {
  public:
@@ -33,7 +27,7 @@ class PollThread {
   class Subject {
    public:
     virtual ~Subject() = default;
-    /// Throws PollFailure or InputError.
+    /// Throws CommandFailure or InputError.
     virtual void poll() = 0;
     /// `dead`: nobody listens. Otherwise its state is unknown.
     virtual void lost(bool dead) = 0;
@@ -56,7 +50,7 @@ class PollThread {
     std::optional<Reply> reply;
     client.request(command, [&reply](Reply given) { reply = std::move(given); });
     while (!reply) run_one(kNever);
-    if (!reply->ok()) throw PollFailure{*reply};
+    if (!reply->ok()) throw CommandFailure{*reply};
     return std::move(*reply);
   }
 

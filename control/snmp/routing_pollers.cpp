@@ -1,7 +1,9 @@
 #include "control/snmp/routing_pollers.h"
 
+#include "control/routing/frr/frr_version.h"
 #include "control/routing/frr/ldp_history.h"
 #include "control/routing/frr/vty_client.h"
+#include "control/snmp/routing_editor.h"
 
 namespace bfdx {
 namespace {
@@ -9,28 +11,43 @@ namespace {
 class LdpPoller final : public PollThread::Subject {
  public:
   LdpPoller(const mib::AgentOptions& options, PollThread& thread, const std::string& path,
-            mib::Latest<mib::LdpTables>& cache, mib::Agent& agent)
-      : options_{options}, thread_{thread}, cache_{cache}, agent_{agent}, client_{thread.loop(), path} {}
+            mib::Latest<mib::LdpTables>& cache, mib::Agent& agent, Readings& readings)
+      : options_{options},
+        thread_{thread},
+        cache_{cache},
+        agent_{agent},
+        readings_{readings},
+        status_{"frr-ldpd", path, Contact::Connected},
+        client_{thread.loop(), path} {}
+  ~LdpPoller() override { readings_.set({status_.name}); }
+  LdpPoller(const LdpPoller&) = delete;
+  LdpPoller& operator=(const LdpPoller&) = delete;
 
   void poll() override {
-    last_.discovery = parse_ldp_hellos(ask("show mpls ldp discovery detail json"));
+    status_.unreadable.clear();
+    last_.discovery = parse_ldp_hellos(ask("show mpls ldp discovery detail json"), status_.unreadable);
     const std::string sessions = ask("show mpls ldp neighbor detail json");
-    last_.sessions = parse_ldp_sessions(sessions, now());
+    last_.sessions = parse_ldp_sessions(sessions, now(), status_.unreadable);
     if (const Instant started = now();
         connection_ != client_.connections() || config_pace_.is_due(started, options_.path_interval)) {
+      status_.version = frr_version(ask("show version"));
       last_.timers = parse_ldp_timers(ask("show running-config"));
       connection_ = client_.connections();
       config_pace_.done(started, now());
     }
     if (const Instant started = now(); binding_pace_.is_due(started, 0s)) {
+      unreadable_in_bindings_.clear();
       last_.bindings = fetch_bindings();
       binding_pace_.done(started, now());
     }
+    status_.unreadable.insert(unreadable_in_bindings_.begin(), unreadable_in_bindings_.end());
+    readings_.set(status_);
     publish();
   }
 
   void lost(bool dead) override {
     cache_.set(nullptr);
+    readings_.set({status_.name});
     if (!dead) return;
     last_ = {};
     publish();
@@ -42,8 +59,8 @@ class LdpPoller final : public PollThread::Subject {
 
   /// Too many bindings for one reply do not hide the sessions.
   std::vector<LdpBinding> fetch_bindings() try {
-    return parse_ldp_bindings(ask("show mpls ldp binding detail json"));
-  } catch (const PollFailure& failure) {
+    return parse_ldp_bindings(ask("show mpls ldp binding detail json"), unreadable_in_bindings_);
+  } catch (const CommandFailure& failure) {
     if (failure.fault != Fault::Nonsense) throw;
     return {};
   }
@@ -58,6 +75,9 @@ class LdpPoller final : public PollThread::Subject {
   PollThread& thread_;
   mib::Latest<mib::LdpTables>& cache_;
   mib::Agent& agent_;
+  Readings& readings_;
+  ConsumerStatus status_;
+  reply::Unreadable unreadable_in_bindings_;
   VtyClient client_;
   LdpPoll last_;
   LdpHistory history_;
@@ -69,24 +89,25 @@ class LdpPoller final : public PollThread::Subject {
 }  // namespace
 
 RoutingPollers::RoutingPollers(const mib::AgentOptions& options, const ConsumerOptions& daemons,
-                               mib::Caches& caches, mib::Agent& agent)
-    : merger_{options.max_paths, caches.bgp} {
+                               mib::Caches& caches, mib::Agent& agent, Readings& readings)
+    : merger_{std::make_shared<BgpMerger>(options.max_paths, caches.bgp)} {
+  caches.peer_editor.set(std::make_shared<RoutingEditor>(daemons, merger_));
   caches.bgp.set(nullptr);
   caches.ldp.set(nullptr);
   const bool bgp = options.serves(mib::ModuleId::Bgp) || options.serves(mib::ModuleId::BgpV2);
   const bool frr = daemons.frr && !daemons.frr->vty_dir.empty();
   if (bgp && frr) {
     PollThread& thread = threads_.emplace_back("bgpd", options.poll_interval);
-    thread.start(frr_bgp_poller({options, thread, merger_, agent}, daemons.frr->vty_path("bgpd")));
+    thread.start(frr_bgp_poller({options, thread, *merger_, agent, readings}, daemons.frr->vty_path("bgpd")));
   }
   if (bgp && daemons.bird) {
     PollThread& thread = threads_.emplace_back("bird", options.poll_interval);
-    thread.start(bird_bgp_poller({options, thread, merger_, agent}, daemons.bird->socket));
+    thread.start(bird_bgp_poller({options, thread, *merger_, agent, readings}, daemons.bird->socket));
   }
   if (options.serves(mib::ModuleId::Ldp) && frr) {
     PollThread& thread = threads_.emplace_back("ldpd", options.poll_interval);
-    thread.start(
-        std::make_unique<LdpPoller>(options, thread, daemons.frr->vty_path("ldpd"), caches.ldp, agent));
+    thread.start(std::make_unique<LdpPoller>(options, thread, daemons.frr->vty_path("ldpd"), caches.ldp,
+                                             agent, readings));
   }
 }
 

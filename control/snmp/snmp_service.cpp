@@ -45,8 +45,9 @@ Instant first_event(const Registry& registry) {
 
 class SnmpService::Running final : SessionObserver {
  public:
-  Running(Services& services, SessionTable& table, Instant started)
+  Running(Services& services, SessionTable& table, Readings& readings, Instant started)
       : services_{services},
+        readings_{readings},
         identities_{services.config.daemon.state_dir},
         editor_{services.io, services.config, table, services.operator_sessions},
         sampling_{services.io, [this] { sample_engine(); }},
@@ -95,7 +96,7 @@ class SnmpService::Running final : SessionObserver {
     pollers_.reset();
     polling_ = polling;
     pollers_options_ = *config.snmp;
-    pollers_.emplace(pollers_options_, config.consumers, caches_, agent_);
+    pollers_.emplace(pollers_options_, config.consumers, caches_, agent_, readings_);
   }
 
  private:
@@ -144,6 +145,7 @@ class SnmpService::Running final : SessionObserver {
   }
 
   Services& services_;
+  Readings& readings_;
   std::optional<mib::AgentOptions> options_;  ///< What the agent serves.
   EngineIdentities identities_;
   mib::Caches caches_;
@@ -160,10 +162,10 @@ class SnmpService::Running final : SessionObserver {
   Observation observation_;
 };
 
-SnmpService::SnmpService(Services& services, SessionTable& table)
-    : services_{services}, table_{table}, started_{first_event(services.registry)} {
+SnmpService::SnmpService(Services& services, SessionTable& table, Readings& readings)
+    : services_{services}, table_{table}, readings_{readings}, started_{first_event(services.registry)} {
   if (!services.config.snmp) return;
-  running_ = std::make_unique<Running>(services, table, started_);
+  running_ = std::make_unique<Running>(services, table, readings, started_);
   running_->start(*services.config.snmp);
   running_->follow_config();
 }
@@ -174,7 +176,7 @@ std::string SnmpService::fault() const { return running_ ? running_->fault() : "
 
 void SnmpService::switch_to(const std::optional<mib::AgentOptions>& wanted,
                             const std::function<void()>& meanwhile) try {
-  if (wanted && !running_) running_ = std::make_unique<Running>(services_, table_, started_);
+  if (wanted && !running_) running_ = std::make_unique<Running>(services_, table_, readings_, started_);
   if (running_) running_->switch_to(wanted, meanwhile);
 } catch (const std::runtime_error& error) {
   throw InputError{"nothing was changed: " + printable(error.what())};

@@ -4,12 +4,13 @@
 
 namespace bfdx {
 
+class Readings;
 class SessionTable;
 
 /// Joins the SNMP agent to the daemon.
 class SnmpService {
  public:
-  SnmpService(Services& services, SessionTable& table);
+  SnmpService(Services& services, SessionTable& table, Readings& readings);
   ~SnmpService();
   SnmpService(const SnmpService&) = delete;
   SnmpService& operator=(const SnmpService&) = delete;
@@ -27,6 +28,7 @@ class SnmpService {
   class Running;
   Services& services_;
   SessionTable& table_;
+  Readings& readings_;
   const Instant started_;  ///< Where sysUpTime starts, whenever the agent does.
   std::unique_ptr<Running> running_;
 };

@@ -105,8 +105,13 @@ DropReason Authenticator::verify_keyed(Bytes packet, const Key& key, bool repeat
   if (!(keepable && repeats && accepted_is_current_ && starts_with_in_constant_time(accepted_, section))) {
     const Digest digest = packet_digest(keys_->type, packet, key);
     const Bytes expected = Bytes{digest}.first(max_key_size(keys_->type));
-    if (!starts_with_in_constant_time(section.subspan(kDigestOffset), expected))
-      return DropReason::AuthMismatch;
+    if (!starts_with_in_constant_time(section.subspan(kDigestOffset), expected)) {
+      // Only for a peer that is not being heard, so that forgeries cost a running session no more.
+      const bool is_hmac =
+          !sequence_known_ && is_sha1(keys_->type) &&
+          starts_with_in_constant_time(section.subspan(kDigestOffset), packet_hmac(packet, key));
+      return is_hmac ? DropReason::AuthHmac : DropReason::AuthMismatch;
+    }
     accepted_is_current_ = keepable;
     if (keepable) std::memcpy(accepted_.data(), section.data(), section.size());
   }

@@ -57,4 +57,24 @@ Digest packet_digest(AuthType type, Bytes packet, const Key& key) {
   return md5(blocks);
 }
 
+Digest packet_hmac(Bytes packet, const Key& key) {
+  // OpenSSL's own HMAC allocates.
+  const auto hash = [&](std::uint8_t filler, std::initializer_list<Bytes> parts) {
+    std::array<std::uint8_t, kBlockSize> pad;
+    pad.fill(filler);
+    for (std::size_t i = 0; i < key.secret.size(); ++i) pad[i] ^= key.secret[i];
+    SHA_CTX state;
+    SHA1_Init(&state);
+    SHA1_Update(&state, pad.data(), pad.size());
+    for (const Bytes part : parts) SHA1_Update(&state, part.data(), part.size());
+    Digest digest;
+    SHA1_Final(digest.data(), &state);
+    return digest;
+  };
+  const Digest zeros{};
+  const Digest inner =
+      hash(0x36, {packet.first(kDigestInPacket), zeros, packet.subspan(kDigestInPacket + zeros.size())});
+  return hash(0x5c, {inner});
+}
+
 }  // namespace bfdx

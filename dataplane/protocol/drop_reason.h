@@ -42,6 +42,7 @@ enum class DropReason : std::uint8_t {
   HostQueueFull,
   Transit,
   Flood,
+  AuthHmac,
 };
 
 inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
@@ -79,9 +80,10 @@ inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
     "host-queue-full",
     "transit",
     "flood",
+    "auth-hmac",
 });
 inline constexpr std::size_t kDropReasonCount = kDropReasonNames.size();
-static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::Flood) + 1);
+static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::AuthHmac) + 1);
 
 constexpr std::string_view name_of(DropReason reason) {
   return kDropReasonNames[static_cast<std::size_t>(reason)];

@@ -15,14 +15,15 @@ namespace bfdx {
 using SessionIndex = std::uint32_t;
 
 /// Who asked for a session, in order of precedence. The first three are operators.
-enum class OwnerKind : std::uint8_t { Config, Api, Snmp, Bgp, Ldp, Client };
+/// All of bfdd's claims are of the kind Bgp. The kinds after Client only name its other clients.
+enum class OwnerKind : std::uint8_t { Config, Api, Snmp, Bgp, Ldp, Client, Ospf, Isis, Pim, Static, Frr };
 
-inline constexpr auto kOwnerNames =
-    std::to_array<std::string_view>({"config", "api", "snmp", "bgp", "ldp", "client"});
+inline constexpr auto kOwnerNames = std::to_array<std::string_view>(
+    {"config", "api", "snmp", "bgp", "ldp", "client", "ospf", "isis", "pim", "static", "frr"});
 constexpr std::string_view name_of(OwnerKind kind) { return kOwnerNames[static_cast<std::size_t>(kind)]; }
-constexpr std::uint8_t bit_of(OwnerKind kind) {
-  return static_cast<std::uint8_t>(1U << static_cast<unsigned>(kind));
-}
+
+using OwnerSet = std::uint16_t;
+constexpr OwnerSet bit_of(OwnerKind kind) { return static_cast<OwnerSet>(1U << static_cast<unsigned>(kind)); }
 
 /// A session as readers see it. A published row never changes: the control thread replaces it.
 struct SessionRow {
@@ -41,7 +42,7 @@ struct SessionRow {
   SessionType type = SessionType::SingleHop;
   AuthType auth_type = AuthType::None;
   std::uint8_t auth_key_id = 0;
-  std::uint8_t owners = 0;  ///< bit_of() each owner.
+  OwnerSet owners = 0;
   InterfaceName interface;  ///< By which its packets leave, if that is known.
   InterfaceName vrf = kDefaultVrf;
 };

@@ -71,10 +71,10 @@ class Agent::Thread {
     if (!news.empty() && outbox_.add(std::move(news), Clock::now())) ring();
   }
 
+  void ring() const { eventfd_write(doorbell_.get(), 1); }
+
  private:
   // On the owner's thread.
-
-  void ring() const { eventfd_write(doorbell_.get(), 1); }
 
   void give(std::shared_ptr<Order> order) {
     const std::lock_guard lock{mutex_};
@@ -204,5 +204,6 @@ void Agent::switch_to(const std::optional<AgentOptions>& options, const std::fun
 
 void Agent::report(std::span<const Transition> transitions) { thread_->report(transitions); }
 void Agent::report(std::vector<Notification> notifications) { thread_->report(std::move(notifications)); }
+void Agent::look_again() { thread_->ring(); }
 
 }  // namespace bfdx::mib

@@ -30,9 +30,11 @@ class Agent {
   /// while it serves nothing. The editor must not make the agent wait for the caller.
   void switch_to(const std::optional<AgentOptions>& options, const std::function<void()>& meanwhile);
 
-  // From any thread. Neither waits for the agent.
+  // From any thread. None waits for the agent.
   void report(std::span<const Transition> transitions);
   void report(std::vector<Notification> notifications);
+  /// The caches have a VRF that they had not.
+  void look_again();
 
  private:
   class Thread;

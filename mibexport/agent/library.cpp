@@ -108,30 +108,48 @@ void Library::set_identity() const {
   configure("engineBoots " + std::to_string(sources_.identity.boots - 1));  // net-snmp counts this start.
 }
 
+std::vector<std::string> Library::community_lines(const std::string& context) const {
+  std::vector<std::string> lines;
+  const std::string option = context.empty() ? " " : " -Cn " + context + ' ';
+  for (const auto& [group, community] :
+       {std::pair{"writers", &options_.write_community}, std::pair{"readers", &options_.community}}) {
+    if (community->empty()) continue;
+    const std::string secret = in_quotes(context.empty() ? *community : *community + '@' + context);
+    for (const char* keyword : {"com2sec", "com2sec6", "com2secunix"})
+      lines.push_back(std::string{keyword}
+                          .append(option)
+                          .append("community:")
+                          .append(group)
+                          .append(" default ")
+                          .append(secret));
+  }
+  return lines;
+}
+
+void Library::grant_context(const std::string& context) const {
+  if (!options_.agentx.empty()) return;
+  for (std::string& line : community_lines(context)) netsnmp_config(line.data());
+}
+
 void Library::grant_access() const {
   configure("view all included .1");
   configure("view all included .0");
   configure("view all included .2");
-  for (const auto& [group, community] :
-       {std::pair{"writers", &options_.write_community}, std::pair{"readers", &options_.community}}) {
-    if (community->empty()) continue;
-    const std::string name = std::string{"community:"} + group;
-    configure("com2sec " + name + " default " + in_quotes(*community));
-    configure("com2sec6 " + name + " default " + in_quotes(*community));
-    configure("com2secunix " + name + " default " + in_quotes(*community));
-    configure("group " + (group + (" v1 " + name)));
-    configure("group " + (group + (" v2c " + name)));
+  for (const std::string& line : community_lines("")) configure(line);
+  for (const char* model : {"v1", "v2c"}) {
+    configure(std::string{"group writers "} + model + " community:writers");
+    configure(std::string{"group readers "} + model + " community:readers");
   }
-  configure(R"(access readers "" any noauth exact all none none)");
-  configure(R"(access writers "" any noauth exact all all none)");
+  configure(R"(access readers "" any noauth prefix all none none)");
+  configure(R"(access writers "" any noauth prefix all all none)");
 
   for (const User& user : options_.users) {
     configure("createUser " + in_quotes(user.name) + ' ' + user.auth + ' ' + in_quotes(user.auth_password) +
               ' ' + user.priv + ' ' + in_quotes(user.priv_password));
     configure((user.write ? "group writingUsers usm " : "group readingUsers usm ") + in_quotes(user.name));
   }
-  configure(R"(access readingUsers "" usm priv exact all none none)");
-  configure(R"(access writingUsers "" usm priv exact all all none)");
+  configure(R"(access readingUsers "" usm priv prefix all none none)");
+  configure(R"(access writingUsers "" usm priv prefix all all none)");
   netsnmp_ds_set_boolean(NETSNMP_DS_LIBRARY_ID, NETSNMP_DS_LIB_DISABLE_V3, options_.users.empty() ? 1 : 0);
 }
 

@@ -19,12 +19,15 @@ class Library {
   /// Once the modules are registered. An agent of its own listens, and may wait for host names to be
   /// resolved.
   void start();
+  /// Lets COMMUNITY@CONTEXT reach a context, whose name must be one plain word. Users can reach any.
+  void grant_context(const std::string& context) const;
   /// Serves what arrives. Returns after that, at `deadline`, or when `doorbell` can be read.
   static void serve_until(Instant deadline, int doorbell);
 
  private:
   void set_identity() const;
   void grant_access() const;
+  std::vector<std::string> community_lines(const std::string& context) const;
   void add_trap_sink(const std::string& sink) const;
 
   const AgentOptions& options_;

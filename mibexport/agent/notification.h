@@ -15,6 +15,7 @@ struct Notification {
   ModuleId module = ModuleId::Bfd;
   std::size_t type = 0;             ///< Its position among the module's notifications.
   std::vector<Instance> instances;  ///< One for each object of that type.
+  std::string context;              ///< The VRF that it is about, unless that is the default one.
 };
 
 /// Every module that reports on sessions or peers lists these two first.

@@ -76,6 +76,7 @@ struct AgentOptions {
   std::string location;
 
   bool notifications = false;
+  bool write_routing = false;
   PerModule<OidList> roots = default_roots();  ///< An empty one switches its module off.
 
   std::chrono::milliseconds poll_interval{2000};

@@ -8,6 +8,11 @@ namespace {
 
 constexpr Duration kExpiryPeriod = 10s;
 constexpr auto kSnmpTrapOid = std::to_array<SubId>({1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0});
+constexpr auto kVacmContextName = std::to_array<SubId>({1, 3, 6, 1, 6, 3, 16, 1, 1, 1, 1});
+/// One stays open after its VRF has gone.
+constexpr std::size_t kMostContexts = 8192;
+
+constexpr bool is_bgp(ModuleId id) { return id == ModuleId::Bgp || id == ModuleId::BgpV2; }
 
 }  // namespace
 
@@ -20,40 +25,70 @@ Responder::Responder(const AgentOptions& options, const Sources& sources, Memory
       switches_{memory.switches},
       sessions_{memory.sessions} {
   for (const ModuleId id : kModules) {
-    if (options.serves(id)) walkers_[id] = &serve(module_of(id), options.roots[id]);
+    if (!options.serves(id)) continue;
+    walkers_[id] = &serve(module_of(id), options.roots[id]);
+    if (is_bgp(id)) in_every_context_.push_back(walkers_[id]);
   }
   if (options.agentx.empty()) {
-    serve(system_module(), kSystemRoot);
+    in_every_context_.push_back(&serve(system_module(), kSystemRoot));
     serve(snmp_engine_module(), kSnmpEngineRoot);
   }
 }
 
 Walker& Responder::serve(Module module, OidView root) {
-  const std::string title{module.title};
-  Served& served = served_.emplace_back(std::move(module), OidList{root.begin(), root.end()});
-  const std::vector<oid> ids{root.begin(), root.end()};
+  enrol(served_.emplace_back(std::move(module), OidList{root.begin(), root.end()}), "");
+  return served_.back();
+}
+
+void Responder::enrol(Walker& walker, const std::string& context) {
+  const std::string title{walker.module().title};
+  const std::vector<oid> ids{walker.root().begin(), walker.root().end()};
   auto* registration = netsnmp_create_handler_registration(title.c_str(), handle, ids.data(), ids.size(),
                                                            HANDLER_CAN_RWRITE | HANDLER_CAN_GETBULK);
   if (registration == nullptr) throw std::bad_alloc{};
   registration->my_reg_void = this;
-  registration->handler->myvoid = &served.walker;
+  registration->handler->myvoid = &walker;
+  if (!context.empty()) registration->contextName = strdup(context.c_str());  // The library frees it.
   if (netsnmp_register_handler(registration) != MIB_REGISTERED_OK)
-    throw std::runtime_error{"cannot serve " + title + " at " + format_oid(root) + ": give it another root"};
-  served.registration.reset(registration);
-  return served.walker;
+    throw std::runtime_error{"cannot serve " + title + " at " + format_oid(walker.root()) +
+                             ": give it another root"};
+  registrations_.emplace_back(registration);
+}
+
+std::vector<std::string> Responder::open_contexts() {
+  std::vector<std::string> opened;
+  const auto all = caches().bgp.get();
+  if (all == nullptr || std::exchange(contexts_seen_, all).lock() == all) return opened;
+  for (const auto& [name, tables] : *all) {
+    if (name.empty() || contexts_.size() == kMostContexts || !contexts_.insert(name).second) continue;
+    for (Walker* walker : in_every_context_) enrol(*walker, name);
+    opened.push_back(name);
+  }
+  return opened;
+}
+
+const Caches& Responder::caches() const {
+  static const Caches none;
+  return sources_.caches == nullptr ? none : *sources_.caches;
+}
+
+std::shared_ptr<const BgpTables> Responder::bgp() const {
+  const auto all = caches().bgp.get();
+  if (all == nullptr) return nullptr;
+  const auto found = all->find(context_);
+  return found == all->end() ? nullptr : found->second;
 }
 
 Scene Responder::scene() {
-  static const Caches none;
-  const Caches& caches = sources_.caches == nullptr ? none : *sources_.caches;
-  return {options_,         switches_,        sessions_,         outbox_.counts(), caches.engine.get(),
-          caches.bgp.get(), caches.ldp.get(), *sources_.sessions};
+  return {options_, switches_,          sessions_,         outbox_.counts(), caches().engine.get(),
+          bgp(),    caches().ldp.get(), *sources_.sessions};
 }
 
 int Responder::handle(netsnmp_mib_handler* handler, netsnmp_handler_registration* registration,
                       netsnmp_agent_request_info* info, netsnmp_request_info* requests) {
   auto& self = *static_cast<Responder*>(registration->my_reg_void);
   auto& walker = *static_cast<Walker*>(handler->myvoid);
+  self.context_ = registration->contextName == nullptr ? "" : registration->contextName;
   try {
     switch (info->mode) {
       case MODE_GET: self.get(walker, requests); break;
@@ -110,7 +145,12 @@ void Responder::get_next(Walker& walker, netsnmp_request_info* requests, bool bu
 void Responder::begin_set(Walker& walker, long id, netsnmp_request_info* requests) {
   // A master that dies can leave one unfinished.
   if (!set_ || set_->id != id || set_->phase != MODE_SET_RESERVE1)
-    set_.emplace(PendingSet{id, Transaction{switches_, sessions_, sources_.editor}, {}, MODE_SET_RESERVE1});
+    set_.emplace(
+        PendingSet{id,
+                   Transaction{switches_, sessions_, sources_.editor},
+                   PeerTransaction{bgp(), options_.write_routing ? caches().peer_editor.get() : nullptr},
+                   {},
+                   MODE_SET_RESERVE1});
   for (auto* request = requests; request != nullptr; request = request->next) {
     if (const auto error = add_to_set(walker, *request->requestvb)) {
       netsnmp_request_set_error(request, static_cast<int>(*error));
@@ -123,12 +163,15 @@ std::optional<SetError> Responder::add_to_set(Walker& walker, const netsnmp_vari
   const Oid whole = name_of(varbind);
   const OidView name = whole;
   const Walker::Leaf* leaf = walker.leaf_of(name);
-  if (leaf == nullptr || leaf->object->set == nullptr) return SetError::NotWritable;
+  const bool routing = std::ranges::count(in_every_context_, &walker) != 0;
+  if (leaf == nullptr || leaf->object->set == nullptr || (routing && !options_.write_routing))
+    return SetError::NotWritable;
   if (varbind.type != tag_of(leaf->object->syntax.type)) return SetError::WrongType;
   const int position = static_cast<int>(set_->names.size());
   set_->names.emplace_back(name.begin(), name.end());
-  return set_->transaction.add(position, *leaf->table, *leaf->object, name.subspan(leaf->oid.size()),
-                               value_of(varbind));
+  const OidView index = name.subspan(leaf->oid.size());
+  if (routing) return set_->peers.add(position, *leaf->table, *leaf->object, index, value_of(varbind));
+  return set_->transaction.add(position, *leaf->table, *leaf->object, index, value_of(varbind));
 }
 
 void Responder::continue_set(int phase, netsnmp_request_info* requests) {
@@ -151,10 +194,16 @@ std::optional<Transaction::Failure> Responder::run_set_phase(int phase) {
   next_expiry_ = now + kExpiryPeriod;
   if (phase == MODE_SET_RESERVE2) {
     auto failure = transaction.plan(scene().listing, now);
-    return failure ? failure : transaction.check();
+    if (!failure) failure = transaction.check();
+    return failure ? failure : set_->peers.check();
   }
-  if (phase == MODE_SET_ACTION) return transaction.apply();
-  if (transaction.undo()) return std::nullopt;
+  if (phase == MODE_SET_ACTION) {
+    // Routing last: a peering that was stopped cannot be given back as it was.
+    auto failure = transaction.apply();
+    return failure ? failure : set_->peers.apply();
+  }
+  const bool peers_undone = set_->peers.undo();
+  if (transaction.undo() && peers_undone) return std::nullopt;
   return Transaction::Failure{SetError::UndoFailed, 0, "it could not be undone"};
 }
 
@@ -188,7 +237,12 @@ void Responder::send(const Notification& notification) const {
     const auto& [index, value] = notification.instances.at(i);
     if (!value.absent()) append(Oid{leaf.oid}.add(index), leaf.object->syntax.type, value);
   }
-  send_v2trap(list.get());
+  const std::string& context = notification.context;
+  if (context.empty()) return send_v2trap(list.get());
+  // SNMPv2c has no other place for it.
+  const Bytes name{reinterpret_cast<const std::uint8_t*>(context.data()), context.size()};
+  append(Oid{kVacmContextName}.add_sized(name), Type::OctetString, name);
+  send_v3trap(list.get(), context.c_str());
 }
 
 }  // namespace bfdx::mib

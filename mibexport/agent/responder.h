@@ -1,9 +1,11 @@
 #pragma once
 
+#include <set>
+
 #include "mibexport/agent/memory.h"
 #include "mibexport/agent/net_snmp.h"
 #include "mibexport/agent/outbox.h"
-#include "mibexport/bfd/transaction.h"
+#include "mibexport/bgp/peer_transaction.h"
 #include "mibexport/table/walker.h"
 
 namespace bfdx::mib {
@@ -20,6 +22,8 @@ class Responder {
   void send(const Notification& notification) const;
   /// Removes stale inactive rows. Returns when to call again.
   Instant expire_rows(Instant now);
+  /// Opens a context for each VRF that has come to have BGP, and returns their names.
+  std::vector<std::string> open_contexts();
 
  private:
   struct Unregister {
@@ -28,16 +32,11 @@ class Responder {
     }
   };
 
-  struct Served {
-    Served(Module module, OidList root) : walker{std::move(module), std::move(root)} {}
-    Walker walker;
-    std::unique_ptr<netsnmp_handler_registration, Unregister> registration;
-  };
-
   /// net-snmp runs one SET at a time, and takes each phase through every module before the next.
   struct PendingSet {
     long id = 0;
     Transaction transaction;
+    PeerTransaction peers;
     std::vector<OidList> names;  ///< By position.
     int phase = MODE_SET_RESERVE1;
     std::optional<Transaction::Failure> failure;
@@ -46,6 +45,9 @@ class Responder {
   static int handle(netsnmp_mib_handler* handler, netsnmp_handler_registration* registration,
                     netsnmp_agent_request_info* info, netsnmp_request_info* requests);
   Walker& serve(Module module, OidView root);
+  void enrol(Walker& walker, const std::string& context);
+  const Caches& caches() const;
+  std::shared_ptr<const BgpTables> bgp() const;
   Scene scene();
 
   void get(Walker& walker, netsnmp_request_info* requests);
@@ -63,8 +65,13 @@ class Responder {
   SessionRows& sessions_;
   std::optional<PendingSet> set_;
   Instant next_expiry_{};
-  std::deque<Served> served_;
-  PerModule<const Walker*> walkers_{};
+  std::deque<Walker> served_;
+  PerModule<Walker*> walkers_{};
+  std::vector<Walker*> in_every_context_;
+  std::vector<std::unique_ptr<netsnmp_handler_registration, Unregister>> registrations_;
+  std::set<std::string, std::less<>> contexts_;
+  std::weak_ptr<const BgpContexts> contexts_seen_;
+  std::string_view context_;  ///< Of the request under way.
 };
 
 }  // namespace bfdx::mib

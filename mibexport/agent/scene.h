@@ -3,6 +3,7 @@
 #include "mibexport/agent/options.h"
 #include "mibexport/agent/sources.h"
 #include "mibexport/bfd/editor.h"
+#include "mibexport/bgp/rows.h"
 
 namespace bfdx::mib {
 
@@ -40,6 +41,7 @@ struct Edit {
   SessionForm form;
   std::optional<RowStatus> status;
   bool malformed = false;  ///< An address has a length that fits no family.
+  PeerSettings peer;
 };
 
 }  // namespace bfdx::mib

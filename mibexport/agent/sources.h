@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <mutex>
 
@@ -11,6 +12,7 @@ namespace bfdx::mib {
 class BgpTables;
 class Editor;
 class LdpTables;
+class PeerEditor;
 struct EngineRows;
 
 /// The latest of a series of values that never change. The lock covers only the copy of a pointer.
@@ -31,10 +33,14 @@ class Latest {
   std::shared_ptr<const T> value_;
 };
 
+/// By the name of the SNMP context that serves them, which is that of their VRF. The default one's is empty.
+using BgpContexts = std::map<std::string, std::shared_ptr<const BgpTables>, std::less<>>;
+
 /// What is polled. Null: there are no such rows.
 struct Caches {
   Latest<EngineRows> engine;
-  Latest<BgpTables> bgp;
+  Latest<BgpContexts> bgp;
+  Latest<PeerEditor> peer_editor;
   Latest<LdpTables> ldp;
 };
 

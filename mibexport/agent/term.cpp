@@ -27,6 +27,7 @@ Instant Term::do_chores() {
     deadline = std::min(deadline, master_->maintain(now));
     responder_.set_epoch(master_->epoch());
   }
+  for (const std::string& context : responder_.open_contexts()) library_.grant_context(context);
   if (now >= outbox_.due()) {
     const std::size_t room = master_ == nullptr || master_->has_room() ? Outbox::kBatch : 0;
     for (const Notification& each : outbox_.take(memory_.switches.notify, room, now)) responder_.send(each);

@@ -28,6 +28,16 @@ inline Value seconds_since(std::optional<Instant> then) {
   return std::chrono::floor<std::chrono::seconds>(std::chrono::steady_clock::now() - *then);
 }
 
+template <auto Member, int Lowest, int Highest>
+bool set_seconds(Edit& edit, const Value& value) {
+  edit.peer.*Member = static_cast<std::uint32_t>(value.number());
+  return value.number() >= Lowest && value.number() <= Highest;
+}
+
+inline bool set_hold_time(Edit& edit, const Value& value) {
+  return set_seconds<&PeerSettings::hold_time, 3, UINT16_MAX>(edit, value) || value.number() == 0;
+}
+
 inline bool is_open(const BgpPeer& peer) { return peer.state >= BgpState::OpenConfirm; }
 inline Value peer_identifier(const BgpPeer& peer) {
   return four_octets(is_open(peer) ? peer.identifier : IpAddress{});
@@ -65,9 +75,15 @@ inline Value encode_as_path(const BgpPath& path, unsigned as_size, std::size_t l
 inline constexpr Peer kState{2, "PeerState",
                              enumeration(1, "idle connect active opensent openconfirm established"),
                              "The state of the connection.", field<&BgpPeer::state>};
-inline constexpr Peer kAdminStatus{3, "PeerAdminStatus", enumeration(1, "stop start"),
+inline constexpr Peer kAdminStatus{3,
+                                   "PeerAdminStatus",
+                                   enumeration(1, "stop start"),
                                    "Whether the peer is shut.",
-                                   [](auto& peer) -> Value { return peer.enabled ? 2 : 1; }};
+                                   [](auto& peer) -> Value { return peer.enabled ? 2 : 1; },
+                                   [](Edit& edit, const Value& value) {
+                                     edit.peer.enabled = value.number() == 2;
+                                     return true;
+                                   }};
 inline constexpr Peer kVersion{4, "PeerNegotiatedVersion", kInteger,
                                "4, or 0 until the peer's OPEN is accepted.",
                                [](auto& peer) -> Value { return is_open(peer) ? 4 : 0; }};
@@ -91,22 +107,35 @@ inline constexpr Peer kTransitions{0, "PeerFsmEstablishedTransitions", kCounter3
 inline constexpr Peer kEstablishedTime{0, "PeerFsmEstablishedTime", kGauge.in("seconds"),
                                        "The time since it entered or left established.",
                                        [](auto& peer) { return seconds_since(peer.changed_at); }};
-inline constexpr Peer kConnectRetry{0, "PeerConnectRetryInterval", kSeconds,
-                                    "The time between attempts to connect.", field<&BgpPeer::connect_retry>};
+inline constexpr Peer kConnectRetry{0,
+                                    "PeerConnectRetryInterval",
+                                    kSeconds,
+                                    "The time between attempts to connect.",
+                                    field<&BgpPeer::connect_retry>,
+                                    set_seconds<&PeerSettings::connect_retry, 1, UINT16_MAX>};
 inline constexpr Peer kHoldTime{0, "PeerHoldTime", kSeconds, "The hold time agreed, or zero.",
                                 [](auto& peer) -> Value { return is_open(peer) ? peer.hold_time : 0; }};
 inline constexpr Peer kKeepAlive{0, "PeerKeepAlive", kSeconds, "The keepalive interval in use, or zero.",
                                  [](auto& peer) -> Value { return is_open(peer) ? peer.keepalive : 0; }};
-inline constexpr Peer kConfiguredHoldTime{0, "PeerHoldTimeConfigured", kSeconds,
+inline constexpr Peer kConfiguredHoldTime{0,
+                                          "PeerHoldTimeConfigured",
+                                          kSeconds,
                                           "The hold time that this end offers.",
-                                          field<&BgpPeer::configured_hold_time>};
-inline constexpr Peer kConfiguredKeepAlive{0, "PeerKeepAliveConfigured", kSeconds,
+                                          field<&BgpPeer::configured_hold_time>,
+                                          set_hold_time};
+inline constexpr Peer kConfiguredKeepAlive{0,
+                                           "PeerKeepAliveConfigured",
+                                           kSeconds,
                                            "The keepalive interval configured.",
-                                           field<&BgpPeer::configured_keepalive>};
+                                           field<&BgpPeer::configured_keepalive>,
+                                           set_seconds<&PeerSettings::keepalive, 0, UINT16_MAX / 3>};
 inline constexpr Peer kAdvertisementInterval{
-    0, "PeerMinRouteAdvertisementInterval", kSeconds.within(1, 65535),
+    0,
+    "PeerMinRouteAdvertisementInterval",
+    kSeconds.within(1, 65535),
     "The least time between advertisements. Absent if there is none.",
-    [](auto& peer) { return peer.advertisement_interval == 0U ? Value{} : peer.advertisement_interval; }};
+    [](auto& peer) { return peer.advertisement_interval == 0U ? Value{} : peer.advertisement_interval; },
+    set_seconds<&PeerSettings::advertisement_interval, 1, UINT16_MAX>};
 inline constexpr Peer kUpdateElapsed{0, "PeerInUpdateElapsedTime", kGauge.in("seconds"),
                                      "The time since the last UPDATE was received.",
                                      [](auto& peer) { return seconds_since(peer.updated_at); }};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "dataplane/protocol/address.h"
@@ -41,6 +42,8 @@ struct Capability {
   std::optional<Octets> value;
 };
 
+enum class BgpDaemon : std::uint8_t { Frr, Bird };
+
 struct BgpPeer {
   IpAddress address;
   IpAddress identifier;
@@ -71,6 +74,31 @@ struct BgpPeer {
   std::vector<PrefixCounts> prefixes;
   std::vector<Capability> announced;
   std::vector<Capability> received;
+  BgpDaemon daemon = BgpDaemon::Frr;
+  std::string name;  ///< What its daemon calls it.
+  std::string vrf;   ///< Empty for the default one.
+};
+
+/// What a SET asks of a peer. Times are in seconds.
+struct PeerSettings {
+  std::optional<bool> enabled;
+  std::optional<std::uint32_t> connect_retry;
+  std::optional<std::uint32_t> hold_time;
+  std::optional<std::uint32_t> keepalive;
+  std::optional<std::uint32_t> advertisement_interval;
+
+  void apply_to(BgpPeer& peer) const {
+    peer.enabled = enabled.value_or(peer.enabled);
+    if (connect_retry) peer.connect_retry = connect_retry;
+    if (hold_time) peer.configured_hold_time = hold_time;
+    if (keepalive) peer.configured_keepalive = keepalive;
+    if (advertisement_interval) peer.advertisement_interval = advertisement_interval;
+  }
+  static PeerSettings of(const BgpPeer& peer) {
+    return {peer.enabled, peer.connect_retry, peer.configured_hold_time, peer.configured_keepalive,
+            peer.advertisement_interval};
+  }
+  bool operator==(const PeerSettings&) const = default;
 };
 
 struct AsSegment {
@@ -103,6 +131,7 @@ struct BgpPath {
   // As on the wire. Nothing: the daemon's text cannot be turned back into that.
   std::optional<Octets> communities = Octets{};
   std::optional<Octets> extended_communities = Octets{};
+  std::string vrf;  ///< Empty for the default one.
 };
 
 struct BgpSpeaker {

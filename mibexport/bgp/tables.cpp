@@ -63,13 +63,14 @@ void notify_of(const BgpPeer& peer, BgpState state, std::vector<Notification>& n
   const Bytes error = peer.last_error;
   if (peer.address.family() == Family::V4) {
     const OidList index{address.begin(), address.end()};
-    notifications.push_back({ModuleId::Bgp, type, {{index, address}, {index, error}, {index, state}}});
+    notifications.push_back(
+        {ModuleId::Bgp, type, {{index, address}, {index, error}, {index, state}}, peer.vrf});
   }
   const OidList index = Oid{}.add_inet(peer.address).list();
-  notifications.push_back(
-      {ModuleId::BgpV2,
-       type,
-       {{index, peer.address.family()}, {index, address}, {index, error}, {index, state}}});
+  notifications.push_back({ModuleId::BgpV2,
+                           type,
+                           {{index, peer.address.family()}, {index, address}, {index, error}, {index, state}},
+                           peer.vrf});
 }
 
 }  // namespace bfdx::mib

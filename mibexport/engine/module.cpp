@@ -178,7 +178,9 @@ Table sessions() {
       {
           {1, "SessIndex", kIndex, "The session's bfdSessIndex."},
           {2, "SessDescription", kText, "The operator's description.", description_of},
-          {3, "SessOwners", kText, "Its owners, with commas between: config, api, snmp, bgp, ldp, client.",
+          {3, "SessOwners", kText,
+           "Its owners, with commas between: config, api, snmp, bgp, ldp, client, ospf, isis, pim, static, "
+           "frr.",
            owners_of},
           {4, "SessPort", kUnsigned, "The bfdxPortIndex of its port, or zero.",
            [](auto& row) -> Value { return row.port == kNoPort ? 0 : row.port + 1; }},

@@ -144,7 +144,10 @@ class Body {
     for (const Object& object : table.objects)
       members.push_back(fmt::format("{} {}", full(object.name), object.syntax.name));
     text += fmt::format("{} ::= SEQUENCE {}\n\n", type, list_of(members));
-    for (const Object& object : table.objects) write(object, name + "Entry", "read-create");
+    const bool creates_rows = std::ranges::any_of(
+        table.objects, [](const Object& object) { return object.syntax.name == kRowStatus.name; });
+    for (const Object& object : table.objects)
+      write(object, name + "Entry", creates_rows ? "read-create" : "read-write");
   }
 
   void write(const NotificationType& notification) {

@@ -47,22 +47,25 @@ void walk_bgp(const mib::BgpSpeaker& speaker, std::vector<mib::BgpPeer> peers,
 
 void read_as_bird(std::string_view text) {
   const BirdReply reply = parse_bird_reply(text);
-  const BirdBgp bgp = parse_bird_protocols(reply, reply, kNow);
-  walk_bgp(bgp.speaker, bgp.peers, parse_bird_paths(reply, bgp));
+  reply::Unreadable unreadable;
+  BirdBgp bgp = parse_bird_protocols(reply, reply, kNow, unreadable);
+  walk_bgp(bgp.speakers[""], bgp.peers, parse_bird_paths(reply, bgp, unreadable));
 }
 
 /// One text stands for every reply, since each parser skips what is not its own.
 void read_as_frr(std::string_view text) try {
   mib::BgpSpeaker speaker = parse_frr_bgp_config(text);
   const LdpTimers timers = parse_ldp_timers(text);
-  std::vector<mib::BgpPath> paths;
-  parse_frr_paths(text, paths);
-  const auto peers = parse_frr_peers(text, text, kNow, speaker);
+  reply::Unreadable unreadable;
+  parse_frr_vrfs(text, unreadable);
+  const auto paths = parse_frr_paths(text, unreadable);
+  const auto peers = parse_frr_peers(text, text, kNow, speaker, unreadable);
   walk_bgp(speaker, peers, paths);
 
   LdpHistory history;
   history.advance({}, kNow);
-  history.advance({timers, parse_ldp_hellos(text), parse_ldp_sessions(text, kNow), parse_ldp_bindings(text)},
+  history.advance({timers, parse_ldp_hellos(text, unreadable), parse_ldp_sessions(text, kNow, unreadable),
+                   parse_ldp_bindings(text, unreadable)},
                   kNow);
   if (history.tables()) check_walk(nullptr, history.tables());
 } catch (const InputError&) {

@@ -1,10 +1,37 @@
 """BIRD and FRR's bfdd as BFD peers."""
 import json
+import os
+import re
 import shutil
 import socket
 from functools import cache
+from pathlib import Path
+
+import pytest
 
 from lab import run, wait_until
+
+FRR_DIR = Path(os.environ.get("BFDX_FRR_DIR", "/usr/lib/frr"))
+BIRD_DIR = Path(os.environ.get("BFDX_BIRD_DIR", "/usr/sbin"))
+
+
+@cache
+def version_of(program):
+    shown = run(program, "--version")
+    return tuple(map(int, re.search(r"version \D*(\d+)\.(\d+)", shown.stdout + shown.stderr).groups()))
+
+
+def frr_version():
+    return version_of(FRR_DIR / "bfdd")
+
+
+def bird_version():
+    return version_of(BIRD_DIR / "bird")
+
+
+def needs_frr(*version):
+    """For a feature that older releases do not have."""
+    return pytest.mark.skipif(frr_version() < version, reason=f"FRR has this from {'.'.join(map(str, version))}")
 
 
 class Bird:
@@ -20,19 +47,19 @@ class Bird:
             f"log stderr all;\nrouter id {self.router_id};\nprotocol device {{}}\n{config}\n")
 
     def start(self):
-        self.process = self.host.spawn(self.name, "bird", "-f", "-c", self.config_path, "-s", self.socket)
+        self.process = self.host.spawn(self.name, BIRD_DIR / "bird", "-f", "-c", self.config_path, "-s", self.socket)
         wait_until(self.answers, "BIRD")
 
     def answers(self):
         assert self.process.poll() is None, self.host.log(self.name)
-        return run("birdc", "-s", self.socket, "show status", check=False).returncode == 0
+        return run(BIRD_DIR / "birdc", "-s", self.socket, "show status", check=False).returncode == 0
 
     def ask(self, command):
-        return run("birdc", "-s", self.socket, command).stdout
+        return run(BIRD_DIR / "birdc", "-s", self.socket, command).stdout
 
     def configure(self, config):
         self.write_config(config)
-        assert "Reconfigured" in self.ask("configure")
+        assert "Reconfigur" in self.ask("configure")
 
     def bfd_sessions(self):
         """Peer address -> its state, transmit interval and detection time in seconds."""
@@ -58,7 +85,7 @@ def bird_bfd(*neighbors, options="interval 50 ms; multiplier 10;"):
 @cache
 def bfdd_has_control_socket():
     """FRR 10.2 dropped it. Before that, each bfdd needs a path of its own for it."""
-    return "--bfdctl" in run("/usr/lib/frr/bfdd", "--help").stdout
+    return "--bfdctl" in run(FRR_DIR / "bfdd", "--help").stdout
 
 
 class Frr:
@@ -77,8 +104,13 @@ class Frr:
         (folder / f"{daemon}.conf").write_text(config)
         own = {"bfdd": ["--bfdctl", folder / "bfdd.sock"] if bfdd_has_control_socket() else [],
                "ldpd": ["--ctl_socket", folder]}.get(daemon, [])
+        # These two take their config through mgmtd, whose sockets are always in /run/frr.
+        managed = daemon in ("mgmtd", "staticd")
+        launcher = ["unshare", "--mount", "sh", "-c", "mount -t tmpfs run /run && mount --mkdir --bind "
+                    f'{folder} /run/frr && exec "$@"', "sh"] if managed else []
         self.processes[daemon] = self.host.spawn(
-            daemon, f"/usr/lib/frr/{daemon}", "-f", folder / f"{daemon}.conf", "-i", folder / f"{daemon}.pid",
+            daemon, *launcher, FRR_DIR / daemon, *([] if managed else ["-f", folder / f"{daemon}.conf"]),
+            "-i", folder / f"{daemon}.pid",
             "-z", folder / "zserv", "--vty_socket", folder, "-P", "0", "--log", "stdout", *own, *arguments)
         wait_until(lambda: self.answers(daemon), daemon)
         return self.processes[daemon]

@@ -90,13 +90,13 @@ class FrrRouter(Frr):
 class BirdRouter(Bird):
     """Its BGP protocol is called uplink. `more` is further config."""
 
-    def __init__(self, host, end, more="", export="all"):
+    def __init__(self, host, end, more="", export="all", bgp_options=""):
         self.end, self.peer = end, other(end)
         self.config = f"""
             protocol kernel {{ ipv4 {{ export where source = RTS_BGP; }}; }}
             protocol static {{ ipv4; route {end.prefix} blackhole; }}
             protocol bgp uplink {{
-                debug {{ states }};
+                debug {{ states, events }}; {bgp_options}
                 local {end.address} as {end.asn}; neighbor {self.peer.address} as {self.peer.asn};
                 hold time {HOLD_TIME}; connect delay time 1; connect retry time 1; error wait time 1, 1;
                 ipv4 {{ import all; export {export}; }};

@@ -104,7 +104,7 @@ class Snmpd:
                         for name in ("reader", "writer"))
         self.config_path.write_text(
             f"master agentx\nagentXSocket {self.socket}\nrocommunity public\nrwcommunity private\n{users}"
-            f"rouser reader priv\nrwuser writer priv\ntrap2sink {SINK} public\n")
+            f"view every included .1\nrouser reader priv -V every *\nrwuser writer priv\ntrap2sink {SINK} public\n")
         if start:
             self.start()
 

@@ -6,7 +6,7 @@ import pytest
 
 from bfdx import PORT, Bfdx, session, table
 from lab import BUILD, frozen, run, stop, wait_until
-from peers import bird_bfd
+from peers import bird_bfd, bird_version
 from routers import OURS, THEIRS, BirdRouter, has_route
 
 
@@ -85,6 +85,42 @@ def test_damping_keeps_bgp_disabled_after_bfd_is_up_and_stopping_lets_it_go(pair
     assert net.disabled()
     net.bfdx.stop()
     assert not net.disabled()
+
+
+def test_strict_holds_bgp_until_the_first_up_and_a_dead_daemons_hold_can_be_let_go(pair):
+    pair.wire.cut_bfd()
+    BirdRouter(pair.theirs, THEIRS, bird_bfd(OURS.address))
+    bird = BirdRouter(pair.ours, OURS, "protocol static spare { ipv4; }")
+    bird.ask('disable spare "maintenance"')
+    bfdx = Bfdx(pair.ours, PORT + session(THEIRS.address, bird_protocols=["uplink"], bird_strict=True)
+                + table("[bird]", socket=str(bird.socket)))
+
+    def held():
+        return bird.bgp()["BGP state"] == "Down"
+
+    def release():
+        return run(BUILD / "bfdxd", "--config", bfdx.config_path, "--release-bird").stdout
+
+    wait_until(held, "the disable")
+    assert "is running" in release() and held()
+    stop(bfdx.process, signal.SIGKILL)
+    assert release() == "enabled uplink, which now runs without BFD\n"
+    bird.wait_bgp()
+    bfdx.start()
+    wait_until(held, "the disable")
+    pair.wire.restore()
+    bird.wait_bgp()
+
+
+def test_what_a_far_bird_makes_of_a_stop(pair):
+    far = BirdRouter(pair.theirs, THEIRS, bird_bfd(), bgp_options="bfd;")
+    BirdRouter(pair.ours, OURS)
+    bfdx = Bfdx(pair.ours, PORT + session(THEIRS.address))
+    far.wait_bgp()
+    far.wait("Up", OURS.address)
+    bfdx.stop()
+    time.sleep(1)
+    assert ("uplink: BFD session down" in pair.theirs.log("bird")) == (bird_version() < (2, 14))
 
 
 @pytest.mark.parametrize("name", ["*", 'a" "b', "uplink\ndown"])

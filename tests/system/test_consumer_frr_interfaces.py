@@ -5,7 +5,7 @@ from bfdx import PORT, Bfdx, table
 from devices import (FRR_TIMERS, TIMERS, assert_holds, assert_reaches, at, await_fields, await_up, bird_multihop,
                      cable, ends, indexes_of, loopback, numbered, routes, start_bird, vlan, vrf)
 from lab import frozen, wait_until
-from peers import frr_bfd
+from peers import Frr, frr_bfd
 from routers import OURS, THEIRS, FrrRouter
 
 TWICE, LOOPBACKS, ONLY_RED = 10, 99, 98  # The first two nets are both in the default VRF and in red.
@@ -107,11 +107,13 @@ def test_bfdds_peers_with_the_same_addresses_in_two_vrfs_are_separate_sessions(n
 
 
 @pytest.mark.guest
-def test_without_the_vty_a_peer_whose_vrf_cannot_be_known_is_refused(start):
+def test_without_the_vty_a_peer_whose_vrf_cannot_be_known_is_refused(net, start):
+    names_interfaces = net.frr.ask("bfdd", "show version").startswith("FRRouting 8.")
     bfdx = start(vty=False)
-    wait_until(lambda: consumer(bfdx, "frr-bfdd")["refused"] == 4, "the refusal of each multihop peer in two VRFs")
+    wait_until(lambda: consumer(bfdx, "frr-bfdd")["refused"] == (4 if names_interfaces else 8),
+               "the refusal of each peer that has no interface and could be in two VRFs")
     assert "VRF" in consumer(bfdx, "frr-bfdd")["last_error"]
-    for peer in at(TWICE, 2):
+    for peer in at(TWICE, 2) if names_interfaces else ():
         assert {one["vrf"] for one in bfdx.wait("up", peer, count=2)} == {"default", "red"}
     for peer in at(ONLY_RED, 2):
         bfdx.wait("up", peer, count=1, vrf="red")
@@ -139,3 +141,18 @@ def test_peers_on_an_interface_that_stands_on_no_port_are_refused_until_it_does(
         host.ip("link set eth0 master br0")
     bfdx.wait("up", count=1, owners=["bgp", "ldp"], interface="br0", port="eth0")
     frr.wait("up", THEIRS.address)
+
+
+def test_a_link_local_peer_comes_up_when_bfdx_starts_after_frr(lab):
+    ours, theirs = lab.host("ours"), lab.host("theirs")
+    cable(ours, theirs, "eth0", "eth1")
+    for host, end in ((ours, 1), (theirs, 2)):
+        host.ip(*(f"address add fe80::{end}/64 dev {name} nodad" for name in ("eth0", "eth1")))
+    ours.add_addresses(f"{OURS.address}/24")
+    frr, far = FrrRouter(ours, OURS), Frr(theirs)
+    frr.start_bfdd(frr_bfd("fe80::2 local-address fe80::1 interface eth1"))
+    far.start("bfdd", frr_bfd("fe80::1 local-address fe80::2 interface eth1"))
+    wait_until(lambda: "fe80::2" in frr.bfd_peers(), "bfdd to have the peer")
+    bfdx = Bfdx(ours, PORT + table("[[port]]", name="eth1") + frr_section(frr))
+    bfdx.wait("up", count=1, interface="eth1")
+    frr.wait("up", "fe80::2")

@@ -6,7 +6,8 @@ import pytest
 
 from bfdx import PORT, Bfdx, session, table
 from lab import ROOT, frozen, stop, wait_until
-from peers import Bird, Frr
+from peers import Bird, Frr, needs_frr
+from routers import OURS, THEIRS, FrrRouter
 from snmp_checks import IETF, check_against, check_walks_agree, needs_ietf_mibs
 from snmp_lab import Manager, Snmptrapd, column, own_agent, snmp_section
 
@@ -68,17 +69,20 @@ protocol bgp six from uplink {{
 class Peering:
     """FRR and BIRD in session, and a bfdxd beside one of them."""
 
-    def __init__(self, pair, daemon, mode="own", **snmp):
+    def __init__(self, pair, daemon, mode="own", bgpd=BGPD, **snmp):
         self.frr = Frr(pair.ours)
-        self.frr.start("bgpd", BGPD)
+        self.frr.start("bgpd", bgpd)
         with_frr = daemon == "FRR"
         host = pair.ours if with_frr else pair.theirs
         self.snmp, self.traps = Manager(host), Snmptrapd(host)
         source = (table("[frr]", vty_dir=str(self.frr.folder)) if with_frr
                   else table("[bird]", socket=str(host.folder / "bird.ctl")))
-        Bfdx(host, PORT + source + snmp_section(mode, host, **{**POLLING, **snmp}))
+        self.bfdx = Bfdx(host, PORT + source + snmp_section(mode, host, **{**POLLING, **snmp}))
         self.bird = Bird(pair.theirs, BIRD)
         self.process = self.frr.processes["bgpd"] if with_frr else self.bird.process
+        self.wait_for_peers(with_frr)
+
+    def wait_for_peers(self, with_frr):
         last = 2 if with_frr else 1
         self.peer = f"192.0.2.{last}"
         self.peer6 = "2.16.32.1.13.184" + ".0" * 11 + f".{last}"
@@ -89,9 +93,14 @@ class Peering:
         wait_until(lambda: len(self.snmp.walk("bgpV2PathAttrBest")) == count, "the paths")
 
 
-@pytest.mark.parametrize("daemon", ["FRR", "BIRD"])
-def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon):
-    peering = Peering(bare_pair, daemon, max_paths=100, path_interval="300ms")
+@pytest.mark.parametrize("daemon, notation", [
+    ("FRR", ""), ("BIRD", ""), pytest.param("FRR", " as-notation dot+", marks=needs_frr(9, 0))])
+def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon, notation):
+    peering = Peering(bare_pair, daemon, bgpd=BGPD.replace("\n", notation + "\n", 1), max_paths=100, path_interval="300ms")
+    check_bgp_tables(peering, daemon)
+
+
+def check_bgp_tables(peering, daemon):
     snmp, peer, with_frr = peering.snmp, peering.peer, daemon == "FRR"
     peering.wait_for_paths(3 if with_frr else 2)
     # bgpd lists a path a moment before it has chosen the best.
@@ -129,8 +138,18 @@ def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon):
     values = {**snmp.walk("bgp"), **snmp.walk("bgpV2MIB")}
     assert {name: values.get(name) for name in expected} == expected
     assert list(column(values, "bgpPeerState")) == [peer]
+    assert not any(row["unreadable"] for row in peering.bfdx.ask("show consumers"))
     for root in ("bgp", "bgpV2MIB"):
         check_walks_agree(snmp, root)
+
+
+def test_a_field_that_cannot_be_read_is_named_and_costs_no_row(bare_pair):
+    bgpd = BGPD.replace(" set metric", " set extcommunity bandwidth 5\n set metric")
+    peering = Peering(bare_pair, "BIRD", bgpd=bgpd, max_paths=100)
+    peering.wait_for_paths(2)
+    (row,) = wait_until(lambda: [row for row in peering.bfdx.ask("show consumers") if row["unreadable"]], "the note")
+    assert row["unreadable"][0].endswith("ext_community") and row["version"].startswith("BIRD ")
+    assert "Cannot read" in peering.bfdx.ctl("show", "consumers").stdout
 
 
 def test_new_paths_are_fetched_a_second_time(bare_pair):
@@ -185,7 +204,26 @@ def test_paths_are_capped_and_a_frozen_daemon_holds_up_no_request(bare_pair):
     assert peering.traps.named("bgpBackwardTransNotification") == []
 
 
-def bird_under_bfd(pair):
+def frr_after_a_bfd_failure(pair):
+    routers = FrrRouter(pair.ours, OURS), FrrRouter(pair.theirs, THEIRS)
+    routers[0].start("bfdd")
+    routers[0].start_bgp(f"neighbor {THEIRS.address} bfd")
+    routers[1].start_bgp()
+    routers[0].wait_bgp()
+    Bfdx(pair.theirs, PORT + session(OURS.address))
+    wait_until(lambda: routers[0].bgp_neighbor()["peerBfdInfo"]["status"] == "Up", "BFD")
+    time.sleep(1)  # FRR 10 ignores a failure in the second in which BGP came up.
+    pair.wire.cut()
+    wait_until(lambda: routers[0].bgp_neighbor()["connectionsDropped"], "the reset")
+    return routers[0]
+
+
+def test_frrs_reset_after_a_bfd_failure_reads_as_cease_bfd_down(pair):
+    Bfdx(pair.ours, table("[frr]", vty_dir=str(frr_after_a_bfd_failure(pair).folder)) + own_agent())
+    Manager(pair.ours).wait("bgpPeerLastError.192.0.2.2", b"\6\12")
+
+
+def bird_under_bfd(pair, **keys):
     """Returns BIRD, and a manager of the agent that shows its BGP as Established."""
     host, snmp = pair.theirs, Manager(pair.theirs)
     Frr(pair.ours).start("bgpd", BGPD)
@@ -195,7 +233,7 @@ def bird_under_bfd(pair):
     # So rare a poll that only the BFD session can bring the next one about.
     bfdx = Bfdx(host, PORT + session("192.0.2.1", bird_protocols=["four"])
                 + table("[bird]", socket=str(bird.socket))
-                + own_agent(poll_interval="3600s", notifications=True))
+                + own_agent(poll_interval="3600s", notifications=True, **keys))
     bfdx.wait("up", detect_time_us=500_000)
     snmp.wait("bgpPeerState.192.0.2.1", ESTABLISHED)
     return bird, snmp
@@ -209,7 +247,8 @@ def test_one_agent_shows_a_failure_and_what_it_did_to_bgp(pair):
     traps.wait("bgpBackwardTransNotification")
     names = [name for name, _ in traps.all()]
     assert names.index("bfdSessDown") < names.index("bgpBackwardTransNotification")
-    assert snmp.get("bgpPeerState.192.0.2.1") == 1
+    # Managers raise no alarm for a peer that reads as stopped.
+    assert [snmp.get(f"bgpPeer{name}.192.0.2.1") for name in ("State", "AdminStatus", "LastError")] == [1, 2, b"\6\12"]
 
 
 def test_what_a_daemon_does_after_the_first_hasty_poll_is_seen_too(pair):

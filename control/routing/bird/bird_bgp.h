@@ -3,9 +3,10 @@
 #include <map>
 
 #include "control/routing/bird/bird_client.h"
+#include "control/routing/reply.h"
 #include "mibexport/bgp/rows.h"
 
-/// BIRD's replies. What cannot be read is skipped.
+/// BIRD's replies. What cannot be read is noted and skipped.
 namespace bfdx {
 
 struct BirdBgp {
@@ -14,16 +15,19 @@ struct BirdBgp {
     IpAddress peer;
     bool internal = false;
     std::vector<std::string> unicast_tables;
+    std::string vrf;
   };
 
-  mib::BgpSpeaker speaker;
+  std::map<std::string, mib::BgpSpeaker> speakers;  ///< By VRF.
   std::vector<mib::BgpPeer> peers;
   std::map<std::string, Protocol, std::less<>> protocols;
 };
 
 /// From `show status` and `show protocols all`.
-BirdBgp parse_bird_protocols(const BirdReply& status, const BirdReply& protocols, Instant now);
+BirdBgp parse_bird_protocols(const BirdReply& status, const BirdReply& protocols, Instant now,
+                             reply::Unreadable& unreadable);
 /// From `show route table all all`.
-std::vector<mib::BgpPath> parse_bird_paths(const BirdReply& routes, const BirdBgp& bgp);
+std::vector<mib::BgpPath> parse_bird_paths(const BirdReply& routes, const BirdBgp& bgp,
+                                           reply::Unreadable& unreadable);
 
 }  // namespace bfdx

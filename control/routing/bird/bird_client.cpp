@@ -37,6 +37,17 @@ constexpr CommandChannel::Dialect kBird{"", '\n', bird_reply_size, is_greeting};
 
 }  // namespace
 
+bool BirdLine::is_signature() const {
+  constexpr std::string_view kLabel = "Message:";
+  const std::string_view line = trim(text);
+  return line.starts_with(kLabel) && trim(line.substr(kLabel.size())) == kBirdSignature;
+}
+
+std::string BirdReply::version() const {
+  const auto line = std::ranges::find(lines, kBirdVersion, &BirdLine::code);
+  return line == lines.end() ? "" : printable(line->text.substr(0, 80));
+}
+
 bool BirdReply::has(unsigned code) const {
   return std::ranges::find(lines, code, &BirdLine::code) != lines.end();
 }

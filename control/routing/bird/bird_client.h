@@ -1,5 +1,6 @@
 #pragma once
 
+#include "control/routing/bird/bird_signature.h"
 #include "control/routing/io/command_channel.h"
 
 namespace bfdx {
@@ -7,6 +8,9 @@ namespace bfdx {
 struct BirdLine {
   unsigned code = 0;  ///< A continuation line has that of the line before.
   std::string text;   ///< Without the code and the one character after it. Indentation is kept.
+
+  /// Whether it says that bfdx has disabled a protocol.
+  bool is_signature() const;
 };
 
 /// A line with a code of 8000 or more makes it Fault::Refused.
@@ -14,6 +18,8 @@ struct BirdReply : Outcome {
   std::vector<BirdLine> lines;
 
   bool has(unsigned code) const;
+  /// Such as "BIRD 3.1", from the reply to `show status`. Empty if it is not there.
+  std::string version() const;
 };
 
 /// Splits a whole reply into lines. Asynchronous ones are left out.

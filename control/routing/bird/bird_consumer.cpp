@@ -7,22 +7,8 @@
 namespace bfdx {
 namespace {
 
-/// The BGP peer gets it too, in the Cease notification (RFC 9003).
-constexpr std::string_view kSignature = "bfdx: BFD session down";
 /// A reconfiguration or restart of BIRD enables what we disabled, and says nothing.
 constexpr Duration kPatrolInterval = 1s;
-
-constexpr unsigned kDisabled = 9;
-constexpr unsigned kEnabled = 11;
-
-/// A bare name could be a keyword, such as `all`.
-std::string in_quotes(std::string_view text) { return '"' + std::string{text} + '"'; }
-
-bool is_signature(const BirdLine& line) {
-  constexpr std::string_view kLabel = "Message:";
-  const std::string_view text = trim(line.text);
-  return text.starts_with(kLabel) && trim(text.substr(kLabel.size())) == kSignature;
-}
 
 std::string take_first(std::set<std::string>& names) {
   return std::move(names.extract(names.begin()).value());
@@ -57,7 +43,7 @@ void BirdConsumer::configured(const SessionEntry& session) {
   std::vector<std::string> names = session.options->bird_protocols.value_or(std::vector<std::string>{});
   std::erase_if(names, [&](const std::string& name) {
     if (is_bird_name(name)) return false;
-    journal_.failed(in_quotes(printable(name)) + " is not the name of a BIRD protocol");
+    journal_.failed(bird_quoted(printable(name)) + " is not the name of a BIRD protocol");
     return true;
   });
   bind(session.index(), names);
@@ -88,17 +74,28 @@ bool BirdConsumer::any_path_is(const Protocol& protocol, Health path) const {
                              [&](SessionIndex index) { return context_.feed.verdict(index).path == path; });
 }
 
+bool BirdConsumer::must_hold(const Protocol& protocol) const {
+  return any_path_is(protocol, Health::Failed) ||
+         std::ranges::any_of(protocol.sessions, [&](SessionIndex index) {
+           const SessionEntry* session = context_.registry.find(index);
+           return session != nullptr && session->options->bird_strict.value_or(false) &&
+                  context_.feed.verdict(index).path == Health::Unknown &&
+                  session->row->live.status().up_count == 0;
+         });
+}
+
 bool BirdConsumer::should_release(const Protocol& protocol) const {
-  if (protocol.mark == Signed::No || any_path_is(protocol, Health::Failed)) return false;
+  if (protocol.mark == Signed::No || must_hold(protocol)) return false;
   return protocol.mark == Signed::Maybe || !any_path_is(protocol, Health::Unknown);
 }
 
 void BirdConsumer::patrol() {
   patrol_timer_->set(context_.loop.now() + kPatrolInterval);
   if (busy_) return;
-  run("show status", [this](const BirdReply&) {
+  run("show status", [this](const BirdReply& reply) {
+    journal_.set_version(reply.version());
     for (const auto& [name, protocol] : protocols_) {
-      if (protocol.mark != Signed::No || any_path_is(protocol, Health::Failed)) reviews_.insert(name);
+      if (protocol.mark != Signed::No || must_hold(protocol)) reviews_.insert(name);
     }
   });
 }
@@ -108,7 +105,7 @@ void BirdConsumer::work() {
   while (!busy_ && !reviews_.empty()) {
     const std::string name = take_first(reviews_);
     const Protocol& protocol = protocols_[name];
-    if (any_path_is(protocol, Health::Failed)) {
+    if (must_hold(protocol)) {
       disable(name);
     } else if (protocol.mark == Signed::Unchecked || should_release(protocol)) {
       inspect(name);
@@ -120,16 +117,17 @@ void BirdConsumer::work() {
 
 void BirdConsumer::disable(const std::string& name) {
   protocols_[name].mark = Signed::Maybe;
-  run("disable " + in_quotes(name) + ' ' + in_quotes(kSignature), [this, name](const BirdReply& reply) {
-    if (reply.has(kDisabled)) journal_.acted("disabled " + name);
-    if (!any_path_is(protocols_[name], Health::Failed)) reviews_.insert(name);
-  });
+  run("disable " + bird_quoted(name) + ' ' + bird_quoted(kBirdSignature),
+      [this, name](const BirdReply& reply) {
+        if (reply.has(kBirdDisabled)) journal_.acted("disabled " + name);
+        if (!must_hold(protocols_[name])) reviews_.insert(name);
+      });
 }
 
 void BirdConsumer::inspect(const std::string& name) {
-  run("show protocols all " + in_quotes(name), [this, name](const BirdReply& reply) {
+  run("show protocols all " + bird_quoted(name), [this, name](const BirdReply& reply) {
     Protocol& protocol = protocols_[name];
-    if (std::ranges::none_of(reply.lines, is_signature)) {
+    if (std::ranges::none_of(reply.lines, &BirdLine::is_signature)) {
       protocol.mark = Signed::No;
       reviews_.insert(name);
     } else if (should_release(protocol)) {
@@ -141,8 +139,8 @@ void BirdConsumer::inspect(const std::string& name) {
 }
 
 void BirdConsumer::enable(const std::string& name) {
-  run("enable " + in_quotes(name), [this, name](const BirdReply& reply) {
-    if (reply.has(kEnabled)) journal_.acted("enabled " + name);
+  run("enable " + bird_quoted(name), [this, name](const BirdReply& reply) {
+    if (reply.has(kBirdEnabled)) journal_.acted("enabled " + name);
     protocols_[name].mark = Signed::No;
     reviews_.insert(name);
   });

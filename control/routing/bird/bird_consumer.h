@@ -5,7 +5,8 @@
 
 namespace bfdx {
 
-/// Keeps a session's `bird_protocols` disabled while its path has failed.
+/// Keeps a session's `bird_protocols` disabled while its path has failed, or with `bird_strict` has never
+/// been Up.
 ///
 /// It signs each `disable` with a reason, which BIRD keeps, and enables only what still bears it. So BIRD
 /// itself remembers who disabled a protocol, across lost replies and restarts of bfdx.
@@ -38,6 +39,7 @@ class BirdConsumer final : public Consumer {
 
   void bind(SessionIndex index, const std::vector<std::string>& names);
   bool any_path_is(const Protocol& protocol, Health path) const;
+  bool must_hold(const Protocol& protocol) const;
   bool should_release(const Protocol& protocol) const;
   void patrol();
   void work();

@@ -56,33 +56,44 @@ void add_communities(std::optional<mib::Octets>& octets, std::string_view text, 
   }
 }
 
-void read_attribute(std::string_view name, std::string_view value, bool internal, mib::BgpPath& path) {
+void read_bird_attribute(std::string_view label, std::string_view value, bool internal, mib::BgpPath& path,
+                         reply::Unreadable& unreadable) {
+  // BIRD 2 writes "BGP.as_path", and BIRD 3 "bgp_path".
+  if (!label.starts_with("BGP.") && !label.starts_with("bgp_")) return;
+  const std::string_view name = label.substr(4);
+  const auto expect = [&](auto read) { return reply::expect(std::move(read), printable(label), unreadable); };
   const Words words = reply::split(value);
-  if (name == "BGP.origin") path.origin = bgp_origin(value);
-  if (name == "BGP.as_path") path.as_path = read_bird_as_path(value);
-  if (name == "BGP.next_hop" && !words.empty()) path.next_hop = reply::address(words[0]);
-  if (name == "BGP.med") path.med = reply::number(value);
-  if (name == "BGP.atomic_aggr") path.atomic_aggregate = true;
-  if (name == "BGP.originator_id") path.originator = reply::ipv4(value);
-  if (name == "BGP.community") add_communities(path.communities, value, 2);
-  if (name == "BGP.ext_community") add_communities(path.extended_communities, value, 3);
-  if (name == "BGP.local_pref") {
+  const std::string_view first = words.empty() ? "" : words[0];
+  if (name == "origin") path.origin = expect(bgp_origin(value));
+  if (name == "as_path" || name == "path") path.as_path = expect(read_bird_as_path(value));
+  if (name == "next_hop") path.next_hop = expect(reply::address(first));
+  if (name == "med") path.med = expect(reply::number(value));
+  if (name == "atomic_aggr") path.atomic_aggregate = true;
+  if (name == "originator_id") path.originator = expect(reply::ipv4(value));
+  if (name == "community" || name == "ext_community") {
+    auto& octets = name == "community" ? path.communities : path.extended_communities;
+    add_communities(octets, value, name == "community" ? 2 : 3);
+    expect(octets);
+  }
+  if (name == "local_pref") {
     // BIRD gives every route one, but only an internal peer can have sent it.
-    path.preference = reply::number(value);
+    path.preference = expect(reply::number(value));
     if (internal) path.local_pref = path.preference;
   }
-  if (name == "BGP.aggregator" && words.size() == 2) {
-    path.aggregator = reply::ipv4(words[0]);
-    path.aggregator_as = reply::number(reply::after(words[1], "AS").value_or("")).value_or(0);
+  if (name == "aggregator") {
+    path.aggregator = expect(reply::ipv4(first));
+    const std::string_view as = words.size() == 2 ? reply::after(words[1], "AS").value_or("") : "";
+    path.aggregator_as = expect(reply::number(as)).value_or(0);
   }
-  if (name == "BGP.cluster_list") {
-    for (const std::string_view id : words) append_address(path.cluster_list, reply::ipv4(id));
+  if (name == "cluster_list") {
+    for (const std::string_view id : words) append_address(path.cluster_list, expect(reply::ipv4(id)));
   }
 }
 
 }  // namespace
 
-std::vector<mib::BgpPath> parse_bird_paths(const BirdReply& routes, const BirdBgp& bgp) {
+std::vector<mib::BgpPath> parse_bird_paths(const BirdReply& routes, const BirdBgp& bgp,
+                                           reply::Unreadable& unreadable) {
   std::vector<mib::BgpPath> paths;
   std::string_view table;
   reply::Prefix prefix;
@@ -96,7 +107,7 @@ std::vector<mib::BgpPath> parse_bird_paths(const BirdReply& routes, const BirdBg
         attribute = trim(line.substr(0, colon));
         line.remove_prefix(colon + 1);
       }
-      read_attribute(attribute, trim(line), source->internal, paths.back());
+      read_bird_attribute(attribute, trim(line), source->internal, paths.back(), unreadable);
     }
     if (code != kRouteRow || line.starts_with('\t')) continue;
 
@@ -117,8 +128,11 @@ std::vector<mib::BgpPath> parse_bird_paths(const BirdReply& routes, const BirdBg
     paths.push_back({.prefix = prefix.first,
                      .length = prefix.second,
                      .peer = source->peer,
-                     .best = line.find("] *") != line.npos});
+                     .best = line.find("] *") != line.npos,
+                     .vrf = source->vrf});
   }
+  if (!std::ranges::all_of(paths, [](const mib::BgpPath& path) { return path.origin.has_value(); }))
+    unreadable.emplace("a path's origin");
   return paths;
 }
 

@@ -10,7 +10,6 @@ namespace {
 using Words = std::vector<std::string_view>;
 using Error = std::array<std::uint8_t, 2>;
 
-constexpr unsigned kProtocolRow = 1002;
 constexpr unsigned kProtocolDetail = 1006;
 
 constexpr auto kBirdFamilies = std::to_array<Named<mib::AddressFamily>>({
@@ -112,8 +111,11 @@ std::optional<std::uint32_t> timer_length(std::string_view text) {
 /// Reads the lines of one BGP protocol.
 class ProtocolReader {
  public:
-  mib::BgpPeer peer;
+  explicit ProtocolReader(reply::Unreadable& unreadable) : unreadable_{unreadable} {}
+
+  mib::BgpPeer peer{.daemon = mib::BgpDaemon::Bird};
   BirdBgp::Protocol protocol;
+  bool spawns_peers = false;
 
   void read(std::string_view line) {
     constexpr std::size_t kCapabilityIndent = 6;
@@ -138,13 +140,17 @@ class ProtocolReader {
  private:
   void read_session(std::string_view key, std::string_view value) {
     if (key == "BGP state") peer.state = value == "Passive" ? mib::BgpState::Active : bgp_state(value);
-    if (key == "Neighbor address") protocol.peer = peer.address = reply::address(value);
-    if (key == "Neighbor AS") peer.remote_as = reply::number(value);
-    if (key == "Local AS") peer.local_as = reply::number(value);
-    if (key == "Neighbor ID") peer.identifier = reply::ipv4(value);
-    if (key == "Source address") peer.local_address = reply::address(value);
-    if (key == "Hold timer") peer.hold_time = timer_length(value);
-    if (key == "Keepalive timer") peer.keepalive = timer_length(value);
+    const auto expect = [&](auto read) { return reply::expect(std::move(read), key, unreadable_); };
+    if (key == "VRF" && value != "default") protocol.vrf = peer.vrf = value;
+    if (key == "Neighbor range") spawns_peers = true;
+    if (key == "Neighbor address")
+      protocol.peer = peer.address = expect(reply::address(value.substr(0, value.find(' '))));
+    if (key == "Neighbor AS") peer.remote_as = expect(reply::number(value));
+    if (key == "Local AS") peer.local_as = expect(reply::number(value));
+    if (key == "Neighbor ID") peer.identifier = expect(reply::ipv4(value));
+    if (key == "Source address") peer.local_address = expect(reply::address(value));
+    if (key == "Hold timer") peer.hold_time = expect(timer_length(value));
+    if (key == "Keepalive timer") peer.keepalive = expect(timer_length(value));
     if (key == "Last error") peer.last_error = error_of(value);
     if (key == "Local capabilities") capabilities_ = &peer.announced;
     if (key == "Neighbor capabilities") capabilities_ = &peer.received;
@@ -183,6 +189,7 @@ class ProtocolReader {
     if (counts_->accepted && counts_->rejected) counts_->held = *counts_->accepted + *counts_->rejected;
   }
 
+  reply::Unreadable& unreadable_;
   std::vector<mib::Capability>* capabilities_ = nullptr;
   mib::PrefixCounts* counts_ = nullptr;
   bool in_channels_ = false;
@@ -190,29 +197,44 @@ class ProtocolReader {
 
 }  // namespace
 
-BirdBgp parse_bird_protocols(const BirdReply& status, const BirdReply& protocols, Instant now) {
+BirdBgp parse_bird_protocols(const BirdReply& status, const BirdReply& protocols, Instant now,
+                             reply::Unreadable& unreadable) {
   BirdBgp bgp;
+  IpAddress identifier;
   Moment clock{{}};
   for (const BirdLine& line : status.lines) {
-    if (const auto id = reply::after(line.text, "Router ID is ")) bgp.speaker.identifier = reply::ipv4(*id);
+    if (const auto id = reply::after(line.text, "Router ID is ")) identifier = reply::ipv4(*id);
     if (const auto time = reply::after(line.text, "Current server time is "))
       clock = Moment{reply::split(*time)};
   }
 
   for (auto line = protocols.lines.begin(); line != protocols.lines.end();) {
-    const Words row = line->code == kProtocolRow ? reply::split(line->text) : Words{};
+    const Words row = line->code == kBirdProtocolRow ? reply::split(line->text) : Words{};
     ++line;
     // Name, kind, table, state, since.
     if (row.size() < 5 || row[1] != "BGP") continue;
-    ProtocolReader reader;
-    for (; line != protocols.lines.end() && line->code == kProtocolDetail; ++line) reader.read(line->text);
-    if (reader.peer.address.empty()) continue;  // It only spawns dynamic peers.
+    ProtocolReader reader{unreadable};
+    bool failed_by_bfd = false;
+    for (; line != protocols.lines.end() && line->code == kProtocolDetail; ++line) {
+      reader.read(line->text);
+      failed_by_bfd |= line->is_signature();
+    }
+    if (reader.spawns_peers || reply::expect(reader.peer.address, "Neighbor address", unreadable).empty())
+      continue;
+    if (!reader.peer.vrf.empty() && !is_context_name(reader.peer.vrf)) {
+      unreadable.emplace("VRF");
+      continue;
+    }
 
-    reader.peer.enabled = row[3] != "down";
+    reader.peer.name = row[0];
+    // Managers take a stopped peer for an operator's choice, and raise no alarm.
+    const bool stopped = row[3] == "down" || row[3] == "stop" || row[3] == "flush";
+    reader.peer.enabled = row[3] != "down" || failed_by_bfd;
+    if (stopped && failed_by_bfd) reader.peer.last_error = kCeaseBfdDown;
     const auto age = clock.since(Moment{std::span{row}.subspan(4)});
     // Since is also reset by each failed attempt, so it tells nothing of a peer that is down.
     if (age && reader.peer.state == mib::BgpState::Established) reader.peer.changed_at = now - *age;
-    if (!bgp.speaker.as) bgp.speaker.as = reader.peer.local_as;
+    bgp.speakers.try_emplace(reader.peer.vrf, mib::BgpSpeaker{reader.peer.local_as, identifier});
     bgp.protocols.emplace(row[0], std::move(reader.protocol));
     bgp.peers.push_back(std::move(reader.peer));
   }

@@ -54,14 +54,28 @@ void BfddConsumer::configure(const FrrOptions& options) {
   peers_.configure(options);
   if (options.vty_dir == vty_dir_) return;
   vty_dir_ = options.vty_dir;
-  audit_.reset();
-  vrfs_.reset();
-  bgpd_.reset();
+  leave_vty();
   peers_.allow_every_up();
-  if (vty_dir_.empty()) return;
+  if (options.vty_dir.empty()) {
+    // FRR keeps all its sockets in one folder.
+    const std::size_t slash = address_.path.rfind('/');
+    if (slash != std::string::npos)
+      lookup_.emplace(context_.loop, address_.path.substr(0, slash) + "/bfdd.vty", true, peers_, journal_);
+    if (!lookup_)
+      journal_.warn("without vty_dir, a key chain or an S-BFD mode that a peer has in FRR is not seen");
+    return;
+  }
   audit_.emplace(context_, options.vty_path("bfdd"), peers_, journal_);
-  vrfs_.emplace(context_.loop, options.vty_path("bfdd"), peers_);
+  lookup_.emplace(context_.loop, options.vty_path("bfdd"), false, peers_, journal_);
+  census_.emplace(context_.loop, options, peers_);
   bgpd_.emplace(context_, options.vty_path("bgpd"), peers_);
+}
+
+void BfddConsumer::leave_vty() {
+  audit_.reset();
+  lookup_.reset();
+  census_.reset();
+  bgpd_.reset();
 }
 
 ConsumerStatus BfddConsumer::status() const {
@@ -74,9 +88,7 @@ ConsumerStatus BfddConsumer::status() const {
 
 void BfddConsumer::stop() {
   stopping_ = true;
-  audit_.reset();
-  vrfs_.reset();
-  bgpd_.reset();
+  leave_vty();
   reconnect_timer_->set(kNever);
   retry_timer_->set(kNever);
   for (bfdd::Link& link : links_) {
@@ -85,6 +97,7 @@ void BfddConsumer::stop() {
     link.flush();
     link.synchronise();
   }
+  context_.leases.shorten_all(OwnerKind::Bgp, context_.patience.linger);
 }
 
 bool BfddConsumer::stopped() const { return std::ranges::all_of(links_, &bfdd::Link::synchronised); }
@@ -108,6 +121,7 @@ void BfddConsumer::add(bfdd::Link& link, const bfdd::Add& peer) {
   ++messages_since_opening_;
   peers_.add(link, peer);
   if (bgpd_) bgpd_->meet();
+  if (census_) census_->schedule();
 }
 
 void BfddConsumer::remove(bfdd::Lid lid) {

@@ -3,7 +3,8 @@
 #include <list>
 
 #include "control/routing/frr/bfdd_audit.h"
-#include "control/routing/frr/bfdd_vrfs.h"
+#include "control/routing/frr/bfdd_clients.h"
+#include "control/routing/frr/bfdd_lookup.h"
 #include "control/routing/frr/bgpd_watch.h"
 
 namespace bfdx {
@@ -38,18 +39,20 @@ class BfddConsumer final : public Consumer, private bfdd::Link::Listener {
   void progressed(bfdd::Link& link) override;
   void lost(bfdd::Link& link, const std::string& cause) override;
 
+  void leave_vty();
   void open_link();
   void close_link(const bfdd::Link& link);
   void retry_refused();
 
   ConsumerContext context_;
   SocketAddress address_;
-  std::string vty_dir_;
+  std::optional<std::string> vty_dir_;
   Journal journal_;
   std::list<bfdd::Link> links_;
   bfdd::Peers peers_;
   std::optional<bfdd::Audit> audit_;
-  std::optional<bfdd::VrfLookup> vrfs_;
+  std::optional<bfdd::Lookup> lookup_;
+  std::optional<bfdd::ClientCensus> census_;
   std::optional<bfdd::BgpdWatch> bgpd_;
   std::size_t messages_since_opening_ = 0;
   bool stopping_ = false;

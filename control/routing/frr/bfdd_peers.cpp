@@ -11,6 +11,9 @@ namespace {
 
 /// Bounds the memory that a bfdd can take with sessions that are refused.
 constexpr std::size_t kMostRefused = 100'000;
+/// bgpd registers a neighbour with no source, and replaces that when BGP connects. FRR 8 then resets the new
+/// peering if it has heard Up, at either end. bfdd itself takes this long to come Up, and so escapes.
+constexpr Duration kProvisionalTime = 2s;
 
 /// bfdd's clients take any step from Up but AdminDown for a failure, so the peer's AdminDown becomes ours.
 State state_for(const Add& wanted, const Verdict& verdict) {
@@ -49,50 +52,96 @@ SessionOptions options_of(const Add& wanted) {
 
 }  // namespace
 
+Peers::Peers(const ConsumerContext& context, Journal& journal)
+    : context_{context}, journal_{journal}, provisional_{context.loop, [this](Lid lid) {
+                                                           const auto found = peers_.find(lid);
+                                                           if (found == peers_.end()) return;
+                                                           claim(found->second);
+                                                           report(found->second);
+                                                           found->second.link->flush();
+                                                         }} {}
+
 void Peers::configure(const FrrOptions& options) {
   const FrrOptions before = std::exchange(options_, options);
-  if (before.profile == options.profile && before.overrides == options.overrides) return;
+  if (before.profile == options.profile && before.overrides == options.overrides &&
+      before.vty_dir == options.vty_dir)
+    return;
+  if (options.vty_dir.empty())
+    for (auto& [lid, peer] : peers_) peer.clients = 0;
   for (auto& [lid, peer] : peers_) claim(peer);
 }
 
-bool Peers::find_vrf(Peer& peer) const {
+void Peers::find_vrf(Peer& peer) const {
   const Add& wanted = peer.wanted;
-  if (!peer.vrf.empty() || (!wanted.multihop && !wanted.interface.empty())) return true;
+  if (!peer.vrf.empty() || (!wanted.multihop && !wanted.interface.empty())) return;
   const HostState& host = context_.registry.host();
   if (!host.links.has_vrfs()) {
     peer.vrf = kDefaultVrf;
   } else if (const auto* link = host.links.named(InterfaceName{wanted.interface})) {
     peer.vrf = host.links.name_of_vrf(host.links.vrf_of(*link));
-  } else if (on_unknown_vrf && peer.search != VrfSearch::Fruitless) {
-    if (std::exchange(peer.search, VrfSearch::Asking) == VrfSearch::Idle) on_unknown_vrf(wanted.lid);
-    return false;
-  } else {
-    peer.search = VrfSearch::Idle;
-    const auto evident = evident_vrf(host, key_of(wanted));
-    if (!evident) {
-      throw InputError{on_unknown_vrf
-                           ? "its VRF cannot be known, because bfdd's vty socket does not tell it"
-                           : "its VRF cannot be known; set vty_dir in [frr], so that bfdx can ask bfdd"};
-    }
+  } else if (const auto evident = evident_vrf(host, key_of(wanted))) {
     peer.vrf = *evident;
+  } else {
+    if (options_.vty_dir.empty())
+      throw InputError{"its VRF cannot be known; set vty_dir in [frr], so that bfdx can ask bfdd"};
+    peer.search = Search::Needed;
+    throw InputError{"its VRF cannot be known, because bfdd's vty socket does not tell it"};
   }
-  return true;
 }
 
-void Peers::found_vrf(Lid lid, const InterfaceName& vrf) {
+void Peers::require_faithful(const Peer& peer) const {
+  if (peer.seamless)
+    throw InputError{"its bfd-mode is sbfd-init or sbfd-echo, and bfdx does not run Seamless BFD"};
+  const SessionOptions* profile = options_.profile_for(peer.wanted.peer);
+  if (peer.key_chain && (profile == nullptr || !profile->auth || profile->auth->type == AuthType::None)) {
+    throw InputError{
+        "it has a key chain in FRR, whose keys bfdd does not pass on; give it a profile with auth, in [frr] "
+        "or [[frr.override]]"};
+  }
+}
+
+void Peers::start_asking(std::function<void(Lid)> ask) {
+  ask_ = std::move(ask);
+  for (const auto& [lid, peer] : peers_) ask_(lid);
+}
+
+void Peers::stop_asking() {
+  ask_ = {};
+  // Those that were waiting count as refused, and are tried again.
+  for (auto& [lid, peer] : peers_) {
+    if (peer.search == Search::Asking) peer.search = Search::Needed;
+  }
+}
+
+void Peers::learn(Lid lid, const std::optional<Facts>& facts) {
   const auto found = peers_.find(lid);
-  if (found == peers_.end() || found->second.search != VrfSearch::Asking) return;
+  if (found == peers_.end()) return;
   Peer& peer = found->second;
-  peer.vrf = vrf;
-  peer.search = vrf.empty() ? VrfSearch::Fruitless : VrfSearch::Idle;
+  const bool was_waiting = std::exchange(peer.search, Search::Done) == Search::Asking;
+  if (facts) {
+    peer.key_chain = facts->key_chain;
+    peer.seamless = facts->seamless;
+  }
+  if (facts && !options_.vty_dir.empty()) {
+    if (std::exchange(peer.may_have_interface, false)) peer.wanted.interface = facts->interface;
+    if (peer.vrf.empty() && context_.registry.host().links.has_vrfs()) peer.vrf = facts->vrf;
+  }
+  const SessionIndex before = peer.session;
   claim(peer);
+  if (!was_waiting && peer.session == before) return;
   report(peer);
   peer.link->flush();
 }
 
-void Peers::stop_asking_for_vrfs() {
-  on_unknown_vrf = {};
-  for (auto& [lid, peer] : peers_) peer.search = VrfSearch::Idle;
+void Peers::name_clients(const std::function<OwnerSet(const IpAddress&, std::string_view)>& clients_of) {
+  for (auto& [lid, peer] : peers_) {
+    const SessionEntry* session = context_.registry.find(peer.session);
+    const InterfaceName& vrf = session != nullptr ? session->row->vrf
+                               : peer.vrf.empty() ? kDefaultVrf
+                                                  : peer.vrf;
+    const OwnerSet clients = clients_of(peer.wanted.peer, vrf.text());
+    if (std::exchange(peer.clients, clients) != clients && session != nullptr) claim(peer);
+  }
 }
 
 SessionRequest Peers::request_for(const Peer& peer) const {
@@ -111,19 +160,38 @@ SessionRequest Peers::request_for(const Peer& peer) const {
   auto options = std::make_shared<SessionOptions>(profile != nullptr ? *profile : SessionOptions{});
   options->inherit(options_of(wanted));
   if (wanted.shutdown) options->shutdown = true;
-  return {key, std::move(options)};
+  // Without the vty sockets nobody can tell, and BGP is the likeliest.
+  const OwnerSet unnamed = bit_of(options_.vty_dir.empty() ? OwnerKind::Bgp : OwnerKind::Frr);
+  return {.key = key, .options = std::move(options), .shown_as = peer.clients != 0 ? peer.clients : unnamed};
 }
 
 void Peers::claim(Peer& peer) {
+  if (peer.search == Search::Asking) return;
+  if (peer.search == Search::Needed && ask_) {
+    peer.search = Search::Asking;
+    return ask_(peer.wanted.lid);
+  }
+  bool faithful = false;
   try {
-    if (!find_vrf(peer)) return;
-    const SessionIndex index = context_.leases.claim(owner_of(peer.wanted.lid), request_for(peer));
+    require_faithful(peer);
+    faithful = true;
+    find_vrf(peer);
+    const SessionRequest request = request_for(peer);
+    if (const Instant start = peer.added_at + kProvisionalTime;
+        peer.wanted.interface.empty() && peer.wanted.local.empty() && context_.loop.now() < start &&
+        context_.registry.find(request.key) == nullptr)
+      return provisional_.set(peer.wanted.lid, start);
+    const SessionIndex index = context_.leases.claim(owner_of(peer.wanted.lid), request);
     if (index == peer.session) return;
     detach(peer, context_.patience.linger);
     peer.session = index;
     by_session_.emplace(index, &peer);
   } catch (const InputError& error) {
     journal_.failed("refused peer " + to_string(peer.wanted.peer) + ": " + error.what());
+    peer.refused = true;
+    if (faithful || peer.session == 0) return;
+    detach(peer, 0s);
+    report(peer);
   }
 }
 
@@ -135,10 +203,22 @@ void Peers::detach(Peer& peer, Duration linger) {
 }
 
 void Peers::add(Link& link, const Add& wanted) {
+  const auto [found, is_new] = peers_.try_emplace(wanted.lid);
+  if (is_new) found->second.added_at = context_.loop.now();
+  bool& in_doubt = found->second.may_have_interface;
+  in_doubt = (is_new ? !link.introduced() : in_doubt) && !wanted.multihop && wanted.interface.empty();
+  update(link, wanted);
+  // An update may stand for a new key chain.
+  if (!is_new && ask_) ask_(wanted.lid);
+}
+
+void Peers::update(Link& link, Add wanted) {
   Peer& peer = peers_[wanted.lid];
+  if (wanted.interface.empty() && wanted.peer == peer.wanted.peer) wanted.interface = peer.wanted.interface;
   if (peer.wanted.peer != wanted.peer && !peer.wanted.peer.empty()) {
     detach(peer, context_.patience.linger);
     peer.vrf = {};
+    peer.search = Search::Needed;
   }
   peer.link = &link;
   peer.updated_at = context_.loop.now();
@@ -168,17 +248,21 @@ std::vector<SavedBfddLink::Peer> Peers::save_all_on(const Link& link) const {
   for (const auto& [lid, peer] : peers_) {
     if (peer.link != &link) continue;
     saved.push_back({peer.wanted, peer.told, peer.first_up == FirstUp::Allowed,
-                     peer.missed.value_or(State::Up), peer.vrf});
+                     peer.missed.value_or(State::Up), peer.vrf, peer.clients});
   }
   return saved;
 }
 
 void Peers::resume(Link& link, const SavedBfddLink::Peer& saved) {
+  const bool placed = !saved.vrf.empty() || !saved.wanted.interface.empty();
   peers_[saved.wanted.lid] = {.told = saved.told,
                               .first_up = saved.up_allowed ? FirstUp::Allowed : FirstUp::NotYet,
-                              .vrf = saved.vrf};
+                              .vrf = saved.vrf,
+                              .search = placed && saved.told == State::Up ? Search::Done : Search::Needed,
+                              .clients = saved.clients};
   if (saved.missed != State::Up) link.report(saved.wanted.lid, saved.missed, {});
-  add(link, saved.wanted);
+  update(link, saved.wanted);
+  if (ask_) ask_(saved.wanted.lid);
 }
 
 void Peers::retry_refused() {
@@ -201,7 +285,7 @@ void Peers::report(const SessionEntry& session, const Verdict& verdict) {
 }
 
 void Peers::report(Peer& peer) {
-  if (peer.search == VrfSearch::Asking) return;
+  if (peer.search == Search::Asking) return;
   const SessionEntry* session = context_.registry.find(peer.session);
   // A peer that is refused after a restart has not failed.
   if (session == nullptr && peer.told == State::Up)
@@ -277,7 +361,10 @@ Counters Peers::counters(Lid lid) const {
 
 void Peers::describe(ConsumerStatus& status) const {
   status.sessions = by_session_.size();
-  status.refused = peers_.size() - by_session_.size();
+  status.refused =
+      peers_.size() == by_session_.size() ? 0 : std::ranges::count_if(peers_, [](const auto& each) {
+        return each.second.session == 0 && each.second.refused;
+      });
   if (last_report_.at > status.last_action.at) {
     status.last_action = {
         "reported " + to_string(last_report_.peer) + ' ' + std::string{name_of(last_report_.state)},

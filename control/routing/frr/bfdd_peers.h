@@ -10,24 +10,36 @@ class Peers {
  public:
   enum class FirstUp : std::uint8_t { NotYet, Withheld, Allowed };
 
-  /// bfdd's messages name no VRF.
-  enum class VrfSearch : std::uint8_t { Idle, Asking, Fruitless };
+  /// What bfdd's messages do not say. From FRR 10, those that it sends on connecting name no interface.
+  struct Facts {
+    InterfaceName vrf;
+    std::string interface;
+    bool key_chain = false;
+    bool seamless = false;
+  };
+  enum class Search : std::uint8_t { Needed, Asking, Done };
 
   struct Peer {
     Add wanted;
     Link* link = nullptr;
-    SessionIndex session = 0;  ///< Zero: refused.
+    SessionIndex session = 0;  ///< Zero: refused, or waiting.
     State told = State::Down;
     FirstUp first_up = FirstUp::NotYet;
     Instant told_at{};
     Instant updated_at{};
+    Instant added_at{};
     bool behind = false;          ///< A report met a congested link.
     std::optional<State> missed;  ///< How it left Up meanwhile.
     InterfaceName vrf;            ///< Empty until known.
-    VrfSearch search = VrfSearch::Idle;
+    Search search = Search::Needed;
+    bool refused = false;  ///< At least once.
+    bool key_chain = false;
+    bool seamless = false;
+    OwnerSet clients = 0;             ///< Zero until known.
+    bool may_have_interface = false;  ///< Though `wanted` has none.
   };
 
-  Peers(const ConsumerContext& context, Journal& journal) : context_{context}, journal_{journal} {}
+  Peers(const ConsumerContext& context, Journal& journal);
 
   /// Applies the profiles to every session, in place.
   void configure(const FrrOptions& options);
@@ -50,12 +62,13 @@ class Peers {
   void allow_up(Lid lid);
   void allow_every_up();
 
-  /// If set, it is asked for the VRF of a peer that has no interface, and answers with found_vrf().
-  std::function<void(Lid)> on_unknown_vrf;
-  /// `vrf` is empty if bfdd has not said.
-  void found_vrf(Lid lid, const InterfaceName& vrf);
-  /// Those that are waiting count as refused, and are tried again.
-  void stop_asking_for_vrfs();
+  /// From now on a new peer waits until `ask` has been answered with learn().
+  void start_asking(std::function<void(Lid)> ask);
+  void stop_asking();
+  /// Nothing: bfdd has not said.
+  void learn(Lid lid, const std::optional<Facts>& facts);
+  /// `clients_of` takes a peer's address and VRF.
+  void name_clients(const std::function<OwnerSet(const IpAddress&, std::string_view)>& clients_of);
 
   Counters counters(Lid lid) const;
   const std::unordered_map<Lid, Peer>& all() const { return peers_; }
@@ -64,8 +77,11 @@ class Peers {
   static Owner owner_of(Lid lid) { return {OwnerKind::Bgp, lid}; }
 
  private:
-  /// Returns false while bfdd is being asked. Throws InputError if it cannot be known.
-  bool find_vrf(Peer& peer) const;
+  /// Throws InputError if it cannot be known.
+  void find_vrf(Peer& peer) const;
+  /// Throws InputError if it would run as something less than FRR asks for.
+  void require_faithful(const Peer& peer) const;
+  void update(Link& link, Add wanted);
   SessionRequest request_for(const Peer& peer) const;
   void claim(Peer& peer);
   void detach(Peer& peer, Duration linger);
@@ -75,6 +91,8 @@ class Peers {
   ConsumerContext context_;
   Journal& journal_;
   FrrOptions options_;
+  std::function<void(Lid)> ask_;
+  Deadlines<Lid> provisional_;
   std::unordered_map<Lid, Peer> peers_;
   std::unordered_multimap<SessionIndex, Peer*> by_session_;
   struct {

@@ -68,7 +68,7 @@ constexpr auto kSegmentKinds = std::to_array<Named<mib::AsSegment::Kind>>({
 
 /// Who sent a capability, which bgpd says in a value or in the names of nested keys.
 struct Senders {
-  explicit Senders(Node node) { hear(node); }
+  explicit Senders(Node node) { hear(node.quiet()); }
 
   void hear(std::string_view word) {
     const auto has = [word](std::string_view part) { return word.find(part) != word.npos; };
@@ -78,9 +78,8 @@ struct Senders {
   void hear(Node node) {
     hear(node.text());
     for (const auto& [key, value] : node.members()) {
-      const auto* flag = std::get_if<bool>(&value.data);
-      if (flag == nullptr || *flag) hear(std::string_view{key});
-      if (!Node{value}.members().empty()) hear(Node{value});
+      if (value.flag().value_or(true)) hear(key);
+      if (!value.members().empty()) hear(value);
     }
   }
 
@@ -108,7 +107,7 @@ std::optional<Instant> ago(Node milliseconds, Instant now) {
 }
 
 void read_counters(Node node, Instant now, BgpPeer& peer) {
-  const Node messages = node["messageStats"];
+  const Node messages = node["messageStats"].required();
   peer.updates_in = messages["updatesRecv"].number();
   peer.updates_out = messages["updatesSent"].number();
   peer.messages_in = messages["totalRecv"].number();
@@ -118,8 +117,7 @@ void read_counters(Node node, Instant now, BgpPeer& peer) {
   if (peer.updates_in > 0U) peer.updated_at = ago(node["bgpInUpdateElapsedTimeMsecs"], now);
 
   peer.reflector_client = false;
-  for (const auto& [name, value] : node["addressFamilyInfo"].members()) {
-    const Node info{value};
+  for (const auto& [name, info] : node["addressFamilyInfo"].members()) {
     if (info["routeReflectorClient"].is_true()) peer.reflector_client = true;
     if (const auto family = look_up(kFamilies, name)) {
       peer.prefixes.push_back({.family = *family,
@@ -130,11 +128,12 @@ void read_counters(Node node, Instant now, BgpPeer& peer) {
 }
 
 std::array<std::uint8_t, 2> read_last_error(Node node) {
-  if (const auto error = reply::number<std::uint16_t>(node["lastErrorCodeSubcode"].text(), 16))
+  if (const auto error = node["lastErrorCodeSubcode"].parsed(
+          [](std::string_view text) { return reply::number<std::uint16_t>(text, 16); }))
     return {static_cast<std::uint8_t>(*error >> 8), static_cast<std::uint8_t>(*error)};
-  // FRR 10.7 gives only the cause. It has sent Cease, BFD Down (RFC 9384).
+  // FRR 10.7 gives only the cause. It has sent the notification.
   for (const std::string_view key : {"lastResetDueTo", "downLastResetDueTo"}) {
-    if (node[key].text() == "BFD down initiated") return {6, 10};
+    if (node[key].text() == "BFD down initiated") return kCeaseBfdDown;
   }
   return {};
 }
@@ -142,11 +141,11 @@ std::array<std::uint8_t, 2> read_last_error(Node node) {
 BgpPeer read_peer(std::string_view name, Node node, Instant now) {
   BgpPeer peer{
       .address = reply::address(name),
-      .identifier = reply::ipv4(node["remoteRouterId"].text()),
+      .identifier = node["remoteRouterId"].parsed(reply::ipv4),
       .local_address = reply::address(node["hostLocal"].text()),
-      .state = bgp_state(node["bgpState"].text()),
+      .state = bgp_state(node["bgpState"].required().text()),
       .enabled = !node["adminShutDown"].is_true(),
-      .local_as = node["localAs"].as_number(),
+      .local_as = node["localAs"].required().as_number(),
       .remote_as = node["remoteAs"].as_number(),
       .local_port = node["portLocal"].number().value_or(0),
       .remote_port = node["portForeign"].number().value_or(0),
@@ -158,6 +157,7 @@ BgpPeer read_peer(std::string_view name, Node node, Instant now) {
       .configured_hold_time = node["bgpTimerConfiguredHoldTimeMsecs"].number(kMillisecondsInSecond),
       .configured_keepalive = node["bgpTimerConfiguredKeepAliveIntervalMsecs"].number(kMillisecondsInSecond),
       .advertisement_interval = node["minBtwnAdvertisementRunsTimerMsecs"].number(kMillisecondsInSecond),
+      .name = std::string{name},
   };
   // An unnumbered peer goes by the name of its interface.
   if (peer.address.empty()) peer.address = reply::address(node["bgpNeighborAddr"].text());
@@ -168,10 +168,11 @@ BgpPeer read_peer(std::string_view name, Node node, Instant now) {
 }
 
 std::optional<std::vector<mib::AsSegment>> read_as_path(Node node) {
-  if (!node["segments"]) return std::nullopt;
+  if (!node["segments"].required()) return std::nullopt;
   std::vector<mib::AsSegment> segments;
   for (const Node each : node["segments"].items()) {
-    const auto kind = look_up(kSegmentKinds, each["type"].text());
+    const auto kind =
+        each["type"].required().parsed([](std::string_view name) { return look_up(kSegmentKinds, name); });
     if (!kind) return std::nullopt;
     segments.push_back({*kind});
     for (const Node as : each["list"].items()) {
@@ -207,45 +208,86 @@ std::optional<mib::Octets> read_extended_communities(std::string_view text) {
   return octets;
 }
 
-BgpPath read_path(const reply::Prefix& prefix, Node node, std::optional<std::uint32_t> default_preference) {
+std::optional<mib::Octets> read_attribute(Node node, std::optional<mib::Octets> (*read)(std::string_view)) {
+  if (!node) return mib::Octets{};
+  const std::string_view text = node.quiet()["string"].text();
+  auto octets = text.empty() ? std::nullopt : read(text);
+  if (!octets) node.complain();
+  return octets;
+}
+
+BgpPath read_path(const reply::Prefix& prefix, const IpAddress& peer, Node node,
+                  std::optional<std::uint32_t> default_preference) {
   const auto next_hops = node["nexthops"].items();
   BgpPath path{
       .prefix = prefix.first,
       .length = prefix.second,
-      .peer = reply::address(node["peer"]["peerId"].text()),
-      .next_hop = next_hops.empty() ? IpAddress{} : reply::address(Node{next_hops[0]}["ip"].text()),
+      .peer = peer,
+      .next_hop = next_hops.empty() ? IpAddress{} : next_hops[0]["ip"].parsed(reply::address),
       .best = node["bestpath"]["overall"].is_true(),
       .atomic_aggregate = node["atomicAggregate"].is_true(),
-      .origin = bgp_origin(node["origin"].text()),
+      .origin = node["origin"].required().parsed(bgp_origin),
       .as_path = read_as_path(node["aspath"]),
       .preference = node["locPrf"] ? node["locPrf"].number() : default_preference,
       .med = node["metric"].number(),
       .local_pref = node["locPrf"].number(),
       .aggregator_as = node["aggregatorAs"].as_number().value_or(0),
-      .aggregator = reply::ipv4(node["aggregatorId"].text()),
-      .originator = reply::ipv4(node["originatorId"].text()),
-      .communities = read_communities(node["community"]["string"].text()),
-      .extended_communities = read_extended_communities(node["extendedCommunity"]["string"].text()),
+      .aggregator = node["aggregatorId"].parsed(reply::ipv4),
+      .originator = node["originatorId"].parsed(reply::ipv4),
+      .communities = read_attribute(node["community"], read_communities),
+      .extended_communities = read_attribute(node["extendedCommunity"], read_extended_communities),
   };
   for (const Node id : node["clusterList"]["list"].items())
-    append_address(path.cluster_list, reply::ipv4(id.text()));
+    append_address(path.cluster_list, id.parsed(reply::ipv4));
   return path;
 }
 
 }  // namespace
 
-mib::BgpSpeaker parse_frr_bgp_config(std::string_view config) {
-  mib::BgpSpeaker speaker{.cluster_id = IpAddress{}, .confederation = 0};
-  bool inside = false;
-  for (const std::string_view line : reply::split(config, "\n")) {
-    if (!line.starts_with(' ')) {
-      // A VRF or a view has more words before that.
-      const std::string_view words = reply::after(line, "router bgp ").value_or("");
-      const auto as = reply::as_number(words.substr(0, words.find(" as-notation ")));
-      inside = as.has_value();
-      if (as) speaker.as = as;
+std::vector<std::string> parse_frr_vrfs(std::string_view json, reply::Unreadable& unreadable) {
+  const Value tree = parse_json(json);
+  std::vector<std::string> names;
+  for (const auto& [name, vrf] : Node{tree, &unreadable}["vrfs"].members()) {
+    if (vrf["type"].text() == "DFLT" || name == "default") continue;
+    if (is_context_name(name)) {
+      names.emplace_back(name);
+    } else {
+      vrf.complain();
     }
-    if (!inside) continue;
+  }
+  return names;
+}
+
+std::vector<std::string> parse_frr_views(std::string_view config) {
+  std::vector<std::string> names;
+  for (const std::string_view line : reply::split(config, "\n")) {
+    const auto words = reply::split(reply::after(line, "router bgp ").value_or(""));
+    if (words.size() >= 3 && words[1] == "view" && is_context_name(words[2])) names.emplace_back(words[2]);
+  }
+  return names;
+}
+
+std::vector<std::string_view> frr_bgp_section(std::string_view config, std::string_view vrf) {
+  std::vector<std::string_view> lines;
+  for (const std::string_view line : reply::split(config, "\n")) {
+    if (line.starts_with(' ')) {
+      if (!lines.empty()) lines.push_back(line);
+      continue;
+    }
+    if (!lines.empty()) break;
+    // Such as "router bgp 1.10 vrf red as-notation dot".
+    const auto words = reply::split(reply::after(line, "router bgp ").value_or(""));
+    const bool named = words.size() >= 3 && (words[1] == "vrf" || words[1] == "view");
+    if (!words.empty() && (named ? words[2] : "") == vrf) lines.push_back(line);
+  }
+  return lines;
+}
+
+mib::BgpSpeaker parse_frr_bgp_config(std::string_view config, std::string_view vrf) {
+  mib::BgpSpeaker speaker{.cluster_id = IpAddress{}, .confederation = 0};
+  for (const std::string_view line : frr_bgp_section(config, vrf)) {
+    if (const auto words = reply::after(line, "router bgp "))
+      speaker.as = reply::as_number(words->substr(0, words->find(' ')));
     if (const auto id = reply::after(line, " bgp router-id ")) speaker.identifier = reply::ipv4(*id);
     if (const auto id = reply::after(line, " bgp cluster-id ")) speaker.cluster_id = reply::ipv4(*id);
     if (const auto as = reply::after(line, " bgp confederation identifier "))
@@ -255,43 +297,50 @@ mib::BgpSpeaker parse_frr_bgp_config(std::string_view config) {
 }
 
 std::vector<BgpPeer> parse_frr_peers(std::string_view neighbors, std::string_view summary, Instant now,
-                                     mib::BgpSpeaker& speaker) {
-  const Value families = parse_json(summary);
+                                     mib::BgpSpeaker& speaker, reply::Unreadable& unreadable) {
+  Value families;
+  try {
+    families = parse_json(summary);
+  } catch (const InputError&) {
+    unreadable.emplace("the summary");
+  }
   std::map<std::string_view, std::optional<Instant>> changed_at;
-  for (const auto& [family_name, value] : Node{families}.members()) {
-    const Node family{value};
-    if (!family["as"].as_number()) continue;
-    speaker.as = family["as"].as_number();
-    speaker.identifier = reply::ipv4(family["routerId"].text());
+  for (const auto& [family_name, family] : Node{families, &unreadable}.members()) {
+    if (!family.quiet()["as"]) continue;
+    if (const auto as = family["as"].as_number()) speaker.as = as;
+    speaker.identifier = family["routerId"].parsed(reply::ipv4);
     for (const auto& [name, peer] : family["peers"].members())
-      changed_at[name] = ago(Node{peer}["peerUptimeMsec"], now);
+      changed_at[name] = ago(peer["peerUptimeMsec"], now);
   }
 
   const Value all = parse_json(neighbors);
   std::vector<BgpPeer> peers;
-  for (const auto& [name, value] : Node{all}.members()) {
+  for (const auto& [name, value] : Node{all, &unreadable}.members()) {
+    if (value.quiet().members().empty()) continue;
     BgpPeer peer = read_peer(name, value, now);
     if (!peer.changed_at) peer.changed_at = changed_at[name];
+    if (!speaker.as) speaker.as = peer.local_as;
     if (!peer.address.empty()) peers.push_back(std::move(peer));
   }
   return peers;
 }
 
-void parse_frr_paths(std::string_view json, std::vector<BgpPath>& paths) {
+std::vector<BgpPath> parse_frr_paths(std::string_view json, reply::Unreadable& unreadable) {
   const Value tree = parse_json(json);
-  const Node table{tree};
+  const Node table{tree, &unreadable};
   const auto default_preference = table["defaultLocPrf"].number();
-  for (const auto& [name, value] : table["routes"].members()) {
-    const auto prefix = reply::prefix(name);
+  std::vector<BgpPath> paths;
+  for (const auto& [name, route] : table["routes"].members()) {
+    const auto prefix = reply::expect(reply::prefix(name), "routes", unreadable);
     if (!prefix) continue;
     // From FRR 9 the list is under a key. Before, its first item is a heading, which has no peer.
-    const Node route{value};
-    for (const Node each : (route["paths"] ? route["paths"] : route).items()) {
-      BgpPath path = read_path(*prefix, each, default_preference);
-      const bool from_a_peer = std::ranges::any_of(path.peer.bytes(), std::identity{});
-      if (from_a_peer) paths.push_back(std::move(path));
+    for (const Node each : (route.quiet()["paths"] ? route["paths"] : route).items()) {
+      const IpAddress peer = each["peer"]["peerId"].parsed(reply::address);
+      if (std::ranges::any_of(peer.bytes(), std::identity{}))
+        paths.push_back(read_path(*prefix, peer, each, default_preference));
     }
   }
+  return paths;
 }
 
 }  // namespace bfdx

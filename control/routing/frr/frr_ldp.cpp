@@ -30,14 +30,14 @@ Duration age_of(std::string_view text) {
 
 void add_adjacencies(Node places, bool targeted, LdpDiscovery& discovery) {
   for (const auto& [place, value] : places.members()) {
-    for (const Node each : Node{value}["adjacencies"].items()) {
-      const IpAddress peer = reply::ipv4(each["lsrId"].text());
+    for (const Node each : value["adjacencies"].items()) {
+      const IpAddress peer = each["lsrId"].required().parsed(reply::ipv4);
       if (peer.empty()) continue;
       discovery.adjacencies.push_back({
           {peer, 0, targeted, each["helloHoldtime"].number(), each["helloHoldtimeRemaining"].number()},
-          place,
-          reply::address(each["sourceAddress"].text()),
-          reply::address(each["transportAddress"].text()),
+          std::string{place},
+          each["sourceAddress"].parsed(reply::address),
+          each["transportAddress"].parsed(reply::address),
       });
     }
   }
@@ -48,7 +48,7 @@ std::vector<mib::LdpLsp> lsps_of(Node binding) {
   const bool switches = reply::number(label).has_value();
   std::vector<mib::LdpLsp> lsps;
   for (const Node remote : binding["remoteLabels"].items()) {
-    if (remote["inUse"].number() != 1U && !remote["inUse"].is_true()) continue;
+    if (remote["inUse"].quiet().number() != 1U && !remote["inUse"].quiet().is_true()) continue;
     lsps.push_back({reply::ipv4(remote["neighborId"].text()), mib::Segment::Out, 0,
                     switches ? LspType::CrossConnecting : LspType::Originating});
   }
@@ -76,23 +76,23 @@ LdpTimers parse_ldp_timers(std::string_view config) {
   return timers;
 }
 
-LdpDiscovery parse_ldp_hellos(std::string_view json) {
+LdpDiscovery parse_ldp_hellos(std::string_view json, reply::Unreadable& unreadable) {
   const Value tree = parse_json(json);
-  const Node root{tree};
+  const Node root{tree, &unreadable};
   LdpDiscovery discovery{reply::ipv4(root["lsrId"].text())};
   add_adjacencies(root["interfaces"], false, discovery);
   add_adjacencies(root["targetedHellos"], true, discovery);
   return discovery;
 }
 
-std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant now) {
+std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant now,
+                                                reply::Unreadable& unreadable) {
   const Value tree = parse_json(json);
   std::vector<mib::LdpSession> sessions;
-  for (const auto& [name, value] : Node{tree}.members()) {
-    const Node node{value};
-    const IpAddress peer = reply::ipv4(node["peerId"].text());
+  for (const auto& [name, node] : Node{tree, &unreadable}.members()) {
+    const IpAddress peer = node["peerId"].required().parsed(reply::ipv4);
     if (peer.empty()) continue;
-    const LdpState state = look_up(kStates, node["state"].text()).value_or(LdpState::Nonexistent);
+    const LdpState state = look_up(kStates, node["state"].required().text()).value_or(LdpState::Nonexistent);
     const Instant since = state == LdpState::Operational ? now - age_of(node["upTime"].text()) : now;
     const auto hold_time = node["sessionHoldtime"].number();
     sessions.push_back({peer, reply::address(node["tcpRemoteAddress"].text()), state,
@@ -102,10 +102,10 @@ std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant n
   return sessions;
 }
 
-std::vector<LdpBinding> parse_ldp_bindings(std::string_view json) {
+std::vector<LdpBinding> parse_ldp_bindings(std::string_view json, reply::Unreadable& unreadable) {
   const Value tree = parse_json(json);
   std::vector<LdpBinding> bindings;
-  for (const auto& [name, value] : Node{tree}.members()) {
+  for (const auto& [name, value] : Node{tree, &unreadable}.members()) {
     if (const auto prefix = reply::prefix(name)) bindings.push_back({*prefix, lsps_of(value)});
   }
   return bindings;

@@ -3,7 +3,7 @@
 #include "control/routing/reply.h"
 #include "mibexport/ldp/tables.h"
 
-/// ldpd's replies. Each throws InputError for one that is not JSON, and skips what it cannot read.
+/// ldpd's replies. Each throws InputError for one that is not JSON, and notes and skips what it cannot read.
 namespace bfdx {
 
 struct LdpTimers {
@@ -33,10 +33,11 @@ struct LdpBinding {
 /// From `show running-config`.
 LdpTimers parse_ldp_timers(std::string_view config);
 /// From `show mpls ldp discovery detail json`.
-LdpDiscovery parse_ldp_hellos(std::string_view json);
+LdpDiscovery parse_ldp_hellos(std::string_view json, reply::Unreadable& unreadable);
 /// From `show mpls ldp neighbor detail json`.
-std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant now);
+std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant now,
+                                                reply::Unreadable& unreadable);
 /// From `show mpls ldp binding detail json`.
-std::vector<LdpBinding> parse_ldp_bindings(std::string_view json);
+std::vector<LdpBinding> parse_ldp_bindings(std::string_view json, reply::Unreadable& unreadable);
 
 }  // namespace bfdx

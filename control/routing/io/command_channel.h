@@ -23,6 +23,12 @@ struct Outcome {
   bool ok() const { return fault == Fault::None; }
 };
 
+/// A command that a daemon did not answer, or refused.
+struct CommandFailure : std::runtime_error {
+  explicit CommandFailure(const Outcome& outcome) : runtime_error{outcome.error}, fault{outcome.fault} {}
+  Fault fault;
+};
+
 struct CommandLimits {
   Duration timeout = 5s;  ///< For each command, from when its turn comes.
   std::size_t max_reply = 16 << 20;

@@ -37,6 +37,7 @@ struct Wire {
 /// For the peer 10.0.0.0 + `host`, at FRR's default timers.
 Wire add(std::uint32_t lid, std::uint32_t host) {
   return Wire{2, 140}
+      .put(12, 4, 0x0a0000fe)
       .put(28, 4, 0x0a000000 + host)
       .put(44, 4, lid)
       .put(48, 4, 300'000)
@@ -88,7 +89,9 @@ struct Bfdd : ::testing::Test {
   void serve_vty() {
     options.frr->vty_dir = "run";
     roster.configure(options);
-    loop.listen("run/bfdd.vty", vty_daemon([this](const std::string&) { return peer_list; }));
+    loop.listen("run/bfdd.vty", vty_daemon([this](const std::string& command) {
+                  return command == "show version" ? "FRRouting 10.7.0 (r1) on Linux" : peer_list;
+                }));
     loop.listen("run/bgpd.vty", vty_daemon([this](const std::string&) { return bgp_summary; }));
   }
   ConsumerStatus status() const { return roster.status().at(0); }
@@ -265,6 +268,7 @@ TEST_F(Bfdd, ADeletionLastsLongerIfBgpdHasGone) {
   serve_vty();
   send(add(7, 1));
   send(add(8, 2));
+  loop.run_for(100ms);
   send(deletion(7));
   loop.run_for(5100ms);
   EXPECT_EQ(registry.find(1), nullptr);
@@ -283,13 +287,26 @@ TEST_F(Bfdd, TheFirstUpWaitsAWhileForANeighbourThatBgpdWillRegisterAgain) {
   registry.enter(registry.configure("10.0.0.2"), Up);
   send(add(7, 1));
   send(add(8, 1).on("eth0"));
+  loop.run_for(10ms);
   EXPECT_EQ(heard(8), States{Up});
   send(add(9, 2));
-  loop.run_for(100ms);
+  loop.run_for(200ms);
   EXPECT_EQ(heard(9), States{Up});
   EXPECT_EQ(heard(7), States{});
   loop.run_for(4900ms);
   EXPECT_EQ(heard(7), States{Up});
+}
+
+TEST_F(Bfdd, APeerWithNoSourceStaysOffTheWireForAsLongAsBfddWouldTakeToComeUp) {
+  send(add(7, 1).put(12, 4, 0));
+  send(add(8, 2).put(12, 4, 0));
+  loop.run_for(1s);
+  send(deletion(8));
+  loop.run_for(1s - 1us);
+  EXPECT_TRUE(registry.records.empty());
+  EXPECT_EQ(status().refused, 0);
+  loop.run_for(1us);
+  EXPECT_EQ(registry.records.size(), 1);
 }
 
 TEST_F(Bfdd, AfterABurstLostUpdatesAndDeletionsAreMadeGood) {
@@ -347,6 +364,105 @@ TEST_F(Bfdd, ARefusedPeerStaysDownAndIsTriedAgain) {
   registry.capacity = 9;
   loop.run_for(2s);
   EXPECT_EQ(status().sessions, 1);
+}
+
+TEST_F(Bfdd, AnInterfaceThatIsMissingOnConnectingComesFromBfddsListAndOutlastsUpdates) {
+  loop.kill("dplane");
+  serve_vty();
+  peer_list = R"([{"id": 7, "vrf": "default", "interface": "eth1"}, {"id": 8, "vrf": "default"}])";
+  unattached = {add(7, 1), add(8, 2)};
+  start_bfdd();
+  loop.run_for(200ms);
+  send(add(7, 1).put(69, 1, 9));
+  ASSERT_EQ(registry.sessions().size(), 2);
+  EXPECT_EQ(registry.with_peer("10.0.0.1")->key.interface.text(), "eth1");
+  EXPECT_EQ(registry.with_peer("10.0.0.1")->options->multiplier, 9);
+}
+
+constexpr std::string_view kKeyChain =
+    R"([{"profile": "a}\"id\":8", "authentication": {"enabled": false, "configured": true}, "id": 7}])";
+
+TEST_F(Bfdd, APeerWithAKeyChainRunsOnlyWithAProfilesKeys) {
+  serve_vty();
+  peer_list = kKeyChain;
+  send(add(7, 1));
+  loop.run_for(1min);
+  EXPECT_TRUE(registry.records.empty());
+  EXPECT_EQ(status().refused, 1);
+  EXPECT_EQ(status().version, "FRR 10.7.0");
+  EXPECT_NE(status().last_error.text.find("key chain"), std::string::npos);
+
+  options.frr->profile = {"keyed", {.auth = Keyring{AuthType::Simple}}};
+  roster.configure(options);
+  registry.enter(1, Up);
+  EXPECT_EQ(heard(7).back(), Up);
+  options.frr->profile.reset();
+  roster.configure(options);
+  loop.run_for(2s);
+  EXPECT_EQ(heard(7).at(0), AdminDown);
+  EXPECT_TRUE(registry.sessions().empty());
+}
+
+TEST_F(Bfdd, AKeyChainThatComesLaterEndsAnUnsignedSession) {
+  serve_vty();
+  send(add(7, 1).on("eth0"));
+  loop.run_for(1s);
+  registry.enter(1, Up);
+  heard(7);
+  peer_list = kKeyChain;
+  send(add(7, 1).on("eth0"));
+  heard(7);
+  loop.run_for(100ms);
+  EXPECT_TRUE(registry.sessions().empty());
+  EXPECT_EQ(heard(7).at(0), AdminDown);
+}
+
+TEST_F(Bfdd, ASeamlessPeerIsRefusedByName) {
+  serve_vty();
+  peer_list = R"([{"id": 7, "bfd-name": "a"}, {"id": 8, "authentication": {"configured": false}}])";
+  send(add(7, 1));
+  send(add(8, 2));
+  loop.run_for(1min);
+  EXPECT_EQ(registry.records.size(), 1);
+  EXPECT_NE(status().last_error.text.find("10.0.0.1: its bfd-mode is sbfd-init"), std::string::npos);
+}
+
+TEST_F(Bfdd, APeerWaitsForAVtyThatHangs) {
+  serve_vty();
+  loop.listen("run/bfdd.vty", [](FakeSocket&, bool) {});
+  send(add(7, 1));
+  loop.run_for(5min);
+  EXPECT_TRUE(registry.records.empty());
+  serve_vty();
+  loop.run_for(1min);
+  EXPECT_EQ(registry.sessions().size(), 1);
+}
+
+TEST_F(Bfdd, EachDaemonThatWatchesAPeerIsNamed) {
+  serve_vty();
+  std::map<std::string, std::string> listings{
+      {"bgpd",
+       "\nInstance default:\nBGP neighbor is 10.0.0.1, remote AS 2\n  External BGP neighbor may be up to 1 "
+       "hops away.\n  BFD: Type: single hop\n"
+       "BGP neighbor is 10.0.0.2, remote AS 2\nInstance red:\nBGP neighbor is *10.0.0.3, remote AS 2\n  BFD: "
+       "Type: multi hop\n"},
+      {"ospfd",
+       "VRF Name: default\n Neighbor 10.0.0.3, interface address 10.0.0.2\n    BFD: Type: single hop\n"},
+      {"isisd",
+       " r2\n    Interface: eth0, Level: 2\n    IPv4 Address(es):\n      10.0.0.1\n    BFD is active, status "
+       "Up\n"}};
+  for (const auto& [daemon, text] : listings)
+    loop.listen("run/" + daemon + ".vty",
+                vty_daemon([&listing = text](const std::string&) { return listing; }));
+  for (const std::uint32_t each : {1, 2, 3}) send(add(each, each));
+  const auto shown = [&](std::string_view peer) { return registry.with_peer(peer)->claims.at(0).shown_as; };
+  loop.run_for(100ms);
+  EXPECT_EQ(shown("10.0.0.1"), bit_of(OwnerKind::Bgp) | bit_of(OwnerKind::Isis));
+  EXPECT_EQ(shown("10.0.0.2"), bit_of(OwnerKind::Ospf));
+  EXPECT_EQ(shown("10.0.0.3"), bit_of(OwnerKind::Frr));
+  listings["isisd"].clear();
+  loop.run_for(30s);
+  EXPECT_EQ(shown("10.0.0.1"), bit_of(OwnerKind::Bgp));
 }
 
 struct BfddWithVrfs : Bfdd {

@@ -37,7 +37,7 @@ class FakeRegistry final : public Registry {
     }
     SessionEntry& session = sessions_.at(by_peer_.at(request.key.peer));
     std::erase_if(session.claims, [&](const Claim& each) { return each.owner == owner; });
-    session.claims.push_back({owner, request.options});
+    session.claims.push_back({.owner = owner, .options = request.options, .shown_as = request.shown_as});
     session.options = request.options;
     tell(&SessionObserver::session_configured, session);
     return session.index();

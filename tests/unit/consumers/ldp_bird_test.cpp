@@ -213,6 +213,22 @@ TEST_F(Bird, NeitherAdminDownNorASessionThatWasNeverUpDisablesAnything) {
   EXPECT_EQ(commands, Commands{});
 }
 
+TEST_F(Bird, AStrictSessionHoldsItsProtocolUntilItIsFirstUp) {
+  registry.configure("10.0.0.2", {.bird_protocols = {{"up1"}}, .bird_strict = true});
+  enter(Init);
+  loop.run_for(1min);
+  EXPECT_TRUE(disabled);
+  enter(AdminDown);
+  EXPECT_FALSE(disabled);
+  enter(Down);
+  EXPECT_TRUE(disabled);
+  registry.records[1].session.status.set({.up_count = 1});
+  for (const State state : {Up, AdminDown, Down}) {
+    enter(state);
+    EXPECT_FALSE(disabled);
+  }
+}
+
 TEST_F(Bird, NeverEnablesWhatAnOperatorDisabled) {
   disabled = true;
   fail();

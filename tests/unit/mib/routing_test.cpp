@@ -17,6 +17,8 @@ using Types = std::vector<std::size_t>;
 
 constexpr Instant kNow{1000h};
 
+reply::Unreadable ignored;
+
 IpAddress ip(std::string_view text) { return *IpAddress::parse(text); }
 
 Octets as_path_of(const mib::BgpPath& path, unsigned as_size, std::size_t limit = 255) {
@@ -31,8 +33,8 @@ Types types_of(const std::vector<mib::Notification>& news) {
 }
 
 TEST(FrrPathsTest, ReadsTheLayoutOfFrr9AndReflectedRoutes) {
-  std::vector<mib::BgpPath> paths;
-  parse_frr_paths(R"({"routes": {"10.0.0.0/8": {"paths": [{"peer": {"peerId": "2001:db8::2"}, "locPrf": 200,
+  const auto paths = parse_frr_paths(
+      R"({"routes": {"10.0.0.0/8": {"paths": [{"peer": {"peerId": "2001:db8::2"}, "locPrf": 200,
       "originatorId": "1.1.1.1", "clusterList": {"list": ["2.2.2.2", "3.3.3.3"]},
       "extendedCommunity": {"string": "RT:1:2 LB:65001:125000"
 }
@@ -44,7 +46,7 @@ TEST(FrrPathsTest, ReadsTheLayoutOfFrr9AndReflectedRoutes) {
 }
 }
 })",
-                  paths);
+      ignored);
   ASSERT_EQ(paths.size(), 1U);
   EXPECT_EQ(paths[0].preference, 200U);
   EXPECT_EQ(paths[0].originator, ip("1.1.1.1"));
@@ -57,14 +59,14 @@ TEST(FrrPeersTest, AnUnnumberedPeerHasItsNeighboursAddress) {
   mib::BgpSpeaker speaker;
   const auto peers = parse_frr_peers(R"({"eth0": {"bgpNeighborAddr": "fe80::2", "bgpState": "Clearing"},
       "eth1": {"bgpNeighborAddr": "none"}})",
-                                     "{}", kNow, speaker);
+                                     "{}", kNow, speaker, ignored);
   ASSERT_EQ(peers.size(), 1U);
   EXPECT_EQ(peers[0].address, ip("fe80::2"));
   EXPECT_EQ(peers[0].state, BgpState::Idle);
-  EXPECT_THROW(parse_frr_peers("% BGP instance not found", "{}", kNow, speaker), InputError);
+  EXPECT_THROW(parse_frr_peers("% BGP instance not found", "{}", kNow, speaker, ignored), InputError);
 }
 
-TEST(FrrConfigTest, OnlyTheDefaultVrfCounts) {
+TEST(FrrConfigTest, AnotherVrfsLinesAreNotTheDefaultOnes) {
   const auto speaker = parse_frr_bgp_config(
       "router bgp 64512\n bgp confederation identifier 65001\nexit\nrouter bgp 7 vrf red\n bgp cluster-id "
       "1.1.1.1\n");
@@ -83,16 +85,15 @@ TEST(FrrAsNumbersTest, DottedOnesGiveTheSameRowsAsPlainOnes) {
 
   const auto peers = parse_frr_peers(R"({"192.0.2.2": {"localAs": "0.7", "remoteAs": "65535.65535"},
       "192.0.2.3": {"localAs": 7, "remoteAs": "1.65536"}})",
-                                     R"({"ipv4Unicast": {"as": "0.7"}})", kNow, speaker);
+                                     R"({"ipv4Unicast": {"as": "0.7"}})", kNow, speaker, ignored);
   EXPECT_EQ(speaker.as, 7U);
   EXPECT_EQ(peers.at(0).local_as, 7U);
   EXPECT_EQ(peers.at(0).remote_as, UINT32_MAX);
   EXPECT_EQ(peers.at(1).remote_as, std::nullopt);
 
-  std::vector<mib::BgpPath> paths;
   const std::string table = R"({"routes": {"10.0.0.0/8": {"paths": [{"peer": {"peerId": "192.0.2.2"},)"
                             R"("aspath": {"segments": [{"type": "as-sequence", "list": [7, "1.10"]}]}}]}}})";
-  parse_frr_paths(table, paths);
+  const auto paths = parse_frr_paths(table, ignored);
   ASSERT_TRUE(paths.at(0).as_path);
   EXPECT_EQ(as_path_of(paths[0], 4), (Octets{2, 2, 0, 0, 0, 7, 0, 1, 0, 10}));
 }
@@ -103,7 +104,7 @@ TEST(FrrPeersTest, AResetByBfdIsCeaseBfdDownEvenWithNoCode) {
       "192.0.2.3": {"lastResetDueTo": "Waiting for peer OPEN", "downLastResetDueTo": "BFD down initiated"},
       "192.0.2.4": {"lastErrorCodeSubcode": "0202", "downLastResetDueTo": "BFD down initiated"},
       "192.0.2.5": {"lastResetDueTo": "Waiting for peer OPEN"}})",
-                                     "{}", kNow, speaker);
+                                     "{}", kNow, speaker, ignored);
   EXPECT_EQ(peers.at(0).last_error, (Error{6, 10}));
   EXPECT_EQ(peers.at(1).last_error, (Error{6, 10}));
   EXPECT_EQ(peers.at(2).last_error, (Error{2, 2}));
@@ -114,7 +115,45 @@ TEST(BirdTest, KnowsTheSendHoldTimer) {
   const BirdReply reply = parse_bird_reply(
       "1002-up BGP --- start 00:00:03 Idle\n1006-  Neighbor address: 192.0.2.2\n"
       "   Last error: BGP Error: Send hold timer expired\n0000 \n");
-  EXPECT_EQ(parse_bird_protocols(reply, reply, kNow).peers.at(0).last_error, (Error{8, 0}));
+  EXPECT_EQ(parse_bird_protocols(reply, reply, kNow, ignored).peers.at(0).last_error, (Error{8, 0}));
+}
+
+TEST(FrrPeersTest, AFieldThatCannotBeReadCostsOnlyItselfAndIsNamed) {
+  mib::BgpSpeaker speaker;
+  reply::Unreadable unreadable;
+  const auto peers = parse_frr_peers(
+      R"({"192.0.2.2": {"localAs": 7, "remoteAs": "seven", "state": "Established", "connectRetryTimer": "2m",)"
+      R"("portLocal": -1, "messageStats": {"updatesRecv": [], "updatesSent": 3}}})",
+      "% no JSON", kNow, speaker, unreadable);
+  EXPECT_EQ(speaker.as, 7U);
+  EXPECT_EQ(peers.at(0).updates_out, 3U);
+  EXPECT_EQ(unreadable,
+            (reply::Unreadable{"bgpState", "connectRetryTimer", "remoteAs", "the summary", "updatesRecv"}));
+}
+
+TEST(BgpHistoryTest, TheTimeSinceAnUpdateGoesOnPastADay) {
+  BgpHistory history;
+  const auto poll = [&](Instant now, Duration shown, std::uint32_t updates) {
+    std::vector<mib::BgpPeer> peers{
+        {.address = ip("192.0.2.2"), .updates_in = updates, .updated_at = now - shown}};
+    history.advance(peers, now);
+    return peers[0].updated_at;
+  };
+  EXPECT_EQ(poll(kNow, 23h, 5), kNow - 23h);
+  EXPECT_EQ(poll(kNow + 2h, 1h, 5), kNow - 23h);
+  EXPECT_EQ(poll(kNow + 3h, 1s, 6), kNow + 3h - 1s);
+}
+
+TEST(BirdTest, APeerInAVrfIsNotTheDefaultOnes) {
+  const BirdReply reply = parse_bird_reply(
+      "1002-a BGP --- start 00:00:03 Idle\n1006-  VRF: red\n   Neighbor address: 192.0.2.2\n   Local AS: 7\n"
+      "1002-b BGP --- start 00:00:03 Idle\n1006-  VRF: default\n   Neighbor address: 192.0.2.2 onlink\n   "
+      "Local AS: 8\n0000 \n");
+  const BirdBgp bgp = parse_bird_protocols(reply, reply, kNow, ignored);
+  EXPECT_EQ(bgp.peers.at(0).vrf, "red");
+  EXPECT_EQ(bgp.peers.at(1).vrf, "");
+  EXPECT_EQ(bgp.speakers.at("red").as, 7U);
+  EXPECT_EQ(bgp.speakers.at("").as, 8U);
 }
 
 TEST(AsPathTest, ALongPathIsCutAtAWholeAs) {
@@ -134,7 +173,7 @@ TEST(BirdTest, ReadsSetsWrappedListsAndOnlyTheProtocolsOwnTable) {
           "            unicast [up 07:00:31 from 192.0.2.2] (100)\n \tvia 192.0.2.9 on eth0\n"
           "1012-\tBGP.as_path: (1 2) 3 {4}\n \tBGP.local_pref: 50\n \tBGP.community: (0,1)\n \t\t(0,2)\n"
           "1007-Table piped:\n 10.0.0.0/8 unicast [up 07:00:31] * (100)\n0000 \n"),
-      bgp);
+      bgp, ignored);
   ASSERT_EQ(paths.size(), 1U);
   EXPECT_EQ(paths[0].prefix, ip("10.0.0.0"));
   EXPECT_FALSE(paths[0].best);
@@ -148,7 +187,7 @@ TEST(BirdTest, ReadsSinceInEachFormat) {
     const BirdReply reply = parse_bird_reply(
         "1011-Current server time is 2026-03-02 00:00:10.5\n1002-up BGP --- up " + since +
         " Established\n1006-  BGP state: Established\n     Neighbor address: fe80::2%eth0\n0000 \n");
-    return parse_bird_protocols(reply, reply, kNow).peers.at(0).changed_at;
+    return parse_bird_protocols(reply, reply, kNow, ignored).peers.at(0).changed_at;
   };
   EXPECT_EQ(changed_at("00:00:03.100"), kNow - 7s);
   EXPECT_EQ(changed_at("23:59:50.000"), kNow - 20s);
@@ -194,7 +233,7 @@ TEST(LdpHistoryTest, IndexesLastAndANewConnectionIsAFlap) {
     return parse_ldp_sessions(
         R"({"x": {"peerId": "10.255.0.2", "state": "OPERATIONAL", "upTime": "01w2d03h", "tcpLocalPort": )" +
             port + "}}",
-        now);
+        now, ignored);
   };
   LdpHistory history;
   LdpPoll poll{

@@ -15,7 +15,7 @@ class OutboxTest : public testing::Test {
     while (outbox_.due() != kNever) {
       const auto batch = outbox_.take(enabled_, Outbox::kBatch, outbox_.due());
       EXPECT_LE(batch.size(), Outbox::kBatch);
-      for (const auto& [module, type, instances] : batch) {
+      for (const auto& [module, type, instances, context] : batch) {
         std::string& line = sent.emplace_back(name_of(module));
         if (instances.size() != 2) continue;
         line += (type == kUpNotification ? " up " : " down ") + format_oid(instances[0].index) + '-' +

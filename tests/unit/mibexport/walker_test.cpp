@@ -21,7 +21,7 @@ class WalkerTest : public SceneTest {
   void add_random(SessionIndex index) {
     const auto number = std::to_string(1 + random_() % 6);
     add(index, random_() % 2 == 0 ? "10.0.0." + number : "fe80::" + number,
-        {.ifindex = below(3), .owners = static_cast<std::uint8_t>(1 + random_() % 63)});
+        {.ifindex = below(3), .owners = static_cast<OwnerSet>(1 + random_() % 2047)});
   }
 
   std::mt19937 random_;
