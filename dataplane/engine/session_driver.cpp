@@ -10,6 +10,10 @@ using Rebuild = Transmitter::Rebuild;
 /// Sessions that can start at the same moment do so at least this far apart, which spares the peer's queues.
 constexpr Duration kStartSpacing = 10us;
 
+constexpr Duration kLongestWaitForVerdicts = 4ms;
+/// A tick of the wheel for each turn would cost each verdict two cache misses.
+constexpr Duration kTurnGrain = 32 * TimingWheel::kTick;
+
 /// Spreads a crowd that is too large for turns.
 Duration some_part_of(Duration time, Slot slot) {
   return time * static_cast<Duration::rep>(scramble(slot) % 4096) / 4096;
@@ -128,7 +132,11 @@ Instant SessionDriver::turn_to_announce(Slot slot, State previous, Instant now) 
     if (announcements_.next_turn() >= std::min(periodic, now + period))
       return std::min(periodic, now + some_part_of(period, slot));
   }
-  return announcements_.take_turn(now, mailbox_.spacing.get());
+  const Instant turn = announcements_.take_turn(now, mailbox_.spacing.get());
+  if (turn <= now || previous != State::Up) return turn;
+  // Sessions that fail together time out over one interval, and their verdicts go first.
+  const Duration pause = std::min<Duration>(store_.hot(slot).interval, kLongestWaitForVerdicts);
+  return Instant{((turn + pause).time_since_epoch() / kTurnGrain + 1) * kTurnGrain};
 }
 
 void SessionDriver::refresh(Slot slot, Instant now, const Occasion& occasion) {

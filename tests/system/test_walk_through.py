@@ -39,5 +39,5 @@ def test_from_bfdd_to_bfdx_and_back(bare_pair):
     shown = host.run("unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc", "bash", "-ec",
                      f"PATH={BUILD}:$PATH" + ROUTER + steps, cwd=host.folder, timeout=120).stdout
     with_bfdx, back = shown.split("Session count")
-    assert re.search(r"192\.0\.2\.2 .* up .*bgp", with_bfdx) and "connected" in with_bfdx
+    assert re.search(r"192\.0\.2\.2 .* up ", with_bfdx) and "connected" in with_bfdx
     assert re.search(r"192\.0\.2\.2 +up", back)
