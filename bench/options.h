@@ -16,6 +16,8 @@ struct Load {
   bool ipv6 = false;
   bool echo = false;
   AuthType auth = AuthType::None;
+  bool micro = false;
+  bool reflector = false;  ///< Every session is an initiator on port 0, and port 1 answers.
   /// Worker 1 runs the peers of worker 0's sessions, with no stall grace, so a stall does not stop the judge.
   bool far_end = false;
 };

@@ -10,8 +10,11 @@ namespace {
 
 using std::chrono::steady_clock;
 
+constexpr std::uint32_t kReflector = 7784;
+
 std::shared_ptr<const Keyring> keys_for(AuthType type) {
   if (type == AuthType::None) return nullptr;
+  if (type == AuthType::Null) return std::make_shared<const Keyring>(Keyring{type});
   Keyring keys{.type = type, .count = 1};
   keys.keys[0] = {.id = 1, .size = 8, .secret = {'b', 'e', 'n', 'c', 'h', 'k', 'e', 'y'}};
   return std::make_shared<const Keyring>(keys);
@@ -37,6 +40,11 @@ Rig::Rig(const Loopback& loopback, const Load& load, Duration stall_grace)
       dispatcher_{fabric_, [](WorkerId) {}},
       lcores_{fabric_} {
   loopback.drain();
+  ingress_.extra_ports = {load.micro, load.reflector, load.reflector};
+  if (load.reflector)
+    ingress_.reflector = {{kReflector}, {IpPrefix{address_of(0, load.ipv6), 8}}, kShortestInterval};
+  for (WorkerId worker = 0; worker < static_cast<WorkerId>(loopback.workers()); ++worker)
+    dispatcher_.send(worker, command::UseIngress{&ingress_});
   if (load.far_end) {
     for (const PortId end : {PortId{0}, PortId{1}})
       dispatcher_.send(end, command::AttachPort{end, loopback.binding(end, 0)});
@@ -52,7 +60,7 @@ Rig::Rig(const Loopback& loopback, const Load& load, Duration stall_grace)
 
 SessionSpec Rig::spec_of(Slot session) const {
   const Interval echo = load_.echo ? load_.interval : Interval{};
-  return {
+  SessionSpec spec{
       .settings = {.tx = load_.interval,
                    .rx = load_.interval,
                    .echo_tx = echo,
@@ -66,6 +74,20 @@ SessionSpec Rig::spec_of(Slot session) const {
                .port = static_cast<PortId>(session % 2),
                .state = PathStatus::Ready},
   };
+  if (load_.micro) {
+    spec.path.type = SessionType::Micro;
+    spec.path.next_hop_mac = kMicroMac;
+  }
+  if (load_.reflector) {
+    spec.settings.partner = Partner::Reflector;
+    spec.settings.remote_discr = kReflector;
+    spec.path.type = SessionType::Seamless;
+    spec.path.peer = address_of(static_cast<Slot>(load_.sessions), load_.ipv6);
+    spec.path.own_mac = macs_[0];
+    spec.path.next_hop_mac = macs_[1];
+    spec.path.port = 0;
+  }
+  return spec;
 }
 
 bool Rig::is_fast(Slot session) const {

@@ -56,6 +56,7 @@ class Rig {
   const Load load_;
   const std::array<MacAddress, 2> macs_;
   std::shared_ptr<const Keyring> keys_;
+  Ingress ingress_;
   Fabric fabric_;
   Dispatcher dispatcher_;
   Lcores lcores_;

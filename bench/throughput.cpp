@@ -53,6 +53,7 @@ double hashing_ns_per_pair(AuthType type) {
 struct Round {
   Speed worker;
   Speed floor;
+  Speed single_hop;  ///< Only beside another type.
   std::size_t downs = 0;
 };
 
@@ -67,6 +68,13 @@ Round run_round(const Loopback& loopback, const Load& load, const Options& optio
     round.worker = measure(options.time, [&] { return rig.tally(); });
     rig.poll();
     round.downs = rig.downs();
+  }
+  if (load.micro || load.reflector) {
+    Load plain = load;
+    plain.micro = plain.reflector = false;
+    Rig rig{loopback, plain, options.stall_grace};
+    if (!rig.bring_up()) throw std::runtime_error{"the sessions did not all come up"};
+    round.single_hop = measure(options.time, [&] { return rig.tally(); });
   }
   progress("measuring the bare loop");
   const Floor floor{loopback, load};
@@ -100,6 +108,13 @@ Value measure_throughput(const Loopback& loopback, const Options& options) {
   table.set("floor_mpps", figure(bare.mpps));
   table.set("floor_ns_per_pair", figure(bare.ns_per_pair));
   table.set("ratio_to_floor", figure(speed.ns_per_pair / bare.ns_per_pair));
+  const double single_hop = rounds[rounds.size() / 2].single_hop.ns_per_pair;
+  if (load.micro) table.set("ratio_to_single_hop", figure(speed.ns_per_pair / single_hop));
+  if (load.reflector) {
+    // Half of the pairs are the initiators', which take the very path of a single hop.
+    table.set("reflector_ns_per_pair", figure(2 * speed.ns_per_pair - single_hop));
+    table.set("reflector_ratio_to_floor", figure((2 * speed.ns_per_pair - single_hop) / bare.ns_per_pair));
+  }
   if (is_meticulous(load.auth)) table.set("hash_ns_per_pair", figure(hashing_ns_per_pair(load.auth)));
   return table;
 }

@@ -4,6 +4,7 @@
 
 #include "control/base/text.h"
 #include "control/base/units.h"
+#include "dataplane/protocol/frame.h"
 
 namespace bfdx {
 namespace {
@@ -59,6 +60,13 @@ std::string explain_path(const SessionEntry& session) {
       return "an IPsec policy covers these packets, and bfdx cannot apply it, so nothing is sent; exempt BFD "
              "from it";
     case Reach::Duplicate: return "another session has the same peer and interface; remove one of the two";
+    case Reach::TooLarge:
+      return fmt::format(
+          "pdu_size is {}, and {} has room for {}{}", session.row->settings.pdu_size,
+          resolution.limited_by_port ? "the port" : "the MTU of " + interface, resolution.largest_pdu,
+          resolution.limited_by_port
+              ? "; after raising its MTU run bfdxctl restart, and use af_packet in place of af_xdp"
+              : "");
     case Reach::NoAddress:
       return session.key.local.empty()
                  ? "the interface has no address to send from; add one, or set local and peer_mac"
@@ -75,7 +83,11 @@ std::string explain_path(const SessionEntry& session) {
 
 std::string explain_drop(DropReason reason, const SessionSettings& settings) {
   switch (reason) {
+    case DropReason::WrongLink:
+      return "the peer's packets come by another member or interface; check the cabling";
     case DropReason::BadTtl:
+      if (settings.partner == Partner::Forwarder)
+        return "our packets come back with a TTL other than 254, so the peer is not one hop away";
       return fmt::format("the peer's packets have a wrong TTL, below {}", settings.min_ttl);
     case DropReason::AuthUnexpected: return "the peer authenticates, and this session has no auth";
     case DropReason::AuthMissing: return "this session has auth, and the peer does not authenticate";
@@ -116,8 +128,16 @@ std::string explain_slowed(const SessionEntry& session, Interval floor) {
       session.worker, format_duration(floor));
 }
 
-std::string explain_not_up(const SessionEntry& session, const SessionStatus& status, Instant now) {
-  if (status.state == State::Up) return {};
+namespace {
+
+std::string explain_silence(const SessionRow& row) {
+  if (row.settings.partner == Partner::Forwarder)
+    return "our packets do not come back; the peer must forward IP, with no strict reverse-path filter";
+  return fmt::format("the reflector does not answer; it must have discriminator {}, and allow {}",
+                     row.settings.remote_discr, to_string(row.local));
+}
+
+std::string explain_state(const SessionEntry& session, const SessionStatus& status, Instant now) {
   if (session.resolution.withdrawn) return "it is shut down because its port has left the config";
   if (status.state == State::AdminDown) return "it is shut down here";
   if (session.resolution.reach != Reach::Ready) return explain_path(session);
@@ -134,6 +154,7 @@ std::string explain_not_up(const SessionEntry& session, const SessionStatus& sta
   if (drops.count.get() != 0 && drops.last_at.get() > std::max(heard_at, now - kRecent)) {
     return explain_drop(drops.last_reason.get(), row.settings);
   }
+  if (row.settings.partner != Partner::Peer) return explain_silence(row);
   if (session.resolution.half_deaf) {
     return fmt::format("nothing received from the peer, which may be using a member of {} that is no port",
                        printable(row.interface.text()));
@@ -141,6 +162,21 @@ std::string explain_not_up(const SessionEntry& session, const SessionStatus& sta
   if (heard_at != Instant{}) return "nothing received from the peer for " + format_roughly(now - heard_at);
   return row.settings.passive ? "nothing received from the peer, and a passive session does not speak first"
                               : "nothing received from the peer";
+}
+
+}  // namespace
+
+std::string explain_not_up(const SessionEntry& session, const SessionStatus& status, Instant now) {
+  if (status.state == State::Up) return {};
+  std::string sentence = explain_state(session, status, now);
+  const SessionRow& row = *session.row;
+  const bool shut = status.state == State::AdminDown || status.remote.state == State::AdminDown;
+  if (row.settings.pdu_size > kControlSize && session.resolution.reach == Reach::Ready && !shut) {
+    const std::size_t headers = (row.peer.family() == Family::V6 ? kIpv6Size : kIpv4Size) + kUdpSize;
+    sentence += fmt::format("; the path's MTU may be below the {} bytes of our padded packets",
+                            headers + row.settings.pdu_size);
+  }
+  return sentence;
 }
 
 }  // namespace bfdx

@@ -30,6 +30,15 @@ void add_counters(const SessionView& live, Value& object) {
   object.set("echo_out", live.record->echo_out.get());
   object.set("echo_looped", live.record->echo_looped.get());
   object.set("echo_drop", live.record->echo_drops.count.get());
+  const QualityRecord& quality = *live.quality;
+  object.set("ctrl_lost", quality.lost.get());
+  Value round_trip;
+  if (quality.round_trips.get() != 0) {
+    round_trip.set("min", quality.shortest.get() / 1us);
+    round_trip.set("mean", quality.mean() / 1us);
+    round_trip.set("max", quality.longest.get() / 1us);
+  }
+  object.set("echo_rtt_us", std::move(round_trip));
 }
 
 void add_shims(const Path& path, Value& object) {

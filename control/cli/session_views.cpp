@@ -29,7 +29,8 @@ std::string link_of(const Value& session) {
     link += " vlan " + cell_at(session, "vlan");
   }
   if (const std::string vrf = cell_at(session, "vrf"); vrf != "-" && vrf != "default") link += " vrf " + vrf;
-  return cell_at(session, "multihop") == "yes" ? link + " multihop" : link;
+  const std::string type = cell_at(session, "type");
+  return type == "single-hop" || type == "-" ? link : link + ' ' + type;
 }
 
 std::string gap_cell(const Value& session) {
@@ -121,6 +122,11 @@ std::string view_session(const Value& session) {
                               at("ctrl_drop") == "0" ? "" : ", the last as " + at("last_drop"))});
   table.add({"Echo", fmt::format("{} in, {} out, {} looped, {} dropped", at("echo_in"), at("echo_out"),
                                  at("echo_looped"), at("echo_drop"))});
+  if (at("auth").starts_with("meticulous") || at("auth") == "null")
+    table.add({"Lost", at("ctrl_lost") + " of the peer's packets"});
+  if (const Value* time = session.find("echo_rtt_us"); time != nullptr && time->find("min") != nullptr)
+    table.add({"Round trip", fmt::format("min {}us, mean {}us, max {}us", cell_at(*time, "min"),
+                                         cell_at(*time, "mean"), cell_at(*time, "max"))});
   table.add({"Changes", fmt::format("{} up, {} down", at("up_count"), at("down_count"))});
   for (const Value& down : items_of(session.find("downs"))) {
     table.add({"Down", fmt::format("{}: {}", clock_time(down), cell_at(down, "explanation"))});

@@ -103,13 +103,15 @@ std::string ports_table(const Change& ports) {
 }
 
 std::string gaps_table(const Value& summary) {
-  Table table{{"NEAREST TO A FLAP", ">INDEX", "PORT", ">GAP", ">DETECT", ">DOWNS", "DESCRIPTION"}};
+  Table table{
+      {"NEAREST TO A FLAP", ">INDEX", "PORT", ">GAP", ">DETECT", ">DOWNS", ">LOST", ">RTT", "DESCRIPTION"}};
   for (const Value& session : items_of(summary.find("widest_gaps"))) {
     const std::int64_t percent = gap_percent(session);
     if (percent < 0) continue;  // It has just left Up.
     table.add({cell_at(session, "peer"), cell_at(session, "index"), cell_at(session, "port"),
                fmt::format("{}%", percent), time_at(session, "detect_time_us"),
-               cell_at(session, "down_count"), cell_at(session, "description")});
+               cell_at(session, "down_count"), cell_at(session, "ctrl_lost"),
+               time_at(member(session, "echo_rtt_us"), "mean"), cell_at(session, "description")});
   }
   return table.text();
 }

@@ -69,6 +69,9 @@ void read_sessions(std::vector<Section> sections, Config& config) {
   for (Section& stored : sections) {
     Section section = std::move(stored);
     SessionRequest request = read_session(section, config.scope());
+    if (traits_of(request.key.type).on_member) section.fail("type", "micro sessions are made by [[lag]]");
+    if (const auto misfit = misfit_of(*request.options, request.key.type))
+      section.fail(misfit->key, std::string{misfit->cause});
     SessionKey key = request.key;
     if (key.interface.empty() && key.vrf.empty()) key.interface = sole_port(config.ports);
     if (const std::uint32_t* line = lines.find(key)) {
@@ -123,6 +126,7 @@ Config parse_config(std::string_view bytes) {
   config.daemon = read_daemon(file);
   config.ports = read_ports(file);
   config.profiles = read_profiles(file);
+  config.types = read_type_sections(file, config.profiles);
   config.snmp = read_snmp_options(file);
   config.metrics = read_metrics_options(file);
   config.consumers = read_consumer_options(file, config.profiles);
@@ -162,6 +166,7 @@ std::string describe_config(const Config& config) {
   Value::List sessions;
   for (const SessionRequest& request : config.sessions) sessions.push_back(write_resolved_session(request));
   if (!sessions.empty()) file.set("session", Value{std::move(sessions)});
+  describe_type_sections(config.types, Secrets::Omit, file);
   if (config.snmp) describe_snmp_options(*config.snmp, file);
   if (config.metrics) describe_metrics_options(*config.metrics, file);
   describe_consumer_options(config.consumers, file);

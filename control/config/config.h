@@ -4,6 +4,7 @@
 #include "control/config/default_paths.h"
 #include "control/config/metrics_options.h"
 #include "control/config/snmp_options.h"
+#include "control/config/type_sections.h"
 #include "control/model/session_fields.h"
 #include "dataplane/engine/poll_mode.h"
 #include "dataplane/os/file_descriptor.h"
@@ -27,6 +28,7 @@ struct Config {
   std::vector<PortConfig> ports;
   Profiles profiles;
   std::vector<SessionRequest> sessions;
+  TypeSections types;
   std::optional<mib::AgentOptions> snmp;
   std::optional<MetricsOptions> metrics;
   ConsumerOptions consumers;

@@ -8,6 +8,7 @@
 
 #include "control/base/text.h"
 #include "control/base/units.h"
+#include "control/config/prefixes.h"
 
 namespace bfdx {
 namespace {
@@ -74,16 +75,8 @@ PrefixProfile read_override(Section& section, const Profiles& profiles) {
   section.finish();
   if (!prefix || !profile) section.fail("prefix", "[[frr.override]] needs a prefix and a profile");
 
-  const std::string_view text = trim(*prefix);
-  const std::size_t slash = text.find('/');
-  const auto network = IpAddress::parse(text.substr(0, slash));
-  const auto bits = static_cast<unsigned>(network ? network->bytes().size() * 8 : 0);
-  const auto length = slash == text.npos ? bits : parse_number(text.substr(slash + 1), 0, bits);
-  if (!network || !length) {
-    section.fail("prefix",
-                 fmt::format("prefix = \"{}\" is not a prefix such as 192.0.2.0/24", printable(text)));
-  }
-  return {*network, *length, std::move(*profile)};
+  const IpPrefix parsed = parse_prefix(section, "prefix", *prefix);
+  return {parsed.network(), parsed.length(), std::move(*profile)};
 }
 
 FrrOptions read_frr(Section& section, const Profiles& profiles) {

@@ -5,5 +5,6 @@ config_lib = static_library('config',
   'metrics_options.cpp',
   'port_fields.cpp',
   'snmp_options.cpp',
+  'type_sections.cpp',
   dependencies: [model])
 config = declare_dependency(link_with: config_lib, dependencies: [model])

@@ -177,6 +177,7 @@ class Daemon {
     const ConfigDifference difference = apply_refusable(wanted);
     config_ = std::move(wanted);
     engine_.limit_load(config_.daemon.max_load);
+    engine_.configure_types(config_.types);
     if (other_ports) operator_sessions_.wake_dormant();
     consumers_.reload();
     snmp_.reload();
@@ -208,6 +209,7 @@ class Daemon {
     restart_.abandon();
     stop_by_ = steady_clock::now() + kLongestFarewell;
     consumers_.stop([this] { consumers_stopped_ = true; });
+    engine_.put_members_back();
     table_.say_farewell();
     stopping_.within(0s);
   }

@@ -89,7 +89,7 @@ WayOut InterfaceStack::through_bond(const Link& bond, const Parcel& parcel, cons
     // has, a standby serves.
     const bool serves =
         member->standing == Standing::InUse || (bond.fails_over && member->standing == Standing::Standby);
-    if (way.reach != Reach::Ready || !serves) {
+    if (way.reach != Reach::Ready || !serves || barred_.contains(member->index)) {
       note_unusable(best, std::move(way));
       continue;
     }

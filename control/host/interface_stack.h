@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "control/host/host_state.h"
 #include "control/host/resolution.h"
 
@@ -12,6 +14,7 @@ struct PortLink {
   MacAddress mac;
   bool carrier = false;
   bool leaving = false;  ///< It has left the config, and stays open only for its sessions' AdminDown.
+  unsigned mtu = 0;      ///< What its buffers take. Zero: unknown.
 
   bool operator==(const PortLink&) const = default;
 };
@@ -33,6 +36,8 @@ class InterfaceStack {
 
   const HostState& host() const { return host_; }
   const std::vector<PortLink>& ports() const { return ports_; }
+  /// The members that micro-BFD keeps their bonds' traffic from.
+  void bar(std::set<IfIndex> members) { barred_ = std::move(members); }
   PortId port_at(IfIndex index) const;
   /// A closed one too.
   PortId port_named(const InterfaceName& name) const;
@@ -80,6 +85,7 @@ class InterfaceStack {
 
   const HostState& host_;
   const std::vector<PortLink>& ports_;
+  std::set<IfIndex> barred_;
 };
 
 }  // namespace bfdx

@@ -25,6 +25,7 @@ struct Link {
   bool tunnel = false;   ///< Point to point, with no Ethernet header.
   IfIndex parent = 0;    ///< Of a VLAN or a macvlan, if it is in this namespace.
   IfIndex master = 0;    ///< Its bond, bridge or VRF.
+  unsigned mtu = 0;      ///< Zero: unknown.
   VlanTag tag;           ///< Of a VLAN.
   Standing standing = Standing::Failed;
   bool fails_over = false;          ///< An active-backup bond.

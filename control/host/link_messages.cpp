@@ -57,6 +57,7 @@ Link read_link(const ifinfomsg& header, Bytes attributes) {
             .carrier = up && (header.ifi_flags & IFF_LOWER_UP) != 0,
             .tunnel = header.ifi_type != ARPHRD_ETHER && (header.ifi_flags & IFF_POINTOPOINT) != 0,
             .master = number(attributes, IFLA_MASTER),
+            .mtu = number(attributes, IFLA_MTU),
             .standing = read_standing(info)};
   read_kind(info, link);
   const bool has_parent = link.kind == LinkKind::Vlan || link.kind == LinkKind::Macvlan;

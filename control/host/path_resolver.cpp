@@ -1,6 +1,7 @@
 #include "control/host/path_resolver.h"
 
 #include "dataplane/engine/discriminators.h"
+#include "dataplane/protocol/frame.h"
 
 namespace bfdx {
 namespace {
@@ -22,7 +23,8 @@ class Resolver {
              .vlan = key_.vlan,
              .type = key_.type,
              .any_local = key_.local.empty()};
-    result_.reach = find_way();
+    result_.reach = traits_of(key_.type).on_member ? find_way_on_member() : find_way();
+    if (result_.reach == Reach::Ready && !fits()) result_.reach = Reach::TooLarge;
     if (path_.local.empty() && result_.reach != Reach::NoAddress) path_.local = previous_.path.local;
     if (result_.reach != Reach::Ready && result_.reach != Reach::NoNeighbour &&
         result_.reach != Reach::NoMember)
@@ -51,6 +53,38 @@ class Resolver {
     if (!by_route && !self_contained() && !choose_source()) return Reach::NoAddress;
     if (host_.holds_back(flow_from(path_.local))) return Reach::Ipsec;
     return path_.next_hop_mac.empty() ? Reach::NoNeighbour : way;
+  }
+
+  Reach find_way_on_member() {
+    path_.port = stack_.port_named(key_.interface);
+    link_ = state_.links.named(key_.interface);
+    if (link_ == nullptr) return Reach::NoInterface;
+    result_.interface = link_->index;
+    path_.next_hop_mac = kMicroMac;
+    if (const Reach way = leave(); way != Reach::Ready) return way;
+    // The address is the bond's, or that of a VLAN or a bridge on it.
+    const auto over_member = [&](IfIndex index) {
+      const Link* upper = state_.links.find(index);
+      return upper != nullptr &&
+             stack_.rests_on(*upper, [&](const Link& each) { return each.index == link_->index; });
+    };
+    const auto facing = state_.addresses.facing(key_.peer, over_member);
+    if (facing) result_.vrf = state_.links.vrf_of(*state_.links.find(facing->first));
+    if (path_.local.empty() && facing) path_.local = facing->second;
+    return path_.local.empty() ? Reach::NoAddress : Reach::Ready;
+  }
+
+  bool fits() {
+    if (!options_.pdu_size) return true;
+    const auto or_any = [](unsigned mtu) { return mtu == 0 ? UINT16_MAX : mtu; };
+    const unsigned port_mtu = or_any(stack_.ports()[path_.port].mtu);
+    const std::size_t headers = (key_.peer.family() == Family::V6 ? kIpv6Size : kIpv4Size) + kUdpSize +
+                                kShimSize * shims_.labels.size();
+    const unsigned mtu = std::min(or_any(link_->mtu), port_mtu);
+    if (headers + *options_.pdu_size <= mtu) return true;
+    result_.largest_pdu = static_cast<std::uint16_t>(mtu - std::min<std::size_t>(mtu, headers));
+    result_.limited_by_port = port_mtu < link_->mtu;
+    return false;
   }
 
   Reach find_interface() {

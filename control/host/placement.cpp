@@ -126,6 +126,7 @@ class Placement {
 }  // namespace
 
 SessionKey place(const InterfaceStack& stack, const SessionKey& given, const SessionKey& last, bool stay) {
+  if (traits_of(given.type).on_member) return given;
   const Placement placement{stack, given};
   if (is_routed(given.type)) return placement.of_routed();
   return given.interface.empty() ? placement.of_unnamed(last, stay) : placement.of_named();

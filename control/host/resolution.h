@@ -21,11 +21,12 @@ enum class Reach : std::uint8_t {
   Encapsulated,
   Ipsec,
   Duplicate,  ///< Its interface has turned out to be that of another session to the same peer.
+  TooLarge,   ///< Its padded packets do not fit its interface, or its port.
 };
 
 inline constexpr auto kReachNames = std::to_array<std::string_view>(
     {"ready", "no-interface", "no-carrier", "no-route", "no-address", "no-neighbour", "no-port", "no-member",
-     "no-vrf", "encapsulated", "ipsec", "duplicate"});
+     "no-vrf", "encapsulated", "ipsec", "duplicate", "too-large"});
 constexpr std::string_view name_of(Reach reach) { return kReachNames[static_cast<std::size_t>(reach)]; }
 
 /// A session's way to its peer, by the kernel's present tables.
@@ -36,6 +37,8 @@ struct Resolution {
   IpAddress next_hop;     ///< The neighbour that the kernel must keep resolved for it, if any.
   IfIndex interface = 0;  ///< Zero if the kernel has no device for it.
   IfIndex vrf = 0;
+  std::uint16_t largest_pdu = 0;  ///< With Reach::TooLarge, what would fit.
+  bool limited_by_port = false;   ///< And whether the interface would take more.
   Wrapping wrapping = Wrapping::None;
   bool source_outdated = false;  ///< It keeps its source only because it is Up.
   bool half_deaf = false;        ///< A bond beneath uses a member that is no port.

@@ -42,6 +42,18 @@ constexpr auto kColumns = std::to_array<Column>({
      [](Row row) { return count(row.live.record->echo_in.get()); }},
     {{"bfdx_session_echo_sent_packets_total", "Echoes sent."},
      [](Row row) { return count(row.live.record->echo_out.get()); }},
+    {{"bfdx_session_control_lost_packets_total",
+      "The peer's control packets that never came, by their sequence numbers."},
+     [](Row row) {
+       return numbers_each_packet(row.auth_type) ? count(row.live.quality->lost.get()) : Reading{};
+     }},
+    {{"bfdx_session_echo_round_trips_total", "Echoes that were timed."},
+     [](Row row) {
+       return row.live.quality->round_trips.get() == 0 ? Reading{}
+                                                       : count(row.live.quality->round_trips.get());
+     }},
+    {{"bfdx_session_echo_round_trip_seconds_total", "The sum of their round trips."},
+     [](Row row) { return seconds(row.live.quality->total.get()); }},
 });
 
 void add_info_labels(Row row, const std::vector<std::string>& port_names, Labels& labels) {

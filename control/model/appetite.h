@@ -8,7 +8,7 @@
 
 namespace bfdx {
 
-/// The kinds of work whose costs differ: sending and receiving on each port, and three extras that come on
+/// The kinds of work whose costs differ: sending and receiving on each port, and four extras that come on
 /// top for a frame sent and one received.
 namespace work {
 constexpr std::size_t sending(PortId port) { return port; }
@@ -16,7 +16,8 @@ constexpr std::size_t receiving(PortId port) { return kMaxPorts + port; }
 inline constexpr std::size_t kSigning = 2 * kMaxPorts;
 inline constexpr std::size_t kHashing = kSigning + 1;
 inline constexpr std::size_t kEchoing = kSigning + 2;
-inline constexpr std::size_t kKinds = kSigning + 3;
+inline constexpr std::size_t kPadding = kSigning + 3;  ///< In KiB.
+inline constexpr std::size_t kKinds = kSigning + 4;
 }  // namespace work
 
 /// Frames of each kind, in a second or in all.
@@ -31,9 +32,17 @@ struct Appetite {
   PortId port = kNoPort;
   AuthType auth = AuthType::None;
   bool shut = false;
+  std::uint8_t padding_kib = 0;
 
   static Appetite of(const SessionSettings& settings, AuthType auth, PortId port) {
-    return {settings.tx, settings.rx, settings.echo_tx, settings.echo_rx, port, auth, settings.shutdown};
+    return {settings.tx,
+            settings.rx,
+            settings.echo_tx,
+            settings.echo_rx,
+            port,
+            auth,
+            settings.shutdown,
+            static_cast<std::uint8_t>((settings.pdu_size + 512) / 1024)};
   }
 
   /// With no interval below `floor`.
@@ -63,6 +72,7 @@ struct Appetite {
     // While our echoes come back, the peer's control packets are slow.
     visit(work::receiving(port), std::max(rate(rx), ours) + theirs);
     visit(work::kEchoing, ours + theirs);
+    if (padding_kib != 0) visit(work::kPadding, rate(tx) * padding_kib);
     if (auth != AuthType::None)
       visit(is_meticulous(auth) ? work::kHashing : work::kSigning, rate(std::min(tx, rx)));
   }

@@ -61,7 +61,7 @@ Keyring read_auth(Section& section) {
   const auto type = section.choice("type", kAuthTypeNames);
   if (!type) section.fail("type", fmt::format("auth needs a type: {}", fmt::join(kAuthTypeNames, ", ")));
   Keyring ring{.type = static_cast<AuthType>(*type)};
-  if (ring.type == AuthType::None) {
+  if (ring.type == AuthType::None || ring.type == AuthType::Null) {
     section.finish();
     return ring;
   }
@@ -91,7 +91,7 @@ Keyring read_auth(Section& section) {
 Value write_auth(const Keyring& keys, Secrets secrets) {
   Value table;
   table.set("type", name_of(keys.type));
-  if (keys.type == AuthType::None) return table;
+  if (keys.count == 0) return table;
   table.set("key_id", keys.sending().id);
   Value::List list;
   for (const Key& key : keys.all()) {

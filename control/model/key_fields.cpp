@@ -13,7 +13,17 @@ constexpr auto kTypeNames = [] {
   return names;
 }();
 
-InterfaceName read_name(Section& section, std::string_view key) {
+InterfaceName read_port(Section& section, std::span<const PortConfig> ports) {
+  const auto text = section.text("port");
+  if (!text) return {};
+  if (std::ranges::none_of(ports, [&](const PortConfig& port) { return port.matches(trim(*text)); }))
+    section.fail("port", fmt::format("unknown port \"{}\"; declare it in a [[port]]", printable(*text)));
+  return InterfaceName{trim(*text)};
+}
+
+}  // namespace
+
+InterfaceName read_device_name(Section& section, std::string_view key) {
   const auto text = section.text(key);
   if (!text) return {};
   const std::string_view name = trim(*text);
@@ -25,16 +35,6 @@ InterfaceName read_name(Section& section, std::string_view key) {
   }
   return InterfaceName{name};
 }
-
-InterfaceName read_port(Section& section, std::span<const PortConfig> ports) {
-  const auto text = section.text("port");
-  if (!text) return {};
-  if (std::ranges::none_of(ports, [&](const PortConfig& port) { return port.matches(trim(*text)); }))
-    section.fail("port", fmt::format("unknown port \"{}\"; declare it in a [[port]]", printable(*text)));
-  return InterfaceName{trim(*text)};
-}
-
-}  // namespace
 
 std::optional<SessionType> read_session_type(Section& section) {
   const auto chosen = section.choice("type", kTypeNames);
@@ -55,8 +55,8 @@ SessionKey read_session_key(Section& section, std::span<const PortConfig> ports)
   key.local = section.unicast_address("local").value_or(IpAddress{});
   key.type = read_session_type(section).value_or(key.type);
   key.vlan = static_cast<std::uint16_t>(section.number("vlan", 1, 4094).value_or(0));
-  key.vrf = read_name(section, "vrf");
-  key.interface = read_name(section, "interface");
+  key.vrf = read_device_name(section, "vrf");
+  key.interface = read_device_name(section, "interface");
   if (const InterfaceName port = read_port(section, ports); !port.empty()) {
     if (!key.interface.empty()) section.fail("port", "give only one of port and interface");
     key.interface = port;

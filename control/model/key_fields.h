@@ -31,4 +31,7 @@ void write_session_key(const SessionKey& key, Value& table);
 /// The name of the port, if the config can have only one.
 InterfaceName sole_port(std::span<const PortConfig> ports);
 
+/// Empty if the key is absent. Throws InputError.
+InterfaceName read_device_name(Section& section, std::string_view key);
+
 }  // namespace bfdx

@@ -9,17 +9,6 @@
 namespace bfdx {
 namespace {
 
-/// A profile may serve both kinds of session, so only what the session itself says can contradict its kind.
-void check_own_options(const Section& section, const SessionKey& key, const SessionOptions& own) {
-  if (!traits_of(key.type).takes_echo &&
-      (own.echo_tx.value_or(0us) != 0us || own.echo_rx.value_or(0us) != 0us)) {
-    section.fail("multihop", "a multihop session cannot use echo (RFC 5883); remove echo_tx and echo_rx");
-  }
-  if (!traits_of(key.type).takes_min_ttl && own.min_ttl.value_or(255) != 255) {
-    section.fail("min_ttl", "min_ttl needs multihop = true; a single hop always requires TTL 255 (RFC 5881)");
-  }
-}
-
 /// Neither a tag, a link-local address nor a MAC says which interface is meant.
 void settle_naming(const Section& section, const SessionScope& scope, const SessionOptions& options,
                    SessionKey& key) {
@@ -44,6 +33,38 @@ SessionOptions read_session_options(Section& section) {
   return options;
 }
 
+void check_own_options(const Section& section, SessionType type, const SessionOptions& own) {
+  const TypeTraits& traits = traits_of(type);
+  const bool echoes = own.echo_tx.value_or(0us) != 0us || own.echo_rx.value_or(0us) != 0us;
+  if (type == SessionType::Multihop && echoes)
+    section.fail("multihop", "a multihop session cannot use echo (RFC 5883); remove echo_tx and echo_rx");
+  if (type == SessionType::SingleHop && own.min_ttl.value_or(255) != 255)
+    section.fail("min_ttl", "min_ttl needs multihop = true; a single hop always requires TTL 255 (RFC 5881)");
+  const auto refuse_if = [&](bool misfits, std::string_view key) {
+    if (misfits)
+      section.fail(key, fmt::format("a session of type {} cannot take {}; remove it", traits.name, key));
+  };
+  refuse_if(!traits.takes_echo && own.echo_tx.value_or(0us) != 0us, "echo_tx");
+  refuse_if(!traits.takes_echo && own.echo_rx.value_or(0us) != 0us, "echo_rx");
+  refuse_if(!traits.takes_min_ttl && own.min_ttl.value_or(255) != 255, "min_ttl");
+  refuse_if(!traits.takes_demand && own.demand.value_or(false), "demand");
+  refuse_if(!traits.takes_passive && own.passive.value_or(false), "passive");
+  refuse_if(traits.partner != Partner::Peer && own.rx && own.rx != own.tx, "rx");
+  refuse_if(traits.partner != Partner::Reflector && own.remote_discr, "remote_discr");
+  refuse_if(traits.on_member && own.peer_mac, "peer_mac");
+}
+
+SessionOptions with_profile(const Section& section, SessionOptions own,
+                            const std::optional<std::string>& name, const Profiles& profiles) {
+  if (!name) return own;
+  const auto profile = profiles.find(trim(*name));
+  if (profile == profiles.end())
+    section.fail("profile",
+                 fmt::format("unknown profile \"{0}\"; declare it as [profile.{0}]", printable(*name)));
+  own.inherit(profile->second);
+  return own;
+}
+
 SessionRequest read_session(Section& section, const SessionScope& scope) {
   SessionKey key = read_session_key(section, scope.ports);
   SessionOptions options = read_session_options(section);
@@ -59,16 +80,8 @@ SessionRequest read_session(Section& section, const SessionScope& scope) {
     section.fail("multihop", "a link-local address cannot be used over multiple hops");
   }
   if (scope.ports.empty()) section.fail("port", "there is no port to run it on; declare one in a [[port]]");
-  check_own_options(section, key, options);
-
-  if (profile_name) {
-    const auto profile = scope.profiles.find(trim(*profile_name));
-    if (profile == scope.profiles.end()) {
-      section.fail("profile", fmt::format("unknown profile \"{0}\"; declare it as [profile.{0}]",
-                                          printable(*profile_name)));
-    }
-    options.inherit(profile->second);
-  }
+  check_own_options(section, key.type, options);
+  options = with_profile(section, std::move(options), profile_name, scope.profiles);
   if (options.echo_source && options.echo_source->family() != key.peer.family()) {
     section.fail("echo_source", "echo_source and peer must both be IPv4 or both be IPv6");
   }

@@ -22,4 +22,11 @@ SessionRequest read_session(Section& section, const SessionScope& scope);
 
 void write_session_options(const SessionOptions& options, Secrets secrets, Value& table);
 
+/// Throws InputError for a setting that the type cannot take. A profile may serve every type, so call it only
+/// with what the table itself says.
+void check_own_options(const Section& section, SessionType type, const SessionOptions& own);
+/// Throws InputError if `name` is not among the profiles.
+SessionOptions with_profile(const Section& section, SessionOptions own,
+                            const std::optional<std::string>& name, const Profiles& profiles);
+
 }  // namespace bfdx

@@ -31,11 +31,18 @@ struct Setting {
   std::optional<typename Kind::Type> SessionOptions::* member;
 };
 
-void for_each_setting(auto visit){
+void for_each_setting(auto visit) {
 #define BFDX_VISIT(key, help, ...) visit(Setting<__VA_ARGS__>{#key, help, &SessionOptions::key});
-    BFDX_SESSION_SETTINGS(BFDX_VISIT)
+  BFDX_SESSION_SETTINGS(BFDX_VISIT)
 #undef BFDX_VISIT
 }
+
+/// Why a session of that type cannot run with the options.
+struct Misfit {
+  std::string_view key;
+  std::string_view cause;
+};
+std::optional<Misfit> misfit_of(const SessionOptions& options, SessionType type);
 
 /// With the timers, TTL and DSCP that a session would run with, for showing to people.
 SessionOptions with_defaults(const SessionOptions& options, SessionType type);

@@ -31,14 +31,20 @@ struct TimerOrOff : Timer {
   static std::optional<Type> read(Section& section, std::string_view key);
 };
 
-template <int Min, int Max>
-struct Byte : Kind<std::uint8_t, Spelling::Number> {
-  static std::optional<Type> read(Section& section, std::string_view key) {
+template <typename T, std::int64_t Min, std::int64_t Max>
+struct Number : Kind<T, Spelling::Number> {
+  static std::optional<T> read(Section& section, std::string_view key) {
     const auto number = section.number(key, Min, Max);
-    return number ? std::optional{static_cast<Type>(*number)} : std::nullopt;
+    return number ? std::optional{static_cast<T>(*number)} : std::nullopt;
   }
-  static Value write(Type number, Secrets /*secrets*/) { return {std::int64_t{number}}; }
+  static Value write(T number, Secrets /*secrets*/) { return {std::int64_t{number}}; }
 };
+
+template <int Min, int Max>
+using Byte = Number<std::uint8_t, Min, Max>;
+using Discriminator = Number<std::uint32_t, 1, UINT32_MAX>;
+/// What an MTU of 9,700 leaves. 24 pads nothing.
+using PayloadSize = Number<std::uint16_t, 24, 9672>;
 
 struct Flag : Kind<bool, Spelling::Flag> {
   static std::optional<Type> read(Section& section, std::string_view key) { return section.flag(key); }

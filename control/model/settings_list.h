@@ -22,7 +22,9 @@
   SETTING(damping, "Delay the Up that routing daemons see after flaps", kind::Flag)                   \
   SETTING(peer_mac, "Send to this MAC, without ARP or ND", kind::Mac)                                 \
   SETTING(echo_source, "The source address of our echoes", kind::Address)                             \
-  SETTING(auth, "none, simple, md5, meticulous-md5, sha1 or meticulous-sha1", kind::Auth)             \
+  SETTING(auth, "none, simple, md5, meticulous-md5, sha1, meticulous-sha1 or null", kind::Auth)       \
+  SETTING(remote_discr, "The reflector's discriminator, for sbfd", kind::Discriminator)               \
+  SETTING(pdu_size, "Pad the UDP payload to this, to check the path's MTU", kind::PayloadSize)        \
   SETTING(description, "Free text", kind::Description)                                                \
   SETTING(bird_protocols, "BIRD protocols to disable while the session has failed", kind::BirdNames)  \
   SETTING(bird_strict, "Keep those disabled until the session is first Up", kind::Flag)

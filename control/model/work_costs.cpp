@@ -13,6 +13,7 @@ WorkCosts::WorkCosts(double factor) : factor_{factor} {
   seconds_[work::kSigning] = factor * 35e-9;
   seconds_[work::kHashing] = factor * 200e-9;
   seconds_[work::kEchoing] = factor * 90e-9;
+  seconds_[work::kPadding] = factor * 200e-9;
 }
 
 void WorkCosts::assume_for_port(PortId port, bool kernel_backed) {

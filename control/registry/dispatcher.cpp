@@ -89,7 +89,7 @@ void Dispatcher::update(Slot slot, const SessionSpec& spec) {
     return;
   }
   SlotState& state = slots_[slot];
-  if (spec.settings.echo_tx != 0us) fabric_.store.populate_echo(slot);
+  if (spec.settings.sends_echoes()) fabric_.store.populate_echo(slot);
   if (spec.keys && !state.keys) fabric_.store.populate_auth(slot);
   state.loops_echoes |= spec.settings.echo_rx != 0us;
   index(slot, spec);
@@ -114,6 +114,7 @@ void Dispatcher::index(Slot slot, const SessionSpec& spec) {
   const Path& path = spec.path;
   AddressIndex& index = fabric_.index;
   AddressIndex::Key key = AddressIndex::Key::None;
+  if (traits_of(path.type).partner != Partner::Peer) return;  // Only its own discriminator comes back.
   if (is_routed(path.type)) {
     key = index.key_in_vrf(path.type, path.device, path.peer, path.local);
   } else if (path.any_local || !path.local.empty()) {
@@ -215,6 +216,15 @@ std::size_t Dispatcher::poll(const std::function<void(const Event&)>& handle, st
     }
   }
   return total;
+}
+
+std::vector<Caller> Dispatcher::take_callers() {
+  std::vector<Caller> callers;
+  for (const auto& mailbox : fabric_.mailboxes) {
+    for (; mailbox->callers.front() != nullptr; mailbox->callers.pop())
+      callers.push_back(*mailbox->callers.front());
+  }
+  return callers;
 }
 
 void Dispatcher::note_state(Slot slot, bool up) {

@@ -68,6 +68,11 @@ class Dispatcher {
 
   /// Passes on up to `limit` events of each worker. Returns how many.
   std::size_t poll(const std::function<void(const Event&)>& handle, std::size_t limit = SIZE_MAX);
+  bool has_callers() const {
+    return std::ranges::any_of(fabric_.mailboxes,
+                               [](const auto& mailbox) { return mailbox->callers.front() != nullptr; });
+  }
+  std::vector<Caller> take_callers();
 
   const Fabric& fabric() const { return fabric_; }
   std::uint32_t discriminator(Slot slot) const { return fabric_.store.hot(slot).discriminator; }

@@ -57,18 +57,26 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
       paths_{io, table_, reception_},
       neighbours_{io, table_, host_},
       load_{io, dispatcher_, table_},
+      lags_{io, table_, config.daemon.state_dir},
+      unsolicited_{io, table_},
       doorbell_{io, FileDescriptor::copy_of(lcores_.doorbell_fd()).release()},
       more_events_{io, [this] { take_events(); }},
+      callers_{io,
+               [this] {
+                 for (const Caller& caller : dispatcher_.take_callers()) unsolicited_.answer(caller);
+               }},
       ports_changed_{io, [this] {
                        ports_.follow_host();
                        reception_.note_change();
                        paths_.follow_now();
+                       lags_.follow_soon();
                      }} {
   limit_load(config.daemon.max_load);
   ports_.on_change = [this] { ports_changed_.within(0s); };
   ports_.open(config.ports, lcores_.waker(), legacy.ports);
   if (!eal_.uses_hugepages())
     spdlog::info("too few hugepages are free, so packet buffers are in ordinary memory");
+  reception_.listen_as(config.types);
   reception_.update(table_);
   host_.on_change = [this](HostState::Change change) { host_changed(change); };
   table_.on_unsettled = [this] {
@@ -80,7 +88,16 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
     legacy.sessions->all_shut &= config.snmp.has_value();  // Only SNMP could undo it.
     table_.resume(std::move(*legacy.sessions));
   }
+  configure_types(config.types);
   table_.settle();
+}
+
+void Engine::configure_types(const TypeSections& sections) {
+  table_.reflects = sections.reflector.runs();
+  reception_.listen_as(sections);
+  unsolicited_.configure(sections.unsolicited);
+  lags_.configure(sections.lags);
+  reception_.update(table_);
 }
 
 void Engine::configure_ports(const std::vector<PortConfig>& configs) {
@@ -107,10 +124,12 @@ void Engine::await_events() {
 
 void Engine::take_events() {
   if (table_.take_events()) more_events_.within(0s);
+  if (dispatcher_.has_callers()) callers_.within(0s);
 }
 
 void Engine::host_changed(HostState::Change change) {
   if (change >= HostState::Change::Address) reception_.note_change();
+  if (change >= HostState::Change::Link) lags_.follow_soon();
   // A port's carrier is news that cannot wait. Other links can come and go in their thousands.
   if (change >= HostState::Change::Link && ports_.follow_host()) return paths_.follow_now();
   paths_.follow_soon();

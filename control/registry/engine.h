@@ -3,9 +3,11 @@
 #include <asio/posix/stream_descriptor.hpp>
 
 #include "control/host/kernel_host.h"
+#include "control/registry/lag_keeper.h"
 #include "control/registry/load_keeper.h"
 #include "control/registry/neighbour_keeper.h"
 #include "control/registry/path_follower.h"
+#include "control/registry/unsolicited_keeper.h"
 #include "dataplane/port/eal.h"
 #include "dataplane/port/lcores.h"
 
@@ -29,6 +31,9 @@ class Engine {
   /// For a reload. Throws InputError, and then the ports are as they were.
   void configure_ports(const std::vector<PortConfig>& configs);
 
+  void configure_types(const TypeSections& sections);
+  /// For a stop, but not for a restart.
+  void put_members_back() { lags_.stop(); }
   void limit_load(unsigned max_load) { dispatcher_.limit_load(max_load); }
 
   /// Tells the observers what the workers have reported, without waiting for the doorbell.
@@ -52,8 +57,11 @@ class Engine {
   PathFollower paths_;
   NeighbourKeeper neighbours_;
   LoadKeeper load_;
+  LagKeeper lags_;
+  UnsolicitedKeeper unsolicited_;
   asio::posix::stream_descriptor doorbell_;
   Alarm more_events_;
+  Alarm callers_;
   Alarm ports_changed_;
 };
 

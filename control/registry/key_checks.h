@@ -8,6 +8,8 @@ namespace bfdx {
 
 /// Throws InputError unless the key names an interface, or one can be found for it.
 inline void require_place(const Registry& registry, const SessionKey& key) {
+  if (traits_of(key.type).on_member && registry.find(key) == nullptr)
+    throw InputError{"micro sessions are made by [[lag]] in the config"};
   if (is_routed(key.type) || !registry.placed(key).interface.empty()) return;
   throw InputError{to_string(key.peer) + " is not on the subnet of any port; name its interface"};
 }

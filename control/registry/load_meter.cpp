@@ -31,6 +31,7 @@ LoadMeter::Reading LoadMeter::Reading::of(const WorkerRecord& record, Instant no
   note(work::kSigning, record.signed_frames);
   note(work::kHashing, record.hashed_frames);
   note(work::kEchoing, record.echo_frames);
+  reading.frames[work::kPadding] = static_cast<double>(record.padding_bytes.get()) / 1024;
   return reading;
 }
 

@@ -14,7 +14,9 @@ registry_lib = static_library('registry',
   'configured_sessions.cpp',
   'engine.cpp',
   'index_book.cpp',
+  'lag_keeper.cpp',
   'load_keeper.cpp',
+  'member_gate.cpp',
   'neighbour_keeper.cpp',
   'operator_sessions.cpp',
   'path_follower.cpp',
@@ -27,5 +29,6 @@ registry_lib = static_library('registry',
   'session_paths.cpp',
   'session_table.cpp',
   'state_file.cpp',
-  dependencies: [config, dispatch, host, port, spdlog])
+  'unsolicited_keeper.cpp',
+  dependencies: [config, dispatch, host, port, spdlog, dependency('libnftables')])
 registry = declare_dependency(link_with: registry_lib, dependencies: [config, dispatch, host, port, spdlog])

@@ -59,7 +59,7 @@ void PortSet::watch_strangers(PortId id, Instant now) try {
   const Fabric& fabric = dispatcher_.fabric();
   std::optional<Sieve> sieve;
   if (now < entry.sift_until)
-    sieve = Sieve::of(fabric.discriminators, fabric.store.end(), fabric.awaited.any());
+    sieve = Sieve::of(fabric.discriminators, fabric.store.end(), fabric.awaited.any() || welcomes_strangers);
   if (entry.port && std::exchange(entry.sieve, sieve) != sieve) entry.port->sift(sieve);
 } catch (const std::runtime_error& error) {
   spdlog::error("port {}: {}", ports_[id].config.name, error.what());
@@ -95,7 +95,8 @@ void PortSet::adopt(PortId id, std::unique_ptr<Port> port) {
   links_[id] = {.name = links_[id].name,
                 .index = if_nametoindex(entry.config.name.c_str()),
                 .mac = entry.usual_mac,
-                .leaving = links_[id].leaving};
+                .leaving = links_[id].leaving,
+                .mtu = entry.port->largest_packet()};
   // Starting a device writes its MAC back to the interface, and the kernel then forgets every neighbour. The
   // host's state has not yet heard of that.
   for (const auto& [key, neighbour] : host_.state().neighbours) {

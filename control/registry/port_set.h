@@ -63,6 +63,8 @@ class PortSet {
   /// Call after the kernel's links have changed. Returns whether that concerns a port, and so cannot wait.
   bool follow_host();
   /// Called when links() has changed by itself, or commands are waiting to be flushed.
+  /// Then no sieve may keep out a packet with no discriminator.
+  bool welcomes_strangers = false;
   std::function<void()> on_change;
   /// Tells a port which frames are ours. `mac` is the one that most of them have.
   void expect(PortId id, const MacAddress& mac, const Intake& intake);

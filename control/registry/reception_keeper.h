@@ -12,12 +12,15 @@ class ReceptionKeeper {
 
   /// Call when the host's devices, addresses or labels have changed.
   void note_change() { outdated_ = true; }
+  void listen_as(const TypeSections& sections);
   void update(const SessionTable& table);
 
  private:
   Dispatcher& dispatcher_;
   PortSet& ports_;
   std::shared_ptr<const Ingress> ingress_;
+  Reflector reflector_;
+  std::vector<IpPrefix> welcome_;
   bool outdated_ = true;
 };
 

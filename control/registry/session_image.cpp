@@ -21,6 +21,7 @@ SessionImage image_of(const SessionStore& store, Slot slot) {
   const HotSession& hot = store.hot(slot);
   const ColdSession& cold = store.cold(slot);
   const SessionStatus status = cold.record.status.get();
+  const QualityRecord& quality = store.quality(slot);
   return {
       .protocol = cold.protocol.image(),
       .authenticated = cold.authenticated,
@@ -40,6 +41,8 @@ SessionImage image_of(const SessionStore& store, Slot slot) {
       .last_down_queue_drops = cold.record.last_down_queue_drops.get(),
       .reported_state = cold.report.state,
       .reported_downs = cold.report.downs,
+      .quality = {quality.lost.get(), quality.round_trips.get(), quality.shortest.get(),
+                  quality.longest.get(), quality.total.get()},
   };
 }
 
@@ -56,6 +59,15 @@ void restore(const SessionStore& store, Slot slot, const SessionImage& image) {
   // The peer's sequence number has moved on meanwhile, and is learnt afresh (RFC 5880 6.8.1).
   if (image.authenticated) std::construct_at(&store.auth(slot), Authenticator{image.auth_sequence});
   cold.report = {.downs = image.reported_downs, .state = image.reported_state};
+
+  if (const SessionImage::Quality& old = image.quality; old.lost != 0 || old.round_trips != 0) {
+    QualityRecord& quality = store.quality(slot);
+    quality.lost.set(old.lost);
+    quality.round_trips.set(old.round_trips);
+    quality.shortest.set(old.shortest);
+    quality.longest.set(old.longest);
+    quality.total.set(old.total);
+  }
 
   SessionRecord& record = cold.record;
   record.echo_in.set(image.echo_in);

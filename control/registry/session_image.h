@@ -12,6 +12,14 @@ struct SessionImage {
     DropReason last_reason = DropReason::None;
   };
 
+  struct Quality {
+    std::uint64_t lost = 0;
+    std::uint64_t round_trips = 0;
+    Duration shortest{};
+    Duration longest{};
+    Duration total{};
+  };
+
   ProtocolImage protocol;
   bool authenticated = false;
   std::uint32_t auth_sequence = 0;
@@ -34,6 +42,8 @@ struct SessionImage {
   // What the control thread has heard, which is less if the event ring was full.
   State reported_state = State::Down;
   std::uint32_t reported_downs = 0;
+
+  Quality quality;
 };
 
 /// Only while the session's worker is paused.

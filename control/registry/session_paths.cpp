@@ -108,11 +108,19 @@ void SessionTable::locate(const SessionEntry& session, SessionRow& row) const {
 }
 
 void SessionTable::count_source(const SessionRow& row, int change) {
+  if (!traits_of(row.type).is_classic() && (count_use(types_, row.type, change) || !has_any(row.type)))
+    on_unsettled();
   if (row.vlan != 0 && row.port != kNoPort && count_use(vlans_, PortVlan{row.port, row.vlan}, change))
     on_unsettled();
   if (is_routed(row.type) && !row.local.empty() && count_use(routed_sources_, row.local, change) &&
       host_.state().addresses.interface_with(row.local, [](IfIndex) { return true; }) == 0)
     on_unsettled();
+}
+
+void SessionTable::bar_members(std::set<IfIndex> members) {
+  stack_.bar(std::move(members));
+  resolve_on_links();
+  on_unsettled();
 }
 
 std::vector<IpAddress> SessionTable::routed_sources() const { return keys_of(routed_sources_); }

@@ -37,6 +37,10 @@ SessionIndex SessionTable::claim(Owner owner, const SessionRequest& request, Ses
   }
   Claim claim{owner, request.options, key, request.amends_config, request.shown_as};
   const SessionEntry* existing = find(key);
+  // One who joins a session need not say again whom it asks.
+  if (const auto misfit = misfit_of(*request.options, key.type);
+      misfit && (existing == nullptr || misfit->key != "remote_discr"))
+    throw InputError{std::string{misfit->cause}};
   if (existing == nullptr) return create(std::move(claim), wanted_index);
 
   SessionEntry& session = *by_slot_[existing->slot];

@@ -58,6 +58,9 @@ class SessionTable final : public Registry {
   /// The addresses of routed sessions.
   std::vector<IpAddress> routed_sources() const;
   std::vector<PortVlan> vlans() const;
+  bool has_any(SessionType type) const { return types_.contains(type); }
+  /// Other sessions leave these members of bonds alone.
+  void bar_members(std::set<IfIndex> members);
   /// Whether the session runs on a port that it needs, and would have none if only `ports` were left.
   bool needs_other_than(const SessionEntry& session, std::span<const std::string> ports) const;
 
@@ -71,6 +74,10 @@ class SessionTable final : public Registry {
 
   /// The silence that Pace::Stretched must cover. While `stretch_new` is on, sessions start at that pace.
   void set_window(Duration window, bool stretch_new);
+  /// Zero, or that window while sessions are stretched to it.
+  Duration stretched_to() const { return first_pace_ == Pace::Stretched ? window_ : Duration{}; }
+  /// Whether those who use our reflector must slow down for a restart too.
+  bool reflects = false;
   void set_pace(SessionIndex index, Pace pace);
   bool workers_caught_up() const { return dispatcher_.caught_up(); }
   /// Whether no deleted session is still saying AdminDown.
@@ -136,6 +143,7 @@ class SessionTable final : public Registry {
   std::map<Slot, SessionKey> closing_keys_;
   std::map<IpAddress, int> routed_sources_;
   std::map<PortVlan, int> vlans_;
+  std::map<SessionType, int> types_;  ///< Those that are not classic.
   std::vector<std::size_t> load_;
   std::vector<SessionObserver*> observers_;
   Directory directory_;

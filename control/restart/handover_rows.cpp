@@ -40,6 +40,9 @@ void fields(auto& row, SessionImage& image) {
       image.control_out, image.echo_in, image.echo_out, image.echo_looped, image.control_drops,
       image.echo_drops, image.up_count, image.down_count, image.last_up, image.last_down,
       image.last_down_queue_drops, image.reported_state, image.reported_downs);
+  SessionImage::Quality& quality = image.quality;
+  if (row.context().format >= 2)
+    row(quality.lost, quality.round_trips, quality.shortest, quality.longest, quality.total);
 }
 void fields(auto& row, SessionKey& key) {
   if (row.context().format >= 2)
@@ -79,7 +82,7 @@ void fields(auto& row, bfdd::Add& add) {
 }
 void fields(auto& row, SavedBfddLink::Peer& peer) {
   row(peer.wanted, peer.told, peer.up_allowed, peer.missed);
-  if (row.context().format >= 2) row(peer.vrf, peer.clients);
+  if (row.context().format >= 2) row(peer.vrf, peer.clients, peer.reflector);
 }
 void fields(auto& row, SavedBfddLink& link) {
   row(link.stream.unsent, link.unread, link.echoes_asked, link.echoes_answered, link.sessions_added,
@@ -96,10 +99,10 @@ constexpr auto highest(State /*type*/) { return State::Up; }
 constexpr auto highest(Diag /*type*/) { return Diag{31}; }
 constexpr auto highest(DropReason /*type*/) { return DropReason{kDropReasonCount - 1}; }
 constexpr auto highest(Blame /*type*/) { return Blame::Operator; }
-constexpr auto highest(OwnerKind /*type*/) { return OwnerKind::Client; }
+constexpr auto highest(OwnerKind /*type*/) { return OwnerKind::Unsolicited; }
 constexpr auto highest(SessionType /*type*/) { return kSessionTypes.back().type; }
 constexpr auto highest(PathStatus /*type*/) { return PathStatus::Broken; }
-constexpr auto highest(Reach /*type*/) { return Reach::Duplicate; }
+constexpr auto highest(Reach /*type*/) { return Reach::TooLarge; }
 constexpr auto highest(Naming /*type*/) { return Naming::Wire; }
 constexpr auto highest(Health /*type*/) { return Health::Disabled; }
 

@@ -4,6 +4,8 @@ namespace bfdx {
 namespace {
 
 constexpr Duration kStep = 2ms;
+/// Those that send less often than this outlast a usual restart as they are.
+constexpr Duration kInitiatorsHear = 1200ms;
 constexpr std::size_t kChangesPerStep = 200;
 constexpr std::size_t kVisitsPerStep = 1000;
 
@@ -21,7 +23,7 @@ void PaceSetter::start(bool stretching, Duration window, Done done) {
   for (const auto& [index, session] : table_.sessions()) pending_.push_back(index);
   const auto steps = static_cast<Duration::rep>(pending_.size() / kChangesPerStep);
   deadline_ = std::chrono::steady_clock::now() + window + 2 * steps * kStep;
-  stepping_.within(0s);
+  stepping_.within(stretching && table_.reflects ? kInitiatorsHear : 0s);
 }
 
 void PaceSetter::step() {

@@ -27,7 +27,7 @@ void Roster::resume(const ConsumerOptions& options, const SavedConsumers& saved)
   feed_.resume(saved.histories);
   for (const auto& [index, session] : context_.registry.sessions()) {
     for (const Claim& claim : session.claims) {
-      if (!is_operator(claim.owner.kind))
+      if (!is_operator(claim.owner.kind) && claim.owner.kind != OwnerKind::Unsolicited)
         leases_.release_after(claim.owner, index, options.patience.restart_time);
     }
   }

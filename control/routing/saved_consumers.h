@@ -15,6 +15,7 @@ struct SavedBfddLink {
     State missed = State::Up;  ///< How it left Up while the link was congested, or Up.
     InterfaceName vrf;         ///< Empty if unknown.
     OwnerSet clients = 0;
+    std::uint32_t reflector = 0;
   };
 
   Stream::Saved stream;

@@ -14,9 +14,15 @@ struct EchoPayload {
   std::uint32_t discriminator = 0;
   std::uint64_t mark = 0;  ///< From echo_mark().
   std::uint32_t run = 0;
-  std::uint32_t padding = 0;
+  std::uint32_t stamp = 0;  ///< From echo_stamp(), or zero if it is not timed.
 };
 static_assert(sizeof(EchoPayload) == kControlSize);
+
+/// It wraps after 275 s.
+using EchoTicks = std::chrono::duration<std::uint32_t, std::ratio<64, 1'000'000'000>>;
+constexpr std::uint32_t echo_stamp(Instant at) {
+  return static_cast<std::uint32_t>(at.time_since_epoch().count() / 64);
+}
 
 /// Tells our echo, back on the link that it left by, from any other. That includes one of our own that has
 /// reached another of our ports, and must be looped there.

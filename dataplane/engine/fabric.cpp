@@ -4,12 +4,15 @@ namespace bfdx {
 namespace {
 
 constexpr std::size_t kCommandRing = 4096;
+constexpr std::size_t kCallerRing = 256;
+constexpr std::size_t kLargestHandedOff = 10240;
 
 }  // namespace
 
 Mailbox::Mailbox(const EngineOptions& options)
     : commands{kCommandRing},
       events{options.event_ring},
+      callers{kCallerRing},
       from_worker(options.workers),
       wheel{options.capacity} {
   wheel.populate(0);
@@ -26,7 +29,8 @@ Fabric::Fabric(const EngineOptions& engine_options)
   for (std::size_t to = 0; to < options.workers; ++to) {
     Mailbox& mailbox = *mailboxes.emplace_back(std::make_unique<Mailbox>(options));
     for (std::size_t from = 0; from < options.workers; ++from) {
-      if (from != to) mailbox.from_worker[from] = std::make_unique<FrameRing>(kHandOffBytes);
+      if (from != to)
+        mailbox.from_worker[from] = std::make_unique<FrameRing>(kHandOffBytes, kLargestHandedOff);
     }
   }
 }

@@ -26,6 +26,7 @@ struct Mailbox {
 
   SpscRing<Command> commands;
   SpscRing<Event> events;
+  SpscRing<Caller> callers;                             ///< Apart, so that strangers cannot hold up an event.
   std::vector<std::unique_ptr<FrameRing>> from_worker;  ///< Null for itself.
   TimingWheel wheel;                                    ///< Its own, but the control thread faults it in.
   WorkerRecord record;
@@ -57,7 +58,7 @@ struct Fabric {
 
   /// RFC 5881 4: unique up to 16,384 sessions, and evenly shared beyond.
   std::uint16_t source_port(Slot slot) const {
-    return static_cast<std::uint16_t>(49152 + (secret_for(Purpose::SourcePorts) + slot) % 16384);
+    return static_cast<std::uint16_t>(kFirstSourcePort + (secret_for(Purpose::SourcePorts) + slot) % 16384);
   }
 
   /// The live session with this discriminator, or kNoSlot.

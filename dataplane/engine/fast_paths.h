@@ -15,6 +15,10 @@ struct Candidate {
   std::uint16_t destination_port = 0;
   std::uint8_t ttl = 0;
   std::uint8_t size = 0;
+
+  /// By the reflector.
+  void mark_answered() { size = 0; }
+  bool is_answered() const { return payload != nullptr && size == 0; }
 };
 
 /// The constants of a burst. They are copied, so that stores into frames cannot force a reload.
@@ -34,6 +38,28 @@ template <Payload Kind = Payload::Bare>
   if (slot >= lookup.end) return {};
   __builtin_prefetch(&lookup.sessions[slot], 1);
   return {plain.payload, slot, plain.destination_port, plain.ttl, plain.size};
+}
+
+/// In place of look_up(), while micro-BFD or the reflector runs. A request to the reflector has no slot.
+[[gnu::always_inline]] inline Candidate look_up_with_extras(Bytes frame, const Lookup& lookup, PortId port,
+                                                            bool verified) {
+  const bool to_group = !frame.empty() && (frame[0] & 1U) != 0;
+  const PlainFrame plain = match_plain_frame(frame, to_group ? kMicroMac : lookup.mac, verified);
+  if (plain.payload == nullptr) return {};
+  std::uint16_t udp_port = plain.destination_port;
+  if (udp_port == kMicroPort) {
+    if (load_raw<std::uint16_t>(frame, 12) == swap_bytes(kEtherTypeVlan)) return {};
+    udp_port = member_shortcut(port);
+  } else if (to_group || udp_port <= member_shortcut(kMaxPorts)) {
+    return {};
+  } else if (udp_port == kSeamlessPort) {
+    return {plain.payload, 0, udp_port, plain.ttl, plain.size};
+  }
+  const auto discriminator = load_be<std::uint32_t>({plain.payload, kControlSize}, kYourDiscriminatorOffset);
+  const Slot slot = lookup.discriminators.slot_of(discriminator);
+  if (slot >= lookup.end) return {};
+  __builtin_prefetch(&lookup.sessions[slot], 1);
+  return {plain.payload, slot, udp_port, plain.ttl, plain.size};
 }
 
 [[gnu::always_inline]] inline bool repeats(const Candidate& candidate, const HotSession& session) {
@@ -62,11 +88,13 @@ template <Payload Kind = Payload::Bare>
   if (candidate.size <= kControlSize || session.owner.load(std::memory_order_acquire) != worker) return false;
   const ColdSession& cold = store.cold(candidate.slot);
   if (!cold.repeatable || !cold.authenticated || !repeats(candidate, session)) return false;
-  if (candidate.destination_port != traits_of(cold.type).udp_port) return false;
+  const TypeTraits& type = traits_of(cold.type);
+  if (!type.is_classic() || candidate.destination_port != type.udp_port) return false;
   if (candidate.size != candidate.payload[kLengthOffset]) return false;
   AuthState& auth = store.auth(candidate.slot);
   if (now - session.received.last_at.get() >= auth.sequence_lifetime) return false;
   if (auth.authenticator.verify({candidate.payload, candidate.size}, true) != DropReason::None) return false;
+  store.count_missed(candidate.slot);
   session.note_arrival(now);
   return true;
 }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "dataplane/engine/spsc_ring.h"
 #include "dataplane/status/worker_record.h"
 
 namespace bfdx {
@@ -15,6 +16,8 @@ class FrameSink {
   /// FrameRing::kMaxFrame bytes at least, and for the port's MTU. Null if there is none, which the sink has
   /// counted.
   virtual std::uint8_t* append(PortId port, std::size_t size) = 0;
+  /// The longest frame that append() can take.
+  virtual std::size_t room(PortId /*port*/) const { return FrameRing::kMaxFrame; }
 };
 
 }  // namespace bfdx

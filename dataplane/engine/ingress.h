@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "dataplane/engine/path.h"
-#include "dataplane/protocol/frame.h"
+#include "dataplane/protocol/reflector.h"
 
 namespace bfdx {
 
@@ -44,9 +44,16 @@ struct Ingress {
   std::optional<std::vector<std::pair<IfIndex, IpAddress>>>
       addresses;  ///< By VRF. Nothing: they are unknown.
 
+  ExtraPorts extra_ports;
+  Reflector reflector;
+  std::vector<IpPrefix> welcome;  ///< Senders that may start a session of their own accord (RFC 9468).
+
   /// Fills in `place`, unless the frame is for no interface or is only passing through.
   DropReason locate(PortId port, const Datagram& datagram, Place& place) const;
   bool is_foreign(IfIndex vrf, const IpAddress& address) const;
+  bool can_answer_from(IfIndex vrf, const IpAddress& address) const {
+    return address.is_unicast() && !is_foreign(vrf, address);
+  }
 
   bool operator==(const Ingress&) const = default;
 };

@@ -96,6 +96,13 @@ using Command =
     std::variant<command::Configure, command::Retime, command::Remove, command::Move, command::AttachPort,
                  command::DetachPort, command::ClearPortCounters, command::UseIngress>;
 
+/// A packet that asks for a session which does not exist, from a sender that is welcome.
+struct Caller {
+  LinkId link{};
+  IpAddress source;
+  IpAddress destination;
+};
+
 struct Event {
   enum class Kind : std::uint8_t {
     StateChanged,

@@ -30,8 +30,8 @@ struct Path {
   MacAddress own_mac;
   MacAddress next_hop_mac;
   PortId port = kNoPort;
-  std::uint16_t vlan = 0;  ///< The outermost tag.
   PathStatus state = PathStatus::Unresolved;
+  std::uint16_t vlan = 0;  ///< The outermost tag.
   SessionType type = SessionType::SingleHop;
   bool any_local = false;  ///< No local address was asked for, so the peer may open with any of ours.
   /// Its VRF if it is routed, otherwise its interface. Zero: the default VRF, or `port` and `vlan` name it.

@@ -8,6 +8,9 @@ namespace {
 /// So many packets by way of one other worker show that the NIC steers the session there.
 constexpr std::uint8_t kDetoursBeforeMove = 8;
 
+/// Each costs the control thread far more than it costs us.
+constexpr Duration kWelcomeSpacing = 200us;
+
 using Offer = AddressIndex::Offer;
 
 const Ingress kNoIngress;
@@ -33,12 +36,14 @@ Receiver::Receiver(Fabric& fabric, WorkerId id, SessionDriver& driver, HandOff& 
 
 DropReason Receiver::receive(Arrival arrival, FrameFilter filter) {
   filter.more_macs = ingress_->ports[arrival.port].macs;
+  filter.extra_ports = ingress_->extra_ports;
   Datagram datagram;
   DropReason reason = parse_frame(arrival.frame, filter, datagram);
   if (reason == DropReason::None) reason = ingress_->locate(arrival.port, datagram, arrival.place);
   if (reason != DropReason::None) return reason;
   arrival.wire =
       datagram.tags > kHighestSingleTag ? arrival.place.link : link_on(arrival.port, datagram.envelope.vlan);
+  if (datagram.envelope.destination_port == kSeamlessPort) return reflect(arrival, datagram);
   return datagram.envelope.destination_port == kEchoPort ? receive_echo(arrival, datagram)
                                                          : receive_control(arrival, datagram);
 }
@@ -83,25 +88,35 @@ DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& dat
                                                    : select_by_address(arrival, datagram.envelope);
   const Envelope& envelope = datagram.envelope;
   const auto in_transit = [&] {
-    return is_routed(type_with(&TypeTraits::udp_port, envelope.destination_port)) &&
+    return (is_routed(type_with(&TypeTraits::udp_port, envelope.destination_port)) ||
+            is_reflected(envelope.source_port, envelope.destination_port)) &&
            ingress_->is_foreign(arrival.place.vrf, envelope.destination);
-  };
-  const auto strike = [&] {
-    return guard_.strike(packet.your_discriminator, envelope.source.bytes(), arrival.at);
   };
   if (slot == kNoSlot) {
     if (in_transit()) return DropReason::Transit;
-    if (packet.your_discriminator == 0) strike();
+    const bool pesters =
+        packet.your_discriminator == 0 && guard_.strike(0, envelope.source.bytes(), arrival.at);
     if (reason != DropReason::None) return reason;
-    return packet.your_discriminator != 0 ? DropReason::UnknownDiscriminator : DropReason::NoSession;
+    if (packet.your_discriminator != 0) return DropReason::UnknownDiscriminator;
+    if (!pesters) welcome(arrival, datagram, packet);
+    return DropReason::NoSession;
   }
   if (const WorkerId owner = owner_of(slot); owner != id_) return hand_off(owner, arrival);
 
-  ColdSession& cold = store_.cold(slot);
+  const Path& path = store_.cold(slot).path;
   // Two other routers may have chosen a discriminator of ours.
-  if (envelope.destination != cold.path.local && in_transit()) return DropReason::Transit;
-  if (packet.your_discriminator == 0 && cold.path.peer != envelope.source) return DropReason::NoSession;
-  if (reason == DropReason::None) reason = check_for_session(slot, datagram, packet, arrival.at);
+  if (envelope.destination != path.local && in_transit()) return DropReason::Transit;
+  if (packet.your_discriminator == 0 && path.peer != envelope.source) return DropReason::NoSession;
+  return deliver(slot, arrival, datagram, packet, reason);
+}
+
+DropReason Receiver::deliver(Slot slot, const Arrival& arrival, const Datagram& datagram,
+                             const ControlPacket& packet, DropReason reason) {
+  ColdSession& cold = store_.cold(slot);
+  const auto strike = [&] {
+    return guard_.strike(packet.your_discriminator, datagram.envelope.source.bytes(), arrival.at);
+  };
+  if (reason == DropReason::None) reason = check_for_session(slot, arrival, datagram, packet);
   if (reason != DropReason::None) {
     strike();
     return count_drop(cold.record.control_drops, reason, arrival.at);
@@ -118,7 +133,30 @@ DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& dat
   return DropReason::None;
 }
 
+void Receiver::welcome(const Arrival& arrival, const Datagram& datagram, const ControlPacket& packet) {
+  const Envelope& envelope = datagram.envelope;
+  if (envelope.destination_port != kSingleHopPort || envelope.ttl != kMaxTtl || packet.state != State::Down ||
+      !any_contains(ingress_->welcome, envelope.source.bytes()) || welcomes_.next_turn() > arrival.at)
+    return;
+  welcomes_.take_turn(arrival.at, kWelcomeSpacing);
+  driver_.reporter().announce({arrival.place.link, envelope.source, envelope.destination});
+}
+
+DropReason Receiver::reflect(const Arrival& arrival, const Datagram& datagram) {
+  const Envelope& envelope = datagram.envelope;
+  if (!ingress_->can_answer_from(arrival.place.vrf, envelope.destination)) return DropReason::Transit;
+  if (envelope.destination_mac.is_group() || envelope.source_mac.is_group()) return DropReason::NotAllowed;
+  ControlPacket packet;
+  DropReason reason = decode(datagram.payload, packet);
+  if (reason == DropReason::None)
+    reason = ingress_->reflector.check(envelope.source.bytes(), envelope.source_port, datagram.payload);
+  if (reason == DropReason::None)
+    driver_.transmitter().reflect(ingress_->reflector, arrival.port, arrival.frame, datagram);
+  return reason;
+}
+
 Slot Receiver::select_by_address(const Arrival& arrival, const Envelope& envelope) const {
+  if (is_reflected(envelope.source_port, envelope.destination_port)) return kNoSlot;
   const AddressIndex& index = fabric_.index;
   const SessionType type = type_with(&TypeTraits::udp_port, envelope.destination_port);
   if (is_routed(type))
@@ -136,20 +174,70 @@ bool Receiver::repeats_last_packet(Slot slot, Bytes payload) const {
          std::memcmp(payload.data(), store_.hot(slot).expected.data(), kControlSize) == 0;
 }
 
-DropReason Receiver::check_for_session(Slot slot, const Datagram& datagram, const ControlPacket& packet,
-                                       Instant now) {
+DropReason Receiver::check_for_type(Slot slot, const Arrival& arrival, const Envelope& envelope,
+                                    const ControlPacket& packet) const {
+  const ColdSession& cold = store_.cold(slot);
+  const TypeTraits& type = traits_of(cold.type);
+  if (type.partner == Partner::Reflector) {  // RFC 7880 7.1, 7.3.3
+    if (envelope.source_port != type.udp_port || envelope.destination_port != fabric_.source_port(slot))
+      return DropReason::WrongUdpPort;
+    if (envelope.destination != cold.path.local) return DropReason::OtherHost;
+    if (packet.demand) return DropReason::WrongDirection;
+    return packet.my_discriminator == cold.protocol.settings().remote_discr
+               ? DropReason::None
+               : DropReason::UnknownDiscriminator;
+  }
+  if (envelope.destination_port != type.udp_port) return DropReason::WrongUdpPort;
+  if (type.is_classic()) return DropReason::None;
+  if (envelope.ttl != type.ttl) return DropReason::BadTtl;
+  // RFC 7130 2.2
+  const bool on_link =
+      cold.path.link() == arrival.wire || (!type.on_member && cold.path.link() == arrival.place.link);
+  return on_link ? DropReason::None : DropReason::WrongLink;
+}
+
+DropReason Receiver::check_for_session(Slot slot, const Arrival& arrival, const Datagram& datagram,
+                                       const ControlPacket& packet) {
   const HotSession& hot = store_.hot(slot);
   const ColdSession& cold = store_.cold(slot);
-  if (datagram.envelope.destination_port != traits_of(cold.type).udp_port) return DropReason::WrongUdpPort;
+  if (const DropReason reason = check_for_type(slot, arrival, datagram.envelope, packet);
+      reason != DropReason::None)
+    return reason;
   if (datagram.envelope.ttl < hot.min_ttl) return DropReason::BadTtl;
   if (!cold.authenticated) return packet.authenticated ? DropReason::AuthUnexpected : DropReason::None;
   if (!packet.authenticated) return DropReason::AuthMissing;
 
   AuthState& auth = store_.auth(slot);
   // RFC 5880 6.8.1: so that a peer that has restarted is heard again.
-  if (now - hot.received.last_at.get() >= auth.sequence_lifetime) auth.authenticator.forget_sequence();
-  return auth.authenticator.verify(datagram.payload.first(packet.length),
-                                   repeats_last_packet(slot, datagram.payload));
+  if (arrival.at - hot.received.last_at.get() >= auth.sequence_lifetime) auth.authenticator.forget_sequence();
+  const DropReason reason = auth.authenticator.verify(datagram.payload.first(packet.length),
+                                                      repeats_last_packet(slot, datagram.payload));
+  store_.count_missed(slot);
+  return reason;
+}
+
+Slot Receiver::sender_of(const Datagram& datagram) const {
+  if (datagram.payload.size() < kControlSize || datagram.payload[0] >> 5U != 1) return kNoSlot;
+  return fabric_.slot_with(load_be<std::uint32_t>(datagram.payload, 4));
+}
+
+DropReason Receiver::receive_returned(Slot slot, const Arrival& arrival, const Datagram& datagram) {
+  ControlPacket packet;
+  DropReason reason = decode(datagram.payload, packet);
+  if (reason == DropReason::None && packet.your_discriminator != 0 &&
+      packet.your_discriminator != packet.my_discriminator)
+    reason = DropReason::UnknownDiscriminator;
+  const HotSession& hot = store_.hot(slot);
+  const Duration since_sent = arrival.at - hot.last_tx;
+  // Nothing in it says when it left. The slow packets that start the session show whether two can be under
+  // way.
+  QualityRecord& quality = store_.quality(slot);
+  const bool alone = hot.received.last_at.get() <= hot.last_tx &&
+                     packet.state == store_.cold(slot).protocol.state() &&
+                     2 * quality.shortest.get() < hot.interval;
+  reason = deliver(slot, arrival, datagram, packet, reason);
+  if (reason == DropReason::None && alone) quality.note_round_trip(since_sent);
+  return reason;
 }
 
 bool Receiver::is_own_echo(Bytes payload, LinkId link) const {
@@ -169,6 +257,8 @@ DropReason Receiver::receive_own_echo(const Arrival& arrival, Bytes payload) {
   store_.echo(slot).last_rx = arrival.at;
   store_.echo(slot).withheld = {};
   cold.record.echo_in.add(1);
+  if (const auto stamp = load_raw<std::uint32_t>(payload, offsetof(EchoPayload, stamp)); stamp != 0)
+    store_.quality(slot).note_round_trip(EchoTicks{echo_stamp(arrival.at) - stamp});
   note_detour(slot, arrival.via);
   return DropReason::None;
 }
@@ -189,6 +279,12 @@ DropReason Receiver::receive_echo(const Arrival& arrival, const Datagram& datagr
   const Envelope& envelope = datagram.envelope;
   if (is_own_echo(datagram.payload, arrival.wire) || is_own_echo(datagram.payload, arrival.place.link))
     return receive_own_echo(arrival, datagram.payload);
+  if (const Slot sender = sender_of(datagram); sender != kNoSlot) {
+    if (const WorkerId owner = owner_of(sender); owner != id_) return hand_off(owner, arrival);
+    const ColdSession& its = store_.cold(sender);
+    if (traits_of(its.type).partner == Partner::Forwarder && envelope.destination == its.path.local)
+      return receive_returned(sender, arrival, datagram);
+  }
 
   LinkId link = arrival.wire;
   Slot slot = select_for_echo(link, envelope);

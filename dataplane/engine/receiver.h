@@ -39,12 +39,23 @@ class Receiver {
 
  private:
   DropReason receive_control(const Arrival& arrival, const Datagram& datagram);
+  /// For a packet whose session is this worker's.
+  DropReason deliver(Slot slot, const Arrival& arrival, const Datagram& datagram, const ControlPacket& packet,
+                     DropReason reason);
+  void welcome(const Arrival& arrival, const Datagram& datagram, const ControlPacket& packet);
+  DropReason reflect(const Arrival& arrival, const Datagram& datagram);
   Slot select_by_address(const Arrival& arrival, const Envelope& envelope) const;
-  DropReason check_for_session(Slot slot, const Datagram& datagram, const ControlPacket& packet, Instant now);
+  DropReason check_for_session(Slot slot, const Arrival& arrival, const Datagram& datagram,
+                               const ControlPacket& packet);
+  DropReason check_for_type(Slot slot, const Arrival& arrival, const Envelope& envelope,
+                            const ControlPacket& packet) const;
   bool repeats_last_packet(Slot slot, Bytes payload) const;
 
   DropReason receive_echo(const Arrival& arrival, const Datagram& datagram);
   bool is_own_echo(Bytes payload, LinkId link) const;
+  /// The session that it names as its sender, as an echo-only packet does, or kNoSlot.
+  Slot sender_of(const Datagram& datagram) const;
+  DropReason receive_returned(Slot slot, const Arrival& arrival, const Datagram& datagram);
   Slot select_for_echo(LinkId link, const Envelope& envelope) const;
   DropReason receive_own_echo(const Arrival& arrival, Bytes payload);
 
@@ -61,6 +72,7 @@ class Receiver {
   HandOff& hand_off_;
   FloodGuard& guard_;
   const Ingress* ingress_;
+  Pacer<64> welcomes_;
 };
 
 }  // namespace bfdx

@@ -19,6 +19,7 @@ class Reporter {
   void report(Slot slot, Instant now);
   /// For an event that is not worth keeping. Returns whether there was room.
   bool offer(const Event& event);
+  void announce(const Caller& caller) { doorbell_ |= mailbox_.callers.push(caller); }
 
   bool has_backlog() const { return first_ != kNoSlot; }
   void work_off_backlog(Instant now);

@@ -68,7 +68,7 @@ void SessionDriver::configure(const command::Configure& command, Instant now) {
   }
   cold.authenticated = command.keys != nullptr;
   cold.path = command.path;
-  if (command.settings.echo_tx != 0us) store_.echo(slot).source = command.echo_source;
+  if (command.settings.sends_echoes()) store_.echo(slot).source = command.echo_source;
   cold.type = command.path.type;
   hot.min_ttl = command.settings.min_ttl;
   if (cold.path.state == PathStatus::Broken) cold.protocol.path_failed();
@@ -114,9 +114,16 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
   if (!up || packet.poll || packet.final) return;
   encode(packet, hot.expected);
   cold.repeatable = true;
-  if (!cold.authenticated && packet.length == kControlSize) {
-    hot.shortcut_port = traits_of(cold.path.type).udp_port;
-  }
+  if (!cold.authenticated && packet.length == kControlSize) hot.shortcut_port = shortcut_port_of(slot);
+}
+
+std::uint16_t SessionDriver::shortcut_port_of(Slot slot) const {
+  const Path& path = store_.cold(slot).path;
+  const TypeTraits& type = traits_of(path.type);
+  if (type.is_classic()) return type.udp_port;
+  if (type.on_member) return member_shortcut(path.port);
+  // A forwarder's packets must have one TTL exactly, and are timed.
+  return type.partner == Partner::Reflector ? fabric_.source_port(slot) : 0;
 }
 
 void SessionDriver::refresh(Slot slot, Instant now) {
@@ -180,7 +187,7 @@ void SessionDriver::refresh(Slot slot, Instant now, const Occasion& occasion) {
   cold.wake_at = protocol.next_wake();
   cold.eventful = protocol.negotiation().polling() || protocol.saying_farewell();
   const bool busy = cold.echoing || cold.eventful || cold.wake_at != kNever || protocol.demand_active() ||
-                    cold.shims_left_out != 0 || cold.unannounced;
+                    cold.shims_left_out != 0 || cold.unannounced || protocol.settings().pdu_size != 0;
   hot.routine = busy ? Routine::More : cold.authenticated ? Routine::CopyAndSign : Routine::Copy;
   arm(slot);
 }
@@ -274,7 +281,7 @@ void SessionDriver::retime_echo(Slot slot, Instant now, Rebuild rebuild) {
 }
 
 void SessionDriver::send_echo(Slot slot, Instant now) {
-  transmitter_.send_echo(slot);
+  transmitter_.send_echo(slot, now);
   EchoState& echo = store_.echo(slot);
   echo.next_tx = jitter_.after(now, echo.interval, echo.spread);
 }

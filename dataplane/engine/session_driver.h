@@ -58,6 +58,7 @@ class SessionDriver {
     bool urgent = false;  ///< A new state does not wait for its turn.
   };
 
+  std::uint16_t shortcut_port_of(Slot slot) const;
   Silence nearest_silence(Slot slot) const;
   /// How much of a silence our own stalls may explain.
   Duration grace_earned(Slot slot, const Silence& silence) const;

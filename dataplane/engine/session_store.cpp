@@ -9,6 +9,7 @@ SessionStore::SessionStore(std::size_t capacity)
       cold_{capacity, Mapping::Pages::Huge},
       echo_{capacity, Mapping::Pages::Small},
       auth_{capacity, Mapping::Pages::Small},
+      quality_{capacity, Mapping::Pages::Small},
       capacity_{capacity} {}
 
 void SessionStore::grow(int node) {
@@ -25,6 +26,9 @@ void SessionStore::grow(int node) {
 
 void SessionStore::open(Slot slot, std::uint32_t discriminator) {
   std::construct_at(&cold_[slot]);
+  // Writing it would give it memory.
+  if (quality_[slot].lost.get() != 0 || quality_[slot].round_trips.get() != 0)
+    std::construct_at(&quality_[slot]);
   // Field by field, because workers may be reading the two atomics.
   HotSession& hot = hot_[slot];
   std::construct_at(&hot.received);

@@ -13,6 +13,9 @@ inline constexpr WorkerId kNoWorker = 0xff;
 inline constexpr std::size_t kTemplateSize = kMaxHeadersSize + kControlSize;
 using FrameTemplate = std::array<std::uint8_t, kTemplateSize>;
 
+/// Stands for micro-BFD's UDP port in the fast path, since its packets must also come by the right member.
+constexpr std::uint16_t member_shortcut(PortId port) { return port + 1; }
+
 /// What a session's timer has to do, besides watching the detection time.
 enum class Routine : std::uint8_t { Copy, CopyAndSign, More };
 
@@ -119,7 +122,16 @@ class SessionStore {
   ColdSession& cold(Slot slot) const { return cold_[slot]; }
   EchoState& echo(Slot slot) const { return echo_[slot]; }
   AuthState& auth(Slot slot) const { return auth_[slot]; }
-  SessionView view(Slot slot) const { return {&cold_[slot].record, &hot_[slot].received, &hot_[slot].sent}; }
+  QualityRecord& quality(Slot slot) const { return quality_[slot]; }
+  SessionView view(Slot slot) const {
+    return {&cold_[slot].record, &hot_[slot].received, &hot_[slot].sent, &quality_[slot]};
+  }
+  /// After the session's Authenticator has accepted a packet.
+  void count_missed(Slot slot) const {
+    if (const unsigned missed = auth_[slot].authenticator.take_missed()) [[unlikely]] {
+      quality_[slot].lost.add(missed);
+    }
+  }
 
   /// Starts loading what a session's echoes or its authentication need. A prefetch never faults.
   void prefetch_echo(Slot slot) const { prefetch(slot, &echo_[slot], offsetof(EchoState, source)); }
@@ -143,8 +155,14 @@ class SessionStore {
   void grow(int node);
   /// Readies a slot that no worker owns and no reader sees.
   void open(Slot slot, std::uint32_t discriminator);
-  void populate_echo(Slot slot) const { echo_.populate(slot, 1); }
-  void populate_auth(Slot slot) const { auth_.populate(slot, 1); }
+  void populate_echo(Slot slot) const {
+    echo_.populate(slot, 1);
+    quality_.populate(slot, 1);
+  }
+  void populate_auth(Slot slot) const {
+    auth_.populate(slot, 1);
+    quality_.populate(slot, 1);
+  }
 
  private:
   void prefetch(Slot slot, const void* state, std::size_t size) const {
@@ -158,6 +176,7 @@ class SessionStore {
   MappedArray<ColdSession> cold_;
   MappedArray<EchoState> echo_;
   MappedArray<AuthState> auth_;
+  MappedArray<QualityRecord> quality_;
   std::size_t capacity_;
   std::atomic<Slot> end_{0};
 };

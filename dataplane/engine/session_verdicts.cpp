@@ -37,8 +37,7 @@ void SessionDriver::judge(Slot slot, Instant drained_at, Instant now) {
 Duration SessionDriver::grace_earned(Slot slot, const Silence& silence) const {
   const Duration stalled = stalls_.total_since(silence.start);
   const Session& protocol = store_.cold(slot).protocol;
-  // In Demand mode the peer only answers the Polls that we send.
-  if (stalled == 0s || (!silence.of_echoes && protocol.demand_active())) return stalled;
+  if (stalled == 0s || (!silence.of_echoes && protocol.is_only_answered())) return stalled;
 
   // What came during a stall is in the queue, unless that overflowed. What had yet to be delivered, or was
   // held up along with us, needs one interval of our time.

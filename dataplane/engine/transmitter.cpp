@@ -3,13 +3,23 @@
 #include "dataplane/engine/echo_payload.h"
 
 namespace bfdx {
+namespace {
+
+/// Of echoes that are sent more often than this, only one in sixteen is timed.
+constexpr Interval kTimedInterval = 1ms;
+
+std::size_t padding_after(std::size_t packet_size, const Session& protocol) {
+  return std::max<std::size_t>(protocol.settings().pdu_size, packet_size) - packet_size;
+}
+
+}  // namespace
 
 Transmitter::Transmitter(const Fabric& fabric, FrameSink& sink, WorkerRecord& record)
     : fabric_{fabric}, store_{fabric.store}, sink_{sink}, record_{record} {}
 
 Envelope Transmitter::envelope_of(Slot slot) const {
   const ColdSession& cold = store_.cold(slot);
-  return {
+  Envelope envelope{
       .destination_mac = cold.path.next_hop_mac,
       .source_mac = cold.path.own_mac,
       .vlan = cold.path.vlan,
@@ -20,6 +30,11 @@ Envelope Transmitter::envelope_of(Slot slot) const {
       .destination_port = traits_of(cold.path.type).udp_port,
       .shims = cold.path.shims,
   };
+  if (cold.protocol.settings().partner == Partner::Forwarder) {  // RFC 5881 4
+    envelope.destination = cold.path.local;
+    if (!store_.echo(slot).source.empty()) envelope.source = store_.echo(slot).source;
+  }
+  return envelope;
 }
 
 Envelope Transmitter::template_envelope_of(Slot slot) const {
@@ -31,11 +46,19 @@ Envelope Transmitter::template_envelope_of(Slot slot) const {
   return envelope;
 }
 
-MutableBytes Transmitter::append(Slot slot, const FrameTemplate& frame, std::size_t size) const {
+MutableBytes Transmitter::append(Slot slot, const FrameTemplate& frame, std::size_t size,
+                                 std::size_t padding) const {
   const std::size_t left_out = store_.cold(slot).shims_left_out;
-  std::uint8_t* out = sink_.append(store_.hot(slot).port, left_out + size);
+  const PortId port = store_.hot(slot).port;
+  // The port may have been reopened with smaller buffers.
+  if (padding != 0 && left_out + size + padding > sink_.room(port)) return {};
+  std::uint8_t* out = sink_.append(port, left_out + size + padding);
   if (out == nullptr) return {};
   std::memcpy(out + left_out, frame.data(), kTemplateSize);
+  if (padding != 0) [[unlikely]] {
+    std::memset(out + left_out + size, 0, padding);
+    record_.padding_bytes.add(padding);
+  }
   if (left_out != 0) [[unlikely]] {
     write_link_header(envelope_of(slot), {out, left_out + kEthernetSize});
   }
@@ -58,7 +81,8 @@ void Transmitter::build_control(Slot slot, Rebuild when) const {
       std::memcmp(&frame[headers], &hot.frame[headers], kControlSize) == 0)
     return;
 
-  write_headers(envelope, std::span{frame}.first(headers + packet.length));
+  write_headers(envelope, std::span{frame}.first(headers + packet.length),
+                padding_after(packet.length, cold.protocol));
   std::memcpy(hot.frame.data(), frame.data(), kTemplateSize);
   hot.frame_size = static_cast<std::uint8_t>(headers + kControlSize);
   hot.port = cold.path.port;
@@ -88,7 +112,8 @@ void Transmitter::build_echo(Slot slot) const {
 
 MutableBytes Transmitter::start_control(Slot slot) const {
   HotSession& hot = store_.hot(slot);
-  const MutableBytes frame = append(slot, hot.frame, hot.signed_frame_size());
+  const MutableBytes frame = append(slot, hot.frame, hot.signed_frame_size(),
+                                    padding_after(hot.packet_size(), store_.cold(slot).protocol));
   if (!frame.empty()) hot.sent.add(1);
   return frame;
 }
@@ -121,10 +146,17 @@ void Transmitter::send_final(Slot slot) const {
   finish_control(slot, frame);
 }
 
-void Transmitter::send_echo(Slot slot) const {
+void Transmitter::send_echo(Slot slot, Instant now) const {
   const EchoState& echo = store_.echo(slot);
-  if (append(slot, echo.frame, echo.frame_size).empty()) return;
-  store_.cold(slot).record.echo_out.add(1);
+  const MutableBytes frame = append(slot, echo.frame, echo.frame_size);
+  if (frame.empty()) return;
+  Counter& sent = store_.cold(slot).record.echo_out;
+  if (echo.interval >= kTimedInterval || sent.get() % 16 == 0) {
+    const std::size_t headers = frame.size() - sizeof(EchoPayload);
+    store_raw(frame, headers + offsetof(EchoPayload, stamp), echo_stamp(now));
+    update_udp_checksum(store_.hot(slot).family, headers, frame);
+  }
+  sent.add(1);
   record_.echo_frames.add(1);
 }
 
@@ -147,6 +179,27 @@ void Transmitter::loop_echo(Slot slot, const Datagram& echo) const {
   write_headers(envelope, {frame, size});
   cold.record.echo_looped.add(1);
   record_.echo_frames.add(1);
+}
+
+void Transmitter::reflect(const Reflector& reflector, PortId port, Bytes frame,
+                          const Datagram& request) const {
+  const Envelope& came = request.envelope;
+  const Envelope envelope{.source = came.destination,
+                          .destination = came.source,
+                          .dscp = came.dscp,
+                          .source_port = came.destination_port,
+                          .destination_port = came.source_port};
+  const std::size_t tags = request.link_size - kEthernetSize;
+  const std::size_t size = headers_size(envelope) + kControlSize;
+  std::uint8_t* out = sink_.append(port, tags + size);
+  if (out == nullptr) return;
+  const MutableBytes untagged{out + tags, size};
+  reflector.answer(request.payload, untagged.last(kControlSize));
+  write_headers(envelope, untagged);
+  std::ranges::copy(
+      frame.subspan(12, tags),
+      std::ranges::copy(came.destination_mac.bytes, std::ranges::copy(came.source_mac.bytes, out).out).out);
+  record_.reflected.add(1);
 }
 
 }  // namespace bfdx

@@ -2,6 +2,7 @@
 
 #include <concepts>
 
+#include "dataplane/engine/fast_reflection.h"
 #include "dataplane/engine/worker_core.h"
 
 namespace bfdx {
@@ -127,12 +128,18 @@ class Worker : WorkerCore {
     make_room_on_wheel();
     mailbox_.record.queues[port].received.add(count);
 
-    if (bindings_[port].verifies_checksums) {
-      look_up_all<true>(std::span{buffers}.first(count), bindings_[port].filter.mac);
+    std::size_t next = 0;
+    if (const ExtraPorts& extra = receiver_.ingress().extra_ports; extra.micro || extra.reflector)
+        [[unlikely]] {
+      next = take_with_extras(port, std::span{buffers}.first(count));
     } else {
-      look_up_all<false>(std::span{buffers}.first(count), bindings_[port].filter.mac);
+      if (bindings_[port].verifies_checksums) {
+        look_up_all<true>(std::span{buffers}.first(count), bindings_[port].filter.mac);
+      } else {
+        look_up_all<false>(std::span{buffers}.first(count), bindings_[port].filter.mac);
+      }
+      next = take_repeats(0, count);
     }
-    const std::size_t next = take_repeats(0, count);
     if (next < count) receive_rest(port, std::span{buffers}.first(count), next);
     queues_.release(port, std::span{buffers}.first(count));
     return count;
@@ -161,12 +168,45 @@ class Worker : WorkerCore {
     return next;
   }
 
+  /// Both of the above, while micro-BFD or the reflector runs.
+  [[gnu::noinline]] std::size_t take_with_extras(PortId port, std::span<const Buffer> buffers) {
+    const fast_path::Lookup lookup = lookup_for(bindings_[port].filter.mac);
+    const bool nic_verifies = bindings_[port].verifies_checksums;
+    fast_path::Candidate* candidate = candidates_.data();
+    for (const Buffer buffer : buffers) {
+      *candidate++ = fast_path::look_up_with_extras(Queues::bytes(buffer), lookup, port,
+                                                    nic_verifies && Queues::checksums_verified(buffer));
+    }
+    const std::size_t next = take_repeats(0, buffers.size());
+    return next < buffers.size() && receiver_.ingress().extra_ports.reflector ? reflect(port, buffers, next)
+                                                                              : next;
+  }
+
+  /// Returns the first candidate that is left for the full path, or the end. Requests after it that it has
+  /// answered are marked.
+  [[gnu::noinline]] std::size_t reflect(PortId port, std::span<const Buffer> buffers, std::size_t next) {
+    fast_path::Reflection reflection{receiver_.ingress(), port, queues_};
+    std::size_t first_left = buffers.size();
+    for (; next < buffers.size(); ++next) {
+      fast_path::Candidate& candidate = candidates_[next];
+      if (candidate.destination_port == kSeamlessPort &&
+          reflection.answer(Queues::bytes(buffers[next]), candidate)) {
+        candidate.mark_answered();
+      } else {
+        first_left = std::min(first_left, next);
+      }
+    }
+    mailbox_.record.reflected.add(reflection.answered());
+    return take_repeats(first_left, buffers.size());
+  }
+
   [[gnu::noinline]] void receive_flood(PortId port, std::span<const Buffer> buffers, std::size_t next) {
     using Triage = FloodGuard::Triage;
     std::uint64_t shed = 0;
     for (; next < buffers.size(); ++next) {
       fast_path::Candidate candidate = candidates_[next];
-      if (fast_path::receive(candidate, &fabric_.store.hot(0), id_, now_)) continue;
+      if (candidate.is_answered() || fast_path::receive(candidate, &fabric_.store.hot(0), id_, now_))
+        continue;
       const Bytes frame = Queues::bytes(buffers[next]);
       const Triage verdict = triage(port, frame);
       if (verdict != Triage::Shed && candidate.payload == nullptr) {
@@ -191,7 +231,7 @@ class Worker : WorkerCore {
       const bool taken = candidate.size > kControlSize
                              ? fast_path::receive_signed(candidate, fabric_.store, id_, now_)
                              : fast_path::receive(candidate, &fabric_.store.hot(0), id_, now_);
-      if (!taken) receive_fully(port, Queues::bytes(buffers[next]), kNoWorker);
+      if (!taken && !candidate.is_answered()) receive_fully(port, Queues::bytes(buffers[next]), kNoWorker);
     }
   }
 

@@ -31,7 +31,11 @@ class WorkerCore {
     if (glance.payload.empty()) return FloodGuard::Triage::Admit;
     // An exclusive port is also the kernel's way to BFD that this host only routes or bridges.
     const bool shared = bindings_[port].host != nullptr;
-    const bool ours = glance.destination_port == kSingleHopPort
+    if (glance.destination_port == kSeamlessPort && !shared)
+      return any_contains(receiver_.ingress().reflector.allow, glance.source) ? FloodGuard::Triage::Admit
+                                                                              : FloodGuard::Triage::Shed;
+    const bool ours = glance.destination_port == kSingleHopPort ||
+                              (glance.destination_port == kMicroPort && receiver_.ingress().extra_ports.micro)
                           ? !shared || !receiver_.ingress().ports[port].bridged
                           : glance.destination_port == kMultihopPort && !shared;
     return ours ? guard_.triage(glance, now_) : FloodGuard::Triage::Admit;

@@ -83,6 +83,11 @@ class DpdkQueues final : public FrameSink {
     return static_cast<std::uint8_t*>(buffer->buf_addr) + RTE_PKTMBUF_HEADROOM;
   }
 
+  std::size_t room(PortId port) const override {
+    rte_mempool* pool = queues_[port].pool;
+    return pool == nullptr ? 0 : rte_pktmbuf_data_room_size(pool) - RTE_PKTMBUF_HEADROOM;
+  }
+
   std::size_t flush() {
     for (std::uint32_t ports = attached_; ports != 0; ports &= ports - 1) {
       const auto port = static_cast<PortId>(std::countr_zero(ports));

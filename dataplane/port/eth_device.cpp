@@ -141,8 +141,8 @@ void EthDevice::set_up(const Wishes& wishes, const rte_eth_dev_info& info) {
 
   depth_ = ring_size(wishes.queue_size, info.rx_desc_lim, driver_);
   const std::uint16_t tx_depth = ring_size(wishes.queue_size, info.tx_desc_lim, driver_);
-  PoolPlan plan{wishes.rings == Rings::Copy ? 0 : std::size_t{depth_} + tx_depth, wishes.mtu,
-                wishes.rings == Rings::HoldOneBlock};
+  PoolPlan plan{wishes.rings == Rings::Copy ? 0 : std::size_t{depth_} + tx_depth,
+                std::max(wishes.mtu, wishes.buffer_mtu), wishes.rings == Rings::HoldOneBlock};
   while (driver_.buffers_in_powers_of_two && !std::has_single_bit(buffer_room_for(plan.mtu)))
     plan.mtu += 1024;
   std::vector<Mempool> pools;

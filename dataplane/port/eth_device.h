@@ -40,6 +40,7 @@ class EthDevice {
     std::uint16_t queue_size = 0;
     Rings rings = Rings::HoldBuffers;
     std::uint16_t mtu = kStandardMtu;
+    std::uint16_t buffer_mtu = 0;  ///< For a driver that knows nothing of its interface's MTU.
   };
 
   /// Settles for fewer queues or other rings where it must, and for the standard MTU unless it is bifurcated.

@@ -23,8 +23,14 @@ void require(rte_flow_item& item, Item& spec, Item& mask, std::size_t offset, By
 
 FlowRule::FlowRule(const FlowMatch& match, std::uint16_t queues) : queues_(queues) {
   attributes_.ingress = 1;
-  udp_.hdr.dst_port = swap_bytes(match.udp_port);
-  udp_mask_.hdr.dst_port = 0xffff;  // The default mask would also demand a source port of zero.
+  // The default mask would also demand that the other port is zero.
+  if (match.from_port) {
+    udp_.hdr.src_port = swap_bytes(match.udp_port);
+    udp_mask_.hdr.src_port = 0xffff;
+  } else {
+    udp_.hdr.dst_port = swap_bytes(match.udp_port);
+    udp_mask_.hdr.dst_port = 0xffff;
+  }
   // A bare Ethernet item matches tagged frames too.
   pattern_ = {{{.type = RTE_FLOW_ITEM_TYPE_ETH},
                {.type = match.family == Family::V4 ? RTE_FLOW_ITEM_TYPE_IPV4 : RTE_FLOW_ITEM_TYPE_IPV6},
@@ -49,16 +55,22 @@ std::vector<FlowMatch> flow_matches(const Intake& intake) {
   const bool by_address = intake.addresses && intake.addresses->size() <= kMostRuleAddresses;
   const std::vector<MacAddress> macs = intake.bridged ? intake.macs : std::vector{MacAddress{}};
   std::vector<FlowMatch> matches;
-  for (const std::uint16_t port : kBfdPorts) {
-    if (by_address && is_routed(type_with(&TypeTraits::udp_port, port))) {
+  const auto take = [&](std::uint16_t port, bool from_port) {
+    const TypeTraits& type = traits_of(type_with(&TypeTraits::udp_port, port));
+    if (by_address && type.scope == Scope::Vrf) {
       for (const IpAddress& address : *intake.addresses)
-        matches.push_back({address.family(), port, {}, address});
-      continue;
+        matches.push_back({address.family(), port, {}, address, from_port});
+      return;
     }
-    for (const MacAddress& mac : macs) {
-      for (const Family family : {Family::V4, Family::V6}) matches.push_back({family, port, mac});
+    for (const MacAddress& mac : type.on_member ? std::vector{MacAddress{}} : macs) {
+      for (const Family family : {Family::V4, Family::V6})
+        matches.push_back({family, port, mac, {}, from_port});
     }
-  }
+  };
+  for (const std::uint16_t port : kBfdPorts) take(port, false);
+  if (intake.extra_ports.micro) take(kMicroPort, false);
+  if (intake.extra_ports.reflector) take(kSeamlessPort, false);
+  if (intake.extra_ports.initiator) take(kSeamlessPort, true);
   std::ranges::sort(matches);
   return matches;
 }

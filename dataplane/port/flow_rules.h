@@ -15,6 +15,7 @@ struct FlowMatch {
   std::uint16_t udp_port = 0;
   MacAddress mac;
   IpAddress address;
+  bool from_port = false;  ///< `udp_port` is the source.
 
   auto operator<=>(const FlowMatch&) const = default;
 };

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dataplane/protocol/address.h"
+#include "dataplane/protocol/session_type.h"
 #include "dataplane/status/interface_name.h"
 
 namespace bfdx {
@@ -16,6 +17,7 @@ struct Intake {
 
   std::vector<MacAddress> macs;
   bool bridged = false;
+  ExtraPorts extra_ports;
   std::vector<std::uint16_t> vlans;                 ///< The outermost tags.
   std::optional<std::vector<IpAddress>> addresses;  ///< For routed sessions. Nothing: too many, so take any.
   std::vector<std::uint32_t> labels;                ///< That end here, besides explicit null.

@@ -30,6 +30,8 @@ constexpr auto kRules = R"(
       set macs {{ type ether_addr; }}
       set interfaces {{ type iface_index; }}
       set after_labels {{ type iface_index; }}
+      set extra_ports {{ type inet_service; }}
+      set reflector_ports {{ type inet_service; }}
       chain prerouting {{
         type filter hook prerouting priority -500
         udp dport {echo} iif @interfaces ether daddr @macs drop
@@ -37,6 +39,8 @@ constexpr auto kRules = R"(
       chain input {{
         type filter hook input priority -500
         udp dport {{ {all} }} jump bfd
+        udp dport @extra_ports jump bfd
+        udp sport @reflector_ports udp dport >= {first_source} jump bfd
       }}
       chain bfd {{
         iif @interfaces drop
@@ -57,6 +61,7 @@ KernelGuard::KernelGuard(const std::string& interface)
   nft_ctx_buffer_error(context_.get());
   run(fmt::format(kRules, fmt::arg("table", table_), fmt::arg("interface", interface),
                   fmt::arg("single_hop", kSingleHopPort), fmt::arg("echo", kEchoPort),
+                  fmt::arg("first_source", kFirstSourcePort),
                   fmt::arg("all", fmt::format("{}", fmt::join(kBfdPorts, ", ")))));
 }
 
@@ -75,8 +80,18 @@ void KernelGuard::hide(const Intake& intake) {
   follow("macs", &Intake::macs);
   follow("interfaces", &Intake::interfaces);
   follow("after_labels", &Intake::after_labels);
+  const auto follow_port = [&](std::string_view set, bool ExtraPorts::* taken, std::uint16_t port) {
+    if (intake.extra_ports.*taken != hidden_.extra_ports.*taken)
+      change(intake.extra_ports.*taken ? "add" : "delete", set, std::array<IfIndex, 1>{port});
+  };
+  follow_port("extra_ports", &ExtraPorts::micro, kMicroPort);
+  follow_port("extra_ports", &ExtraPorts::reflector, kSeamlessPort);
+  follow_port("reflector_ports", &ExtraPorts::initiator, kSeamlessPort);
   if (!commands.empty()) run(commands);
-  hidden_ = {.macs = intake.macs, .interfaces = intake.interfaces, .after_labels = intake.after_labels};
+  hidden_ = {.macs = intake.macs,
+             .extra_ports = intake.extra_ports,
+             .interfaces = intake.interfaces,
+             .after_labels = intake.after_labels};
 }
 
 void KernelGuard::run(const std::string& commands) {

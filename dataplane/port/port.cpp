@@ -62,8 +62,9 @@ std::size_t port_memory_mib(const PortConfig& config, std::uint16_t workers) {
   if (config.kind == PortKind::AfXdp)
     return channels_of(config.name).receive_queues * PoolPlan{2 * kXdpQueueSize}.mib();
   const auto mtu = static_cast<std::uint16_t>(std::min<unsigned>(mtu_of(config.name), kLargestMtu));
-  const PoolPlan plan =
-      config.kind == PortKind::AfPacket ? PoolPlan{} : PoolPlan{std::size_t{2} * config.queue_size, mtu};
+  const PoolPlan plan = config.kind == PortKind::AfPacket
+                            ? PoolPlan{.mtu = static_cast<std::uint16_t>(af_packet_mtu(config.name) + 96)}
+                            : PoolPlan{std::size_t{2} * config.queue_size, mtu};
   return config.most_queues(workers) * plan.mib();
 }
 

@@ -32,6 +32,8 @@ class Port {
   virtual std::string_view mode() const = 0;
   virtual MacAddress mac() const { return device_->mac(); }
   virtual std::string driver() const { return std::string{device_->driver().name}; }
+  /// The longest IP packet that its buffers take.
+  virtual unsigned largest_packet() const { return device_->mtu(); }
   virtual bool keeps_link_when_closed() const { return device_->keeps_link_when_closed(); }
   /// It starts with the frames to its own MAC. Throws std::runtime_error.
   virtual void take(const Intake& intake) = 0;

@@ -109,7 +109,8 @@ void sift(Program& program, std::size_t start, const Sieve& sieve) {
   program.step(BPF_JMP | BPF_JGT | BPF_K, sieve.highest, Mark::Next, Mark::Pass);
 }
 
-std::vector<sock_filter> bfd_only(Framing framing, const std::optional<Sieve>& sieve) {
+std::vector<sock_filter> bfd_only(Framing framing, const SocketFilter& filter) {
+  const auto& [extra, sieve] = filter;
   const std::size_t start = framing == Framing::Ethernet ? kEthernetSize : 0;
   Program program;
   program.step(BPF_LDX | BPF_IMM, 0);
@@ -148,6 +149,13 @@ std::vector<sock_filter> bfd_only(Framing framing, const std::optional<Sieve>& s
   program.load(BPF_H, start + 2);
   for (const std::uint16_t port : kBfdPorts)
     program.if_equal(port, sieve && port != kEchoPort ? Mark::Control : Mark::Pass);
+  if (extra.micro) program.if_equal(kMicroPort, sieve ? Mark::Control : Mark::Pass);
+  if (extra.reflector) program.if_equal(kSeamlessPort, Mark::Pass);
+  if (extra.initiator) {
+    program.step(BPF_JMP | BPF_JGE | BPF_K, kFirstSourcePort, Mark::Next, Mark::Drop);
+    program.load(BPF_H, start);
+    program.if_equal(kSeamlessPort, sieve ? Mark::Control : Mark::Pass);
+  }
   if (sieve) {
     program.jump(Mark::Drop);
     program.mark(Mark::Control);
@@ -162,8 +170,8 @@ std::vector<sock_filter> bfd_only(Framing framing, const std::optional<Sieve>& s
 
 }  // namespace
 
-void receive_only_bfd(int socket, Framing framing, const std::optional<Sieve>& sieve) {
-  std::vector<sock_filter> code = bfd_only(framing, sieve);
+void receive_only_bfd(int socket, Framing framing, const SocketFilter& filter) {
+  std::vector<sock_filter> code = bfd_only(framing, filter);
   const sock_fprog program{static_cast<unsigned short>(code.size()), code.data()};
   const int on = 1;
   if (setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) != 0 ||

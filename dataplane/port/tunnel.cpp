@@ -132,9 +132,13 @@ class TunnelPort final : public Port {
   std::string_view mode() const override { return "af_packet"; }
   MacAddress mac() const override { return kTunnelMac; }
   std::string driver() const override { return "tunnel"; }
-  void take(const Intake& intake) override { guard_.hide(intake); }
+  void take(const Intake& intake) override {
+    guard_.hide(intake);
+    if (std::exchange(filter_.extra_ports, intake.extra_ports) != intake.extra_ports) sift(filter_.sieve);
+  }
   void sift(const std::optional<Sieve>& sieve) override {
-    receive_only_bfd(socket_.fd(), Framing::None, sieve);
+    filter_.sieve = sieve;
+    receive_only_bfd(socket_.fd(), Framing::None, filter_);
   }
   std::uint64_t queue_drops() override { return drops_ += take_ring_drops(socket_.fd()); }
   void link_changed() override { clear_socket_error(socket_.fd()); }
@@ -161,6 +165,7 @@ class TunnelPort final : public Port {
 
   TunnelSocket socket_;
   KernelGuard guard_;
+  SocketFilter filter_;
   Callback receiving_;
   Callback sending_;
   std::uint64_t drops_ = 0;

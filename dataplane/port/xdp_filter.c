@@ -103,11 +103,14 @@ int bfdx_filter(struct xdp_md* context) {
   const __u8* udp = type == ETH_P_IP ? udp_of_ipv4(ip, end) : type == ETH_P_IPV6 ? udp_of_ipv6(ip, end) : 0;
   if (udp == 0 || udp + 8 > end) return XDP_PASS;
   const __u16 port = load_16(udp + 2);
-  if (port != 3784 && port != 3785 && port != 4784) return XDP_PASS;
-  if (!(frame[0] & 1 ? is_ours(XDP_KEY_ANY_GROUP_MAC, 0, 0) : is_ours(XDP_KEY_MAC, frame, ETH_ALEN)))
+  const int micro = port == 6784 && is_ours(XDP_KEY_MICRO, 0, 0);
+  const int request = port == 7784 && is_ours(XDP_KEY_REFLECTOR, 0, 0);
+  const int reply = port >= 49152 && load_16(udp) == 7784 && is_ours(XDP_KEY_INITIATOR, 0, 0);
+  if (port != 3784 && port != 3785 && port != 4784 && !micro && !request && !reply) return XDP_PASS;
+  if (!(frame[0] & 1 ? micro || is_ours(XDP_KEY_ANY_GROUP_MAC, 0, 0) : is_ours(XDP_KEY_MAC, frame, ETH_ALEN)))
     return XDP_PASS;
-  if (port == 4784 && !is_for_our_address(type, ip, end)) return XDP_PASS;
-  if (port != 3785 && is_sifted_out(udp, end, context->rx_queue_index)) return XDP_DROP;
+  if ((port == 4784 || request || reply) && !is_for_our_address(type, ip, end)) return XDP_PASS;
+  if (port != 3785 && !request && is_sifted_out(udp, end, context->rx_queue_index)) return XDP_DROP;
   // With no socket, as after a crash, the kernel gets its BFD back.
   return bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
 }

@@ -15,6 +15,9 @@ std::vector<XdpIntake::Key> XdpIntake::keys_of(const Intake& intake) {
   };
   for (const MacAddress& mac : intake.macs) add(XDP_KEY_MAC, mac.bytes);
   if (!intake.bridged) add(XDP_KEY_ANY_GROUP_MAC);
+  if (intake.extra_ports.micro) add(XDP_KEY_MICRO);
+  if (intake.extra_ports.reflector) add(XDP_KEY_REFLECTOR);
+  if (intake.extra_ports.initiator) add(XDP_KEY_INITIATOR);
   if (intake.addresses) {
     for (const IpAddress& address : *intake.addresses)
       add(address.family() == Family::V4 ? XDP_KEY_IPV4 : XDP_KEY_IPV6, address.bytes());

@@ -10,6 +10,9 @@ enum xdp_key_kind {
   XDP_KEY_ANY_ADDRESS,
   XDP_KEY_LABEL,  // In host byte order.
   XDP_KEY_SIEVE,  // The only one whose value is read.
+  XDP_KEY_MICRO,
+  XDP_KEY_REFLECTOR,
+  XDP_KEY_INITIATOR,
 };
 
 struct xdp_key {

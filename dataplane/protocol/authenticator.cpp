@@ -15,6 +15,7 @@ constexpr std::size_t kSequenceOffset = 4;
 constexpr std::size_t kDigestOffset = 8;
 
 std::size_t size_with(AuthType type, const Key& key) {
+  if (type == AuthType::Null) return kDigestOffset;
   return type == AuthType::Simple ? kPasswordOffset + key.size : kDigestOffset + max_key_size(type);
 }
 
@@ -48,7 +49,7 @@ void Authenticator::sign(MutableBytes packet) {
   // A Final has a section of its own. It takes no new number unless every packet must, or a run of lost
   // Finals would carry us out of the peer's window.
   const bool final = has_final_bit(packet);
-  const bool meticulous = is_meticulous(keys_->type);
+  const bool meticulous = numbers_each_packet(keys_->type);
   if (sent_is_current_ && !final) {
     std::memcpy(section.data(), sent_.data(), section.size());
     return;
@@ -63,6 +64,7 @@ void Authenticator::sign(MutableBytes packet) {
     section[3] = 0;
     if (meticulous || !final) ++sent_sequence_;
     store_be(section, kSequenceOffset, sent_sequence_);
+    if (keys_->type == AuthType::Null) return;
     const Digest digest = packet_digest(keys_->type, packet, key);
     std::memcpy(&section[kDigestOffset], digest.data(), 16);
     if (is_sha1(keys_->type)) std::memcpy(&section[kDigestOffset + 16], &digest[16], 4);
@@ -76,6 +78,7 @@ DropReason Authenticator::verify(Bytes packet, bool repeats) {
   const Bytes section = packet.subspan(kControlSize);
   if (section[0] != static_cast<std::uint8_t>(keys_->type)) return DropReason::AuthType;
   if (section.size() < kPasswordOffset) return DropReason::AuthLength;
+  if (keys_->type == AuthType::Null) return verify_null(packet);
   const Key* key = keys_->find(section[2]);
   if (key == nullptr) return DropReason::AuthKeyId;
   if (section[1] != size_with(keys_->type, *key) || section[1] > section.size())
@@ -87,7 +90,8 @@ DropReason Authenticator::verify(Bytes packet, bool repeats) {
 }
 
 bool Authenticator::is_out_of_sequence(Bytes packet) const {
-  if (!sequence_known_ || keys_->type == AuthType::Simple || packet.size() < kControlSize + kDigestOffset)
+  if (!sequence_known_ || keys_->type == AuthType::Simple || keys_->type == AuthType::Null ||
+      packet.size() < kControlSize + kDigestOffset)
     return false;
   const std::uint32_t ahead =
       load_be<std::uint32_t>(packet, kControlSize + kSequenceOffset) - received_sequence_;
@@ -116,6 +120,22 @@ DropReason Authenticator::verify_keyed(Bytes packet, const Key& key, bool repeat
     if (keepable) std::memcpy(accepted_.data(), section.data(), section.size());
   }
   // Only now: a forged packet must not move the window.
+  if (meticulous && sequence_known_) missed_ = static_cast<std::uint16_t>(sequence - received_sequence_ - 1);
+  received_sequence_ = sequence;
+  sequence_known_ = true;
+  return DropReason::None;
+}
+
+DropReason Authenticator::verify_null(Bytes packet) {
+  const Bytes section = packet.subspan(kControlSize);
+  if (section[1] != kDigestOffset || section.size() < kDigestOffset) return DropReason::AuthLength;
+  // RFC 9978 5: anyone can write the number, so it discards nothing. One far from the last starts a new
+  // count.
+  const auto sequence = load_be<std::uint32_t>(section, kSequenceOffset);
+  const unsigned window = 3U * packet[2];
+  if (sequence_known_ && received_sequence_ - sequence <= window) return DropReason::None;
+  if (sequence_known_ && sequence - received_sequence_ <= window)
+    missed_ = static_cast<std::uint16_t>(sequence - received_sequence_ - 1);
   received_sequence_ = sequence;
   sequence_known_ = true;
   return DropReason::None;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "dataplane/protocol/drop_reason.h"
 #include "dataplane/protocol/keyring.h"
 
@@ -30,6 +32,8 @@ class Authenticator {
   /// Whether verify() would refuse its sequence number. It does no hashing.
   bool is_out_of_sequence(Bytes packet) const;
   bool hashes_each_packet() const { return is_meticulous(keys_->type); }
+  /// How many packets were lost before the one that verify() last accepted (RFC 9978 6.1).
+  unsigned take_missed() { return std::exchange(missed_, 0); }
   /// Sets bfd.AuthSeqKnown to zero.
   void forget_sequence() { sequence_known_ = false; }
 
@@ -37,6 +41,7 @@ class Authenticator {
   using Section = std::array<std::uint8_t, kMaxAuthSize>;
 
   DropReason verify_keyed(Bytes packet, const Key& key, bool repeats);
+  DropReason verify_null(Bytes packet);
 
   const Keyring* keys_ = nullptr;
   std::uint32_t sent_sequence_;
@@ -44,6 +49,7 @@ class Authenticator {
   // The types that are not meticulous repeat their section, which then needs no hashing.
   Section sent_{};
   Section accepted_{};
+  std::uint16_t missed_ = 0;
   bool sent_is_current_ = false;
   bool accepted_is_current_ = false;
   bool sequence_known_ = false;

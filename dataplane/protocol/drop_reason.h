@@ -43,6 +43,9 @@ enum class DropReason : std::uint8_t {
   Transit,
   Flood,
   AuthHmac,
+  WrongLink,
+  NotAllowed,
+  WrongDirection,
 };
 
 inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
@@ -81,9 +84,12 @@ inline constexpr auto kDropReasonNames = std::to_array<std::string_view>({
     "transit",
     "flood",
     "auth-hmac",
+    "wrong-link",
+    "not-allowed",
+    "wrong-direction",
 });
 inline constexpr std::size_t kDropReasonCount = kDropReasonNames.size();
-static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::AuthHmac) + 1);
+static_assert(kDropReasonCount == static_cast<std::size_t>(DropReason::WrongDirection) + 1);
 
 constexpr std::string_view name_of(DropReason reason) {
   return kDropReasonNames[static_cast<std::size_t>(reason)];

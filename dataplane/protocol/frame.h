@@ -9,6 +9,8 @@ namespace bfdx {
 
 inline constexpr std::uint8_t kMaxTtl = 255;
 
+inline constexpr MacAddress kMicroMac{{0x01, 0x00, 0x5e, 0x90, 0x00, 0x01}};  // RFC 7130 2.3
+
 inline constexpr std::uint16_t kEtherTypeIpv4 = 0x0800;
 inline constexpr std::uint16_t kEtherTypeIpv6 = 0x86dd;
 inline constexpr std::uint8_t kProtocolUdp = 17;
@@ -41,7 +43,8 @@ struct Datagram {
   Envelope envelope;
   Bytes payload;
   TagKey tags = 0;
-  Bytes labels;  ///< The stack as it came.
+  Bytes labels;               ///< The stack as it came.
+  std::size_t link_size = 0;  ///< Of the Ethernet header with its tags.
 };
 
 /// What a port takes as addressed to it and intact.
@@ -50,6 +53,7 @@ struct FrameFilter {
   /// veth and virtio deliver UDP checksums that hold only the pseudo-header's sum.
   bool accept_unfinished_checksum = false;
   std::span<const MacAddress> more_macs;  ///< In order.
+  ExtraPorts extra_ports;
 };
 
 /// Accepts what a kernel UDP socket on a BFD port would, except fragments.
@@ -61,7 +65,8 @@ std::size_t headers_size(const Envelope& envelope);
 std::size_t write_link_header(const Envelope& envelope, MutableBytes frame);
 
 /// Fills in the headers and checksums of `frame`, whose payload already stands at headers_size().
-void write_headers(const Envelope& envelope, MutableBytes frame);
+/// `padding` zeros are to follow it.
+void write_headers(const Envelope& envelope, MutableBytes frame, std::size_t padding = 0);
 
 /// Recomputes the UDP checksum of a frame from write_headers() whose payload has changed.
 void update_udp_checksum(Family family, std::size_t headers, MutableBytes frame);

@@ -100,13 +100,17 @@ DropReason parse_udp(const IpPayload& payload, const FrameFilter& filter, Datagr
   Envelope& envelope = datagram.envelope;
   if (payload.bytes.size() < kUdpSize) return DropReason::Truncated;
   const auto port = load_be<std::uint16_t>(payload.bytes, 2);
-  if (std::ranges::count(kBfdPorts, port) == 0) return DropReason::NotBfd;
+  const auto source_port = load_be<std::uint16_t>(payload.bytes, 0);
+  const ExtraPorts& extra = filter.extra_ports;
+  if (std::ranges::count(kBfdPorts, port) == 0 && !(extra.micro && port == kMicroPort) &&
+      !(extra.reflector && port == kSeamlessPort) && !(extra.initiator && is_reflected(source_port, port)))
+    return DropReason::NotBfd;
   if (payload.fault != DropReason::None) return payload.fault;
   const std::size_t length = load_be<std::uint16_t>(payload.bytes, 4);
   if (length < kUdpSize || length > payload.bytes.size()) return DropReason::BadUdpLength;
   const Bytes udp = payload.bytes.first(length);
   if (!udp_checksum_passes(payload, udp, filter)) return DropReason::BadUdpChecksum;
-  envelope.source_port = load_be<std::uint16_t>(udp, 0);
+  envelope.source_port = source_port;
   envelope.destination_port = port;
   datagram.payload = udp.subspan(kUdpSize);
   return DropReason::None;
@@ -165,6 +169,7 @@ DropReason parse_frame(Bytes frame, const FrameFilter& filter, Datagram& datagra
     type = load_be<std::uint16_t>(packet, 2);
     packet = packet.subspan(kShimSize);
   }
+  datagram.link_size = frame.size() - packet.size();
   return type == kEtherTypeMpls ? parse_labelled(packet, filter, datagram)
                                 : parse_ip(type, packet, filter, datagram);
 }

@@ -8,10 +8,10 @@ namespace {
 
 constexpr std::uint16_t kDontFragment = 0x4000;
 
-void write_ipv4(const Envelope& envelope, MutableBytes packet) {
+void write_ipv4(const Envelope& envelope, MutableBytes packet, std::size_t size) {
   packet[0] = 0x45;
   packet[1] = static_cast<std::uint8_t>(envelope.dscp << 2U);
-  store_be(packet, 2, static_cast<std::uint16_t>(packet.size()));
+  store_be(packet, 2, static_cast<std::uint16_t>(size));
   store_be<std::uint32_t>(packet, 4, kDontFragment);  // RFC 6864 4.1: the ID may then be constant.
   packet[8] = envelope.ttl;
   packet[9] = kProtocolUdp;
@@ -21,9 +21,9 @@ void write_ipv4(const Envelope& envelope, MutableBytes packet) {
   store_raw(packet, 10, Checksum{}.add(packet.first(kIpv4Size)).field());
 }
 
-void write_ipv6(const Envelope& envelope, MutableBytes packet) {
+void write_ipv6(const Envelope& envelope, MutableBytes packet, std::size_t size) {
   store_be<std::uint32_t>(packet, 0, 6U << 28U | unsigned{envelope.dscp} << 22U);
-  store_be(packet, 4, static_cast<std::uint16_t>(packet.size() - kIpv6Size));
+  store_be(packet, 4, static_cast<std::uint16_t>(size - kIpv6Size));
   packet[6] = kProtocolUdp;
   packet[7] = envelope.ttl;
   std::memcpy(&packet[8], envelope.source.padded().data(), 16);
@@ -68,16 +68,16 @@ std::size_t write_link_header(const Envelope& envelope, MutableBytes frame) {
   return size;
 }
 
-void write_headers(const Envelope& envelope, MutableBytes frame) {
+void write_headers(const Envelope& envelope, MutableBytes frame, std::size_t padding) {
   const Family family = envelope.destination.family();
-  (family == Family::V6 ? write_ipv6 : write_ipv4)(envelope,
-                                                   frame.subspan(write_link_header(envelope, frame)));
+  const MutableBytes packet = frame.subspan(write_link_header(envelope, frame));
+  (family == Family::V6 ? write_ipv6 : write_ipv4)(envelope, packet, packet.size() + padding);
 
   const std::size_t headers = headers_size(envelope);
   const MutableBytes udp = frame.subspan(headers - kUdpSize);
   store_be(udp, 0, envelope.source_port);
   store_be(udp, 2, envelope.destination_port);
-  store_be(udp, 4, static_cast<std::uint16_t>(udp.size()));
+  store_be(udp, 4, static_cast<std::uint16_t>(udp.size() + padding));
   store_raw<std::uint16_t>(udp, 6, 0);
   update_udp_checksum(family, headers, frame);
 }
@@ -87,7 +87,7 @@ void update_udp_checksum(Family family, std::size_t headers, MutableBytes frame)
   // Both addresses stand directly before the UDP header.
   const std::size_t addresses = family == Family::V6 ? 32 : 8;
   Checksum sum;
-  sum.add_number(kProtocolUdp).add_number(static_cast<std::uint16_t>(udp.size()));
+  sum.add_number(kProtocolUdp).add_number(load_be<std::uint16_t>(udp, 4));
   // The old field is taken out of the sum. Zeroing it would make the next load wait for any hash before it.
   sum.add_number(static_cast<std::uint16_t>(~load_be<std::uint16_t>(udp, 6)));
   const std::uint16_t field = sum.add(frame.subspan(headers - kUdpSize - addresses)).field();

@@ -7,17 +7,20 @@
 
 namespace bfdx {
 
-/// The values are those on the wire (RFC 5880 4.1).
-enum class AuthType : std::uint8_t { None, Simple, Md5, MeticulousMd5, Sha1, MeticulousSha1 };
+/// The values are those on the wire (RFC 5880 4.1, RFC 9978 5).
+enum class AuthType : std::uint8_t { None, Simple, Md5, MeticulousMd5, Sha1, MeticulousSha1, Null };
 
-inline constexpr auto kAuthTypeNames =
-    std::to_array<std::string_view>({"none", "simple", "md5", "meticulous-md5", "sha1", "meticulous-sha1"});
+inline constexpr auto kAuthTypeNames = std::to_array<std::string_view>(
+    {"none", "simple", "md5", "meticulous-md5", "sha1", "meticulous-sha1", "null"});
 
 constexpr std::string_view name_of(AuthType type) { return kAuthTypeNames[static_cast<std::size_t>(type)]; }
 constexpr bool is_sha1(AuthType type) { return type == AuthType::Sha1 || type == AuthType::MeticulousSha1; }
 constexpr bool is_meticulous(AuthType type) {
   return type == AuthType::MeticulousMd5 || type == AuthType::MeticulousSha1;
 }
+
+/// Whether a gap in its sequence numbers is a lost packet.
+constexpr bool numbers_each_packet(AuthType type) { return is_meticulous(type) || type == AuthType::Null; }
 
 /// For the keyed types this is also the size of the digest.
 constexpr std::size_t max_key_size(AuthType type) { return is_sha1(type) ? 20 : 16; }

@@ -39,11 +39,15 @@ ProtocolImage Session::image() const {
 }
 
 void Session::configure(const SessionSettings& settings) {
-  if (settings.shutdown && state_ > State::Down) {
+  if (settings.shutdown && state_ > State::Down && has_peer()) {
     // The peer's detection timer still runs at the old rate. One lost AdminDown must not look like a failure,
     // so repeat it at that rate until the peer answers or its detection time is over, whatever the jitter.
     farewell_interval_ = tx_interval();
     farewells_left_ = static_cast<std::uint16_t>(negotiation_.advertised().multiplier * 4 / 3 + 2);
+  }
+  if (settings.remote_discr != settings_.remote_discr && settings_.remote_discr != 0) {
+    remote_ = {};  // Another reflector has yet to answer.
+    if (state_ == State::Up) enter(State::Down, Diag::None);
   }
   settings_ = settings;
   if (settings.shutdown) {
@@ -68,6 +72,7 @@ bool Session::receive(const ControlPacket& packet, Instant now) {
       .demand = packet.demand,
       .control_plane_independent = packet.control_plane_independent,
   };
+  if (settings_.partner == Partner::Forwarder) remote_ = as_returned(packet);
   // Demand mode's detection time shrinks with the interval, and must not count the wait at the old rate.
   if (tx_interval() < old_interval) negotiation_.restart_clock(now);
   negotiation_.packet_received(packet.final, now);
@@ -81,8 +86,19 @@ bool Session::receive(const ControlPacket& packet, Instant now) {
   return packet.poll;
 }
 
+Remote Session::as_returned(const ControlPacket& packet) const {
+  // RFC 9747 2: the intervals in the packet mean nothing. Only one that says Up left at the fast rate.
+  return {.discriminator = packet.my_discriminator,
+          .desired_min_tx = packet.state == State::Up ? settings_.tx : std::max(settings_.tx, kSlowInterval),
+          .required_min_rx = settings_.tx,
+          .state = packet.state,
+          .multiplier = packet.multiplier};
+}
+
 void Session::advance(State heard, Instant now) {
-  if (heard == State::AdminDown) {
+  if (settings_.partner == Partner::Reflector && heard != State::AdminDown) {
+    if (heard == State::Up && state_ != State::Up) enter(State::Up, Diag::None);  // RFC 7880 7.3.1
+  } else if (heard == State::AdminDown) {
     if (state_ != State::Down) enter(State::Down, Diag::NeighborDown);
   } else if (state_ == State::Down) {
     if (now < held_down_until_) return;
@@ -102,7 +118,8 @@ void Session::packet_sent(Instant now) {
 
 void Session::detection_expired() {
   remote_ = {};  // 6.8.1, 6.8.18
-  if (state_ > State::Down) enter(State::Down, Diag::DetectionExpired);
+  if (state_ > State::Down)
+    enter(State::Down, settings_.partner == Partner::Forwarder ? Diag::EchoFailed : Diag::DetectionExpired);
   negotiation_.impose(wanted_terms(), false);
 }
 
@@ -162,7 +179,9 @@ Terms Session::wanted_terms() const {
 
 void Session::negotiate() {
   const Terms wanted = wanted_terms();
-  if (state_ == State::Up) {
+  if (!has_peer()) {
+    negotiation_.impose(wanted, false);
+  } else if (state_ == State::Up) {
     if (wanted != negotiation_.advertised() && negotiation_.idle()) negotiation_.propose(wanted);
   } else if (wanted != negotiation_.in_force() || wanted != negotiation_.advertised()) {
     // In AdminDown we would discard the Final, and an unknown peer has nothing to acknowledge.
@@ -172,7 +191,7 @@ void Session::negotiate() {
 
 ControlPacket Session::packet() const {
   const Terms& terms = negotiation_.advertised();
-  return {
+  ControlPacket packet{
       .diag = diag_,
       .state = state_,
       .poll = negotiation_.polling(),
@@ -185,9 +204,18 @@ ControlPacket Session::packet() const {
       .required_min_rx = terms.rx,
       .required_min_echo_rx = terms.echo_rx,
   };
+  if (settings_.partner == Partner::Reflector) {  // RFC 7880 7.3.2
+    packet.demand = true;
+    packet.your_discriminator = settings_.remote_discr;
+    packet.required_min_rx = {};
+  } else if (settings_.partner == Partner::Forwarder) {  // RFC 9747 2
+    packet.desired_min_tx = packet.required_min_rx = kSlowInterval;
+  }
+  return packet;
 }
 
 bool Session::sends_periodically() const {
+  if (!has_peer()) return may_send();
   if (!may_send() || remote_.required_min_rx == 0us) return false;
   return !(remote_.demand && both_up()) || negotiation_.polling();
 }
@@ -198,6 +226,11 @@ Interval Session::tx_interval() const {
 }
 
 Duration Session::detection_time() const {
+  // What comes back shows the timers that it left under, so faster ones count only after a round trip.
+  if (!has_peer() && remote_.discriminator != 0) {
+    return Duration{std::max(tx_interval(), remote_.desired_min_tx)} *
+           std::max(negotiation_.advertised().multiplier, remote_.multiplier);
+  }
   if (demand_active()) return Duration{tx_interval()} * negotiation_.advertised().multiplier;
   return Duration{std::max(negotiation_.in_force().rx, remote_.desired_min_tx)} * remote_.multiplier;
 }

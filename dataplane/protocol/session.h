@@ -62,7 +62,14 @@ class Session {
 
   /// Whether the peer has acknowledged all that the settings ask for.
   bool agreed() const { return !negotiation_.polling() && negotiation_.advertised() == wanted_terms(); }
-  bool may_send() const { return !settings_.passive || remote_.discriminator != 0; }
+  bool may_send() const {
+    if (!has_peer()) return state_ != State::AdminDown;
+    return !settings_.passive || remote_.discriminator != 0;
+  }
+  /// Otherwise our own packets come back, and nothing is negotiated.
+  bool has_peer() const { return settings_.partner == Partner::Peer; }
+  /// Whether packets come only in answer to ours.
+  bool is_only_answered() const { return demand_active() || !has_peer(); }
   bool sends_periodically() const;
   Interval tx_interval() const;
   /// Zero while the peer is unknown. In Demand mode it counts from the first Poll.
@@ -78,6 +85,7 @@ class Session {
  private:
   bool both_up() const { return state_ == State::Up && remote_.state == State::Up; }
   Terms wanted_terms() const;
+  Remote as_returned(const ControlPacket& packet) const;
   void advance(State heard, Instant now);
   void enter(State state, Diag diag);
   void negotiate();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dataplane/protocol/session_type.h"
 #include "dataplane/protocol/time.h"
 
 namespace bfdx {
@@ -11,9 +12,11 @@ inline constexpr Interval kLongestInterval = 3600s;
 struct SessionSettings {
   Interval tx = 300ms;
   Interval rx = 300ms;
-  Interval echo_tx{};         ///< Zero: send no echoes.
-  Interval echo_rx{};         ///< Zero: loop none back.
-  Interval demand_poll = 1s;  ///< How often Demand mode checks the path.
+  Interval echo_tx{};              ///< Zero: send no echoes.
+  Interval echo_rx{};              ///< Zero: loop none back.
+  Interval demand_poll = 1s;       ///< How often Demand mode checks the path.
+  std::uint32_t remote_discr = 0;  ///< A reflector's.
+  std::uint16_t pdu_size = 0;      ///< Pads control packets to this (RFC 9764).
   std::uint8_t multiplier = 3;
   std::uint8_t min_ttl = 255;
   std::uint8_t dscp = 48;  ///< CS6
@@ -21,7 +24,9 @@ struct SessionSettings {
   bool demand = false;
   bool shutdown = false;
   bool control_plane_independent = false;
+  Partner partner = Partner::Peer;
 
+  bool sends_echoes() const { return echo_tx != 0us || partner == Partner::Forwarder; }
   bool operator==(const SessionSettings&) const = default;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string_view>
 
 #include "dataplane/protocol/session.h"
@@ -83,11 +84,37 @@ struct ReceiveRecord {
   Gauge<Duration> longest_gap;  ///< Between control packets, under the present detection time.
 };
 
+/// Loss and delay. Only sessions that number their packets or time them have memory for it.
+struct alignas(kCacheLine) QualityRecord {
+  Counter lost;  ///< Control packets that the peer sent, by their sequence numbers.
+  Counter round_trips;
+  Gauge<Duration> shortest;
+  Gauge<Duration> longest;
+  Gauge<Duration> total;
+
+  void note_round_trip(Duration time) {
+    if (round_trips.get() == 0 || time < shortest.get()) shortest.set(time);
+    longest.raise_to(time);
+    total.add(time);
+    round_trips.add(1);
+  }
+  /// Zero if none was timed.
+  Duration mean() const {
+    const auto count = static_cast<Duration::rep>(round_trips.get());
+    return count == 0
+               ? Duration{}
+               : std::clamp(total.get() / count, shortest.get(), std::max(shortest.get(), longest.get()));
+  }
+};
+
+inline const QualityRecord kNoQuality;
+
 /// A reader's handle on a live session.
 struct SessionView {
   const SessionRecord* record = nullptr;
   const ReceiveRecord* received = nullptr;
   const Counter* sent = nullptr;
+  const QualityRecord* quality = &kNoQuality;
 
   SessionStatus status() const { return record->status.get(); }
   std::uint64_t control_in() const { return received->packets.get(); }

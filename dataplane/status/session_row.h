@@ -15,11 +15,24 @@ namespace bfdx {
 using SessionIndex = std::uint32_t;
 
 /// Who asked for a session, in order of precedence. The first three are operators.
-/// All of bfdd's claims are of the kind Bgp. The kinds after Client only name its other clients.
-enum class OwnerKind : std::uint8_t { Config, Api, Snmp, Bgp, Ldp, Client, Ospf, Isis, Pim, Static, Frr };
+/// All of bfdd's claims are of the kind Bgp. Ospf to Frr only name its other clients.
+enum class OwnerKind : std::uint8_t {
+  Config,
+  Api,
+  Snmp,
+  Bgp,
+  Ldp,
+  Client,
+  Ospf,
+  Isis,
+  Pim,
+  Static,
+  Frr,
+  Unsolicited
+};
 
 inline constexpr auto kOwnerNames = std::to_array<std::string_view>(
-    {"config", "api", "snmp", "bgp", "ldp", "client", "ospf", "isis", "pim", "static", "frr"});
+    {"config", "api", "snmp", "bgp", "ldp", "client", "ospf", "isis", "pim", "static", "frr", "unsolicited"});
 constexpr std::string_view name_of(OwnerKind kind) { return kOwnerNames[static_cast<std::size_t>(kind)]; }
 
 using OwnerSet = std::uint16_t;

@@ -50,6 +50,8 @@ struct alignas(kCacheLine) WorkerRecord {
   Counter signed_frames;  ///< With an authentication section that is reused.
   Counter hashed_frames;
   Counter echo_frames;
+  Counter padding_bytes;
+  Counter reflected;  ///< Seamless BFD packets answered.
   std::array<QueueRecord, kMaxPorts> queues;
   // The control thread writes these.
   alignas(kCacheLine) Counter load_percent;

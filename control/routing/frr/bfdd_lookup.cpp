@@ -39,12 +39,13 @@ std::optional<Lid> lid_in(std::string_view row) {
 }
 
 /// From a row of `show bfd peers json`.
-Peers::Facts facts_in(std::string_view text) try {
+Peers::Facts facts_in(std::string_view text, std::string& name) try {
   const Value tree = parse_json(text);
   const reply::Node row{tree};
   const auto name_at = [&](std::string_view key) {
     return row[key].text().size() <= InterfaceName::kLongest ? row[key].text() : "";
   };
+  name = row["bfd-name"].text();
   const reply::Node authentication = row["authentication"];
   return {.vrf = InterfaceName{name_at("vrf")},
           .interface = std::string{name_at("interface")},
@@ -52,6 +53,22 @@ Peers::Facts facts_in(std::string_view text) try {
           .seamless = static_cast<bool>(row["bfd-name"])};
 } catch (const InputError&) {
   return {};
+}
+
+/// From a line of the config such as " peer A bfd-mode sbfd-init bfd-name N ... remote-discr 456". Zero for
+/// any other mode, and with SRv6.
+std::uint32_t reflector_in(std::string_view config, std::string_view name) {
+  for (const std::string_view line : reply::split(config, "\n")) {
+    const auto words = reply::split(line);
+    const auto value_of = [&](std::string_view key) {
+      const auto found = std::ranges::find(words, key);
+      return words.end() - found < 2 ? std::string_view{} : found[1];
+    };
+    if (value_of("bfd-name") != name) continue;
+    if (value_of("bfd-mode") != "sbfd-init" || !value_of("srv6-encap-data").empty()) return 0;
+    return reply::number(value_of("remote-discr")).value_or(0);
+  }
+  return 0;
 }
 
 }  // namespace
@@ -89,10 +106,19 @@ void Lookup::answer(const VtyReply& reply) {
   if (reply.fault == Fault::Timeout) waiting_.merge(lids);
   if (reply.ok()) {
     ask_version();
+    std::vector<Seamless> seamless;
     for (const std::string_view row : objects_in(reply.text)) {
       const auto lid = lid_in(row);
-      if (lid && lids.erase(*lid) != 0) peers_.learn(*lid, facts_in(row));
+      if (!lid || lids.erase(*lid) == 0) continue;
+      std::string name;
+      const Peers::Facts facts = facts_in(row, name);
+      if (facts.seamless) {
+        seamless.push_back({*lid, facts, name});
+      } else {
+        peers_.learn(*lid, facts);
+      }
     }
+    if (!seamless.empty()) ask_modes(std::move(seamless));
   } else if (!lids.empty()) {
     const std::string text =
         "cannot see whether a peer has a key chain or an S-BFD mode in FRR: " + reply.error;
@@ -102,6 +128,20 @@ void Lookup::answer(const VtyReply& reply) {
   }
   for (const Lid lid : lids) peers_.learn(lid, std::nullopt);
   if (!waiting_.empty()) timer_->set_no_later_than(rested_at_);
+}
+
+void Lookup::ask_modes(std::vector<Seamless> peers) {
+  bfdd_.request("show running-config", [this, peers = std::move(peers)](const VtyReply& reply) {
+    for (Seamless peer : peers) {
+      peer.facts.reflector = reflector_in(reply.text, peer.name);
+      if (reply.ok()) {
+        peers_.learn(peer.lid, peer.facts);
+      } else {
+        unanswered_.insert(peer.lid);
+        timer_->set_no_later_than(loop_.now() + kAskAgain);
+      }
+    }
+  });
 }
 
 void Lookup::ask_version() {

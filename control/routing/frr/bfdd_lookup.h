@@ -15,8 +15,16 @@ class Lookup {
   Lookup& operator=(const Lookup&) = delete;
 
  private:
+  struct Seamless {
+    Lid lid;
+    Peers::Facts facts;
+    std::string name;
+  };
+
   void ask();
   void answer(const VtyReply& reply);
+  /// Only the config tells one S-BFD mode from another.
+  void ask_modes(std::vector<Seamless> peers);
   void ask_version();
 
   Loop& loop_;

@@ -90,8 +90,8 @@ void Peers::find_vrf(Peer& peer) const {
 }
 
 void Peers::require_faithful(const Peer& peer) const {
-  if (peer.seamless)
-    throw InputError{"its bfd-mode is sbfd-init or sbfd-echo, and bfdx does not run Seamless BFD"};
+  if (peer.seamless && peer.reflector == 0)
+    throw InputError{"its bfd-mode is sbfd-echo, or sbfd-init over SRv6, which bfdx does not run"};
   const SessionOptions* profile = options_.profile_for(peer.wanted.peer);
   if (peer.key_chain && (profile == nullptr || !profile->auth || profile->auth->type == AuthType::None)) {
     throw InputError{
@@ -121,6 +121,7 @@ void Peers::learn(Lid lid, const std::optional<Facts>& facts) {
   if (facts) {
     peer.key_chain = facts->key_chain;
     peer.seamless = facts->seamless;
+    peer.reflector = facts->reflector;
   }
   if (facts && !options_.vty_dir.empty()) {
     if (std::exchange(peer.may_have_interface, false)) peer.wanted.interface = facts->interface;
@@ -150,7 +151,8 @@ SessionRequest Peers::request_for(const Peer& peer) const {
     throw InputError{"its addresses must be unicast"};
   }
   SessionKey key = key_of(wanted);
-  if (!wanted.multihop && !wanted.interface.empty()) {
+  if (peer.reflector != 0) key.type = SessionType::Seamless;
+  if (!is_routed(key.type) && !wanted.interface.empty()) {
     key.interface = usable_interface(context_.registry, wanted.interface);
   } else {
     key.vrf = peer.vrf;
@@ -160,6 +162,7 @@ SessionRequest Peers::request_for(const Peer& peer) const {
   auto options = std::make_shared<SessionOptions>(profile != nullptr ? *profile : SessionOptions{});
   options->inherit(options_of(wanted));
   if (wanted.shutdown) options->shutdown = true;
+  if (peer.reflector != 0) options->remote_discr = peer.reflector;
   // Without the vty sockets nobody can tell, and BGP is the likeliest.
   const OwnerSet unnamed = bit_of(options_.vty_dir.empty() ? OwnerKind::Bgp : OwnerKind::Frr);
   return {.key = key, .options = std::move(options), .shown_as = peer.clients != 0 ? peer.clients : unnamed};
@@ -248,7 +251,7 @@ std::vector<SavedBfddLink::Peer> Peers::save_all_on(const Link& link) const {
   for (const auto& [lid, peer] : peers_) {
     if (peer.link != &link) continue;
     saved.push_back({peer.wanted, peer.told, peer.first_up == FirstUp::Allowed,
-                     peer.missed.value_or(State::Up), peer.vrf, peer.clients});
+                     peer.missed.value_or(State::Up), peer.vrf, peer.clients, peer.reflector});
   }
   return saved;
 }
@@ -259,6 +262,8 @@ void Peers::resume(Link& link, const SavedBfddLink::Peer& saved) {
                               .first_up = saved.up_allowed ? FirstUp::Allowed : FirstUp::NotYet,
                               .vrf = saved.vrf,
                               .search = placed && saved.told == State::Up ? Search::Done : Search::Needed,
+                              .seamless = saved.reflector != 0,
+                              .reflector = saved.reflector,
                               .clients = saved.clients};
   if (saved.missed != State::Up) link.report(saved.wanted.lid, saved.missed, {});
   update(link, saved.wanted);

@@ -16,6 +16,7 @@ class Peers {
     std::string interface;
     bool key_chain = false;
     bool seamless = false;
+    std::uint32_t reflector = 0;  ///< The discriminator that it asks for, if it is a plain S-BFD initiator.
   };
   enum class Search : std::uint8_t { Needed, Asking, Done };
 
@@ -35,6 +36,7 @@ class Peers {
     bool refused = false;  ///< At least once.
     bool key_chain = false;
     bool seamless = false;
+    std::uint32_t reflector = 0;
     OwnerSet clients = 0;             ///< Zero until known.
     bool may_have_interface = false;  ///< Though `wanted` has none.
   };

@@ -1,0 +1,139 @@
+#include "control/registry/member_gate.h"
+
+#include <fmt/format.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <nftables/libnftables.h>
+#include <spdlog/spdlog.h>
+#include <sys/ioctl.h>
+
+#include <charconv>
+#include <filesystem>
+#include <utility>
+
+#include "control/base/text.h"
+#include "dataplane/os/file_descriptor.h"
+#include "dataplane/os/threads.h"
+
+namespace bfdx {
+namespace {
+
+// What belongs to the link itself stays on it: LACP, LLDP and micro-BFD.
+constexpr auto kDetourRules = R"(
+    table netdev {table} {{
+      chain egress {{
+        type filter hook egress device "{member}" priority 500
+        ether type {{ 0x8809, 0x88cc }} accept
+        ether daddr 01:00:5e:90:00:01 accept
+        {verdict}
+      }}
+    }}
+)";
+
+/// Returns the output. Throws std::runtime_error.
+std::string run_nft(const std::string& commands) {
+  const std::unique_ptr<nft_ctx, void (*)(nft_ctx*)> context{nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free};
+  nft_ctx_buffer_output(context.get());
+  nft_ctx_buffer_error(context.get());
+  if (nft_run_cmd_from_buffer(context.get(), commands.c_str()) == 0)
+    return nft_ctx_get_output_buffer(context.get());
+  const std::string error = nft_ctx_get_error_buffer(context.get());
+  throw std::runtime_error{error.substr(0, error.find('\n'))};
+}
+
+std::string verdict_of(const MemberGate::Detour& detour) {
+  if (detour.others.empty()) return "drop";
+  if (detour.others.size() == 1) return fmt::format("fwd to \"{}\"", detour.others[0].text());
+  std::string verdict = fmt::format("fwd to symhash mod {} map {{", detour.others.size());
+  for (std::size_t i = 0; i < detour.others.size(); ++i)
+    verdict += fmt::format(" {}: \"{}\",", i, detour.others[i].text());
+  return verdict + " }";
+}
+
+void make_active(const InterfaceName& bond, const InterfaceName& member) {
+  ifreq request{};
+  std::ranges::copy(bond.text(), request.ifr_name);
+  std::ranges::copy(member.text(), request.ifr_slave);
+  const FileDescriptor control{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+  if (ioctl(control.get(), SIOCBONDCHANGEACTIVE, &request) != 0)
+    throw std::system_error{errno, std::generic_category(), "cannot change the active member"};
+}
+
+/// FNV-1a, which is the same in every release.
+std::uint32_t hash_of(const std::string& text) {
+  std::uint32_t sum = 0x811c9dc5;
+  for (const char byte : text) sum = (sum ^ static_cast<std::uint8_t>(byte)) * 0x01000193;
+  return sum;
+}
+
+}  // namespace
+
+MemberGate::MemberGate(const std::string& owner)
+    : prefix_{fmt::format("bfdx_lag_{:08x}_", hash_of(std::filesystem::absolute(owner).string()))} {
+  std::string tables;
+  try {
+    tables = run_nft("list tables netdev");
+  } catch (const std::runtime_error&) {
+    return;  // Without nftables, nobody can have left a rule.
+  }
+  for (std::size_t at = 0; (at = tables.find(prefix_, at)) != tables.npos;) {
+    at += prefix_.size();
+    IfIndex index = 0;
+    std::from_chars(tables.data() + at, tables.data() + tables.size(), index);
+    inherited_.insert(index);
+    applied_[index] = {};
+  }
+}
+
+MemberGate::~MemberGate() {
+  const std::lock_guard lock{mutex_};
+  ending_ = true;
+  ordered_.notify_one();
+}
+
+void MemberGate::order(Detours detours) {
+  if (!thread_.joinable() && detours.empty() && inherited_.empty()) return;
+  const std::lock_guard lock{mutex_};
+  order_ = std::move(detours);
+  if (!thread_.joinable()) thread_ = std::jthread{[this] { run(); }};
+  ordered_.notify_one();
+}
+
+void MemberGate::run() {
+  set_up_side_thread("bfdx-lag");
+  for (std::unique_lock lock{mutex_};; lock.lock()) {
+    ordered_.wait(lock, [this] { return order_ || ending_; });
+    if (!order_) return;
+    const Detours wanted = *std::exchange(order_, std::nullopt);
+    lock.unlock();
+    apply(wanted);
+  }
+}
+
+void MemberGate::apply(const Detours& wanted) {
+  if (wanted == applied_) return;
+  // One transaction, so that no two members ever hand frames to each other.
+  std::string commands;
+  for (const Detours* each : {static_cast<const Detours*>(&applied_), &wanted}) {
+    for (const auto& [index, detour] : *each)
+      commands += fmt::format("add table netdev {0}{1}\ndelete table netdev {0}{1}\n", prefix_, index);
+  }
+  for (const auto& [index, detour] : wanted) {
+    commands +=
+        fmt::format(kDetourRules, fmt::arg("table", prefix_ + std::to_string(index)),
+                    fmt::arg("member", detour.member.text()), fmt::arg("verdict", verdict_of(detour)));
+  }
+  try {
+    run_nft(commands);
+    applied_ = wanted;
+    for (const auto& [index, detour] : wanted) {
+      if (!detour.fails_over.empty() && !detour.others.empty())
+        make_active(detour.fails_over, detour.others[0]);
+    }
+  } catch (const std::runtime_error& error) {
+    spdlog::error("lag: cannot steer a bond's traffic, which needs Linux 5.17 or later with nf_tables: {}",
+                  printable(error.what()));
+  }
+}
+
+}  // namespace bfdx
