@@ -49,6 +49,11 @@ void Session::configure(const SessionSettings& settings) {
     remote_ = {};  // Another reflector has yet to answer.
     if (state_ == State::Up) enter(State::Down, Diag::None);
   }
+  if (!has_peer() && remote_.discriminator != 0) {
+    // The present silence is judged by the slowest timers that it has run under.
+    remote_.desired_min_tx = std::max(remote_.desired_min_tx, tx_interval());
+    remote_.multiplier = std::max(remote_.multiplier, negotiation_.advertised().multiplier);
+  }
   settings_ = settings;
   if (settings.shutdown) {
     enter(State::AdminDown, Diag::AdminDown);

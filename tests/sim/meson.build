@@ -12,6 +12,8 @@ test_programs += {'sim': {
     'properties_test.cpp',
     'reception_test.cpp',
     'restart_test.cpp',
+    'seamless_test.cpp',
+    'session_types_test.cpp',
     'stalls_test.cpp',
     'timers_test.cpp',
   ),

@@ -80,7 +80,7 @@ void World::inject(int end, const Frame& frame) {
   Node* node = ends_[end].node;
   if (node == nullptr) return;
   Datagram datagram;
-  parse_frame(frame, {mac_of(end)}, datagram);
+  parse_frame(frame, filter_of(mac_of(end)), datagram);
   const std::uint64_t flow = datagram.envelope.source_port << 16U | datagram.envelope.destination_port;
   node->cores_[scramble(flow + node->steering) % node->cores_.size()]->deliver(ends_[end].port, frame);
 }
@@ -88,7 +88,8 @@ void World::inject(int end, const Frame& frame) {
 void World::transmit(const Node& node, PortId port, Bytes frame) {
   const int end = ends_[0].node == &node && ends_[0].port == port ? 0 : 1;
   Datagram datagram;
-  ASSERT_EQ(parse_frame(frame, {mac_of(1 - end)}, datagram), DropReason::None) << "a worker sent a bad frame";
+  ASSERT_EQ(parse_frame(frame, filter_of(mac_of(1 - end)), datagram), DropReason::None)
+      << "a worker sent a bad frame";
   Sent& sent = capture.emplace_back(Sent{.at = now_,
                                          .arrives = kNever,
                                          .end = end,

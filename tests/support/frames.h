@@ -28,6 +28,18 @@ inline IpAddress address_of(int end, unsigned number = 0, Family family = Family
   return IpAddress{Bytes{bytes}.last(family == Family::V4 ? 4 : 16)};
 }
 
+inline constexpr ExtraPorts kEveryPort{true, true, true};
+inline FrameFilter filter_of(const MacAddress& mac) { return {.mac = mac, .extra_ports = kEveryPort}; }
+
+inline constexpr std::uint32_t kReflector = 0xc0000201;
+/// Every UDP port is open, and the reflector answers address_of().
+inline Ingress ingress_with_reflector() {
+  return {.extra_ports = kEveryPort,
+          .reflector = {.discriminators = {kReflector},
+                        .allow = {{ip("198.18.0.0"), 15}, {ip("2001:db8::"), 32}},
+                        .rx = 100us}};
+}
+
 inline Path path_from(int end, unsigned number = 0, Family family = Family::V4) {
   return {.peer = address_of(1 - end, number, family),
           .local = address_of(end, number, family),
@@ -35,6 +47,16 @@ inline Path path_from(int end, unsigned number = 0, Family family = Family::V4) 
           .next_hop_mac = mac_of(1 - end),
           .port = 0,
           .state = PathStatus::Ready};
+}
+
+inline SessionSpec spec_of(SessionType type, int end, unsigned number = 0, Family family = Family::V4) {
+  const TypeTraits& traits = traits_of(type);
+  SessionSpec spec{.settings = {.tx = 10ms, .rx = 10ms, .min_ttl = traits.ttl, .partner = traits.partner},
+                   .path = path_from(end, number, family)};
+  spec.path.type = type;
+  if (traits.partner == Partner::Reflector) spec.settings.remote_discr = kReflector;
+  if (traits.on_member) spec.path.next_hop_mac = kMicroMac;
+  return spec;
 }
 
 /// What the peer of a session with this path would send.
@@ -78,6 +100,7 @@ inline std::shared_ptr<const Keyring> keyring(AuthType type,
                                                   {1, "secret"}}) {
   if (type == AuthType::None) return nullptr;
   Keyring ring{.type = type};
+  if (type == AuthType::Null) return std::make_shared<const Keyring>(ring);
   for (const auto& [id, secret] : keys) {
     Key& key = ring.keys.at(ring.count++);
     key = {.id = static_cast<std::uint8_t>(id), .size = static_cast<std::uint8_t>(secret.size())};

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "dataplane/engine/fast_paths.h"
+#include "dataplane/engine/fast_reflection.h"
 #include "dataplane/engine/worker_core.h"
 #include "tests/support/frames.h"
 
@@ -13,7 +13,7 @@ class ReceiveTwins {
  public:
   static constexpr std::uint32_t kPeerDiscriminator = 77;
 
-  /// Sessions of every kind, all Up.
+  /// Sessions of every kind. The last of each family stay Down, and their frames ask the reflector.
   static std::vector<SessionSpec> specs() {
     std::vector<SessionSpec> all;
     for (const Family family : {Family::V4, Family::V6}) {
@@ -24,6 +24,14 @@ class ReceiveTwins {
         if (kind == 2) spec.settings.min_ttl = 250;
         if (kind == 3) spec.settings.echo_rx = spec.settings.echo_tx = 10ms;
         if (kind == 4) spec.keys = keyring(family == Family::V4 ? AuthType::Sha1 : AuthType::Simple);
+      }
+      for (const SessionType type : {SessionType::Micro, SessionType::Seamless, SessionType::EchoOnly})
+        all.push_back(spec_of(type, 0, all.size(), family));
+      all.push_back({.keys = keyring(AuthType::Null), .path = path_from(0, all.size(), family)});
+      for (const std::uint16_t vlan : {0, 10}) {
+        SessionSpec& spec = all.emplace_back(spec_of(SessionType::Seamless, 0, all.size(), family));
+        spec.settings.remote_discr = kAsks;
+        spec.path.vlan = vlan;
       }
     }
     return all;
@@ -36,13 +44,32 @@ class ReceiveTwins {
   }
 
   std::size_t sessions() const { return specs_.size(); }
-  Envelope envelope_for(Slot slot) const { return envelope_towards(specs_[slot].path); }
+  bool asks_reflector(Slot slot) const { return specs_[slot].settings.remote_discr == kAsks; }
+  bool is_returned(Slot slot) const { return specs_[slot].path.type == SessionType::EchoOnly; }
+  bool has_null_auth(Slot slot) const {
+    return specs_[slot].keys && specs_[slot].keys->type == AuthType::Null;
+  }
+
+  Envelope envelope_for(Slot slot) const {
+    Envelope envelope = envelope_towards(specs_[slot].path);
+    envelope.source_mac = mac_of(1);
+    const SessionType type = specs_[slot].path.type;
+    if (type == SessionType::Micro) envelope.destination_mac = kMicroMac;
+    if (is_returned(slot)) envelope.ttl = 254;
+    if (type == SessionType::Seamless && !asks_reflector(slot))
+      envelope.source_port = std::exchange(envelope.destination_port, quick_.fabric.source_port(slot));
+    return envelope;
+  }
 
   ControlPacket packet_for(Slot slot, State state = State::Up) const {
+    const std::uint32_t ours = quick_.dispatcher.discriminator(slot);
+    const std::uint32_t theirs =
+        specs_[slot].path.type == SessionType::Seamless ? kReflector : kPeerDiscriminator;
     return {.state = state,
+            .demand = asks_reflector(slot),
             .multiplier = 3,
-            .my_discriminator = kPeerDiscriminator,
-            .your_discriminator = quick_.dispatcher.discriminator(slot),
+            .my_discriminator = is_returned(slot) ? ours : theirs,
+            .your_discriminator = asks_reflector(slot) ? kReflector : ours,
             .desired_min_tx = 10ms,
             .required_min_rx = 10ms,
             .required_min_echo_rx = 10ms};
@@ -68,13 +95,16 @@ class ReceiveTwins {
   bool agree() const { return quick_.observable() == thorough_.observable(); }
 
  private:
+  static constexpr std::uint32_t kAsks = 1;
+
   struct Parts : FrameSink {
     std::uint8_t* append(PortId /*port*/, std::size_t size) override {
       sent.emplace_back(size, Frame(FrameRing::kMaxFrame));
       return sent.back().second.data();
     }
 
-    Fabric fabric{{.capacity = 16, .event_ring = 16}};
+    Fabric fabric{{.capacity = 32, .event_ring = 16}};
+    Ingress ingress = ingress_with_reflector();
     Dispatcher dispatcher{fabric, [](WorkerId) {}};
     std::vector<std::pair<std::size_t, Frame>> sent;
     std::vector<std::int64_t> events;
@@ -85,6 +115,7 @@ class ReceiveTwins {
       now_ = Instant{1s};
       mailbox_.wheel.reset(now_);
       attach({0, {.filter = {mac_of(0), true}}});
+      receiver_.use(ingress);
       for (const SessionSpec& spec : specs) dispatcher.open(0, spec);
       for (; mailbox_.commands.front() != nullptr; mailbox_.commands.pop()) {
         apply(std::get<command::Configure>(*mailbox_.commands.front()));
@@ -102,6 +133,13 @@ class ReceiveTwins {
       if (short_cuts && fast_path::receive_signed(fast_path::look_up<Payload::Signed>(frame, lookup),
                                                   fabric.store, 0, now_))
         return true;
+      if (short_cuts) {
+        const fast_path::Candidate extra = fast_path::look_up_with_extras(frame, lookup, 0, false);
+        fast_path::Reflection<Parts> reflection{ingress, 0, *this};
+        if (fast_path::receive(extra, lookup.sessions, 0, now_) ||
+            (extra.destination_port == kSeamlessPort && reflection.answer(frame, extra)))
+          return true;
+      }
       for (Slot slot = 0; !short_cuts && slot < count; ++slot) fabric.store.cold(slot).repeatable = false;
       if (mailbox_.wheel.crowded()) driver_.rebuild_wheel();
       receive_fully(0, frame, kNoWorker);

@@ -24,9 +24,6 @@ def test_every_capture_decodes_as_in_tshark():
         for mine, reference in zip(ours, theirs):
             verdict, *fields = mine.split(" ")
             source, destination, checksum, *numbers = reference.split("\t")
-            if int(numbers[1]) not in (3784, 3785, 4784):  # Micro-BFD and S-BFD.
-                assert verdict == "not-bfd", path.name
-                continue
             assert checksum != "0" and verdict == "none", (path.name, mine)
             decimal = (str(int(FLAGS.get(number, number), 0)) for number in numbers)
             assert fields == [source, destination, *decimal], path.name

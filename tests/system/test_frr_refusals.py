@@ -9,7 +9,8 @@ from peers import Frr, frr_bfd, needs_frr
 from routers import OURS, THEIRS, FrrRouter
 from scripted_peer import DOWN, ScriptedPeer
 
-SEAMLESS = "bfd\n peer 2001:db8::2 bfd-mode sbfd-init bfd-name a multihop local-address 2001:db8::1 remote-discr 456\n"
+SEAMLESS = ("bfd\n peer 2001:db8::1 bfd-mode sbfd-echo bfd-name a multihop local-address 2001:db8::1"
+            " srv6-source-ipv6 2001:db8::1 srv6-encap-data 2001:db8::2\n")
 
 
 def key_chain(algorithm):
@@ -52,10 +53,10 @@ def test_a_peer_with_a_key_chain_is_refused_until_a_profile_has_its_key(bare_pai
 
 
 @needs_frr(10, 3)
-def test_a_seamless_peer_is_refused_by_name(bare_pair):
+def test_a_seamless_echo_peer_is_refused_by_name(bare_pair):
     frr = FrrRouter(bare_pair.ours, OURS)
     frr.start_bfdd(SEAMLESS)
-    assert_refused_loudly(Bfdx(bare_pair.ours, PORT + table("[frr]", bfd_socket=frr.bfd_socket)), "sbfd-init")
+    assert_refused_loudly(Bfdx(bare_pair.ours, PORT + table("[frr]", bfd_socket=frr.bfd_socket)), "sbfd-echo")
 
 
 def assert_names_the_hmac(pair):

@@ -9,7 +9,9 @@ int main() {
     const test::Frame frame = test::from_hex(line);
     Datagram datagram;
     ControlPacket packet;
-    DropReason reason = parse_frame(frame, {MacAddress::from(frame), true}, datagram);
+    FrameFilter filter{MacAddress::from(frame), true};
+    filter.extra_ports = test::kEveryPort;
+    DropReason reason = parse_frame(frame, filter, datagram);
     if (reason == DropReason::None) reason = decode(datagram.payload, packet);
     const Envelope& envelope = datagram.envelope;
     std::cout << name_of(reason) << ' ' << to_string(envelope.source) << ' '

@@ -417,14 +417,14 @@ TEST_F(Bfdd, AKeyChainThatComesLaterEndsAnUnsignedSession) {
   EXPECT_EQ(heard(7).at(0), AdminDown);
 }
 
-TEST_F(Bfdd, ASeamlessPeerIsRefusedByName) {
+TEST_F(Bfdd, ASeamlessPeerWithNoReflectorIsRefusedByName) {
   serve_vty();
   peer_list = R"([{"id": 7, "bfd-name": "a"}, {"id": 8, "authentication": {"configured": false}}])";
   send(add(7, 1));
   send(add(8, 2));
   loop.run_for(1min);
   EXPECT_EQ(registry.records.size(), 1);
-  EXPECT_NE(status().last_error.text.find("10.0.0.1: its bfd-mode is sbfd-init"), std::string::npos);
+  EXPECT_NE(status().last_error.text.find("10.0.0.1: its bfd-mode is sbfd-echo"), std::string::npos);
 }
 
 TEST_F(Bfdd, APeerWaitsForAVtyThatHangs) {

@@ -107,7 +107,7 @@ TEST_F(Budgets, TheFirstComeAreServedAndThenNothingMoves) {
   const auto fast = static_cast<Slot>(3000 - budget.slowed());
   EXPECT_FALSE(slowed(fast - 1));
   EXPECT_TRUE(slowed(fast));
-  EXPECT_NE(budget.advice().find("all would fit on 10 workers"), std::string::npos) << budget.advice();
+  EXPECT_NE(budget.advice().find("all would fit on 9 workers"), std::string::npos) << budget.advice();
 
   const std::size_t before = retimed;
   run_for(30s);

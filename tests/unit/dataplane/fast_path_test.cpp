@@ -25,7 +25,10 @@ Frame nearly_right_frame(const ReceiveTwins& twins) {
 
   Envelope envelope = twins.envelope_for(one_in(20) ? static_cast<Slot>(below(twins.sessions())) : slot);
   if (one_in(10)) envelope.ttl = static_cast<std::uint8_t>(248 + below(8));
-  if (one_in(10)) envelope.destination_port = std::array<std::uint16_t, 4>{0, 3784, 3785, 4784}.at(below(4));
+  if (one_in(10))
+    envelope.destination_port = std::array<std::uint16_t, 7>{0, 1, 3784, 3785, 4784, 6784, 7784}.at(below(7));
+  if (one_in(20)) envelope.source_port = kSeamlessPort;
+  envelope.dscp = static_cast<std::uint8_t>(below(64));
   Frame frame = frame_of(envelope, payload);
   if (one_in(10)) store_raw<std::uint16_t>(frame, headers_size(envelope) - 2, 0);
   if (one_in(4)) damage(frame);
@@ -63,6 +66,7 @@ TEST(FastPath, AgreesOnEverySingleBitFault) {
 TEST(FastPath, ChecksEveryByteOfAnAuthenticationSection) {
   ReceiveTwins twins;
   for (Slot slot = 0; slot < twins.sessions(); ++slot) {
+    if (twins.has_null_auth(slot)) continue;
     const Frame good = twins.payload_for(slot, twins.packet_for(slot));
     for (std::size_t at = kControlSize; at < good.size(); ++at) {
       Frame payload = good;
@@ -76,7 +80,8 @@ TEST(FastPath, ChecksEveryByteOfAnAuthenticationSection) {
 TEST(FastPath, TakesRepeatsAndNeverPollsOrFinals) {
   ReceiveTwins twins;
   for (Slot slot = 0; slot < twins.sessions(); ++slot) {
-    EXPECT_TRUE(twins.receive(twins.frame_for(slot, twins.packet_for(slot)))) << slot;
+    EXPECT_EQ(twins.receive(twins.frame_for(slot, twins.packet_for(slot))), !twins.is_returned(slot)) << slot;
+    if (twins.asks_reflector(slot)) continue;
     for (const auto flag : {&ControlPacket::poll, &ControlPacket::final}) {
       ControlPacket packet = twins.packet_for(slot);
       packet.*flag = true;
