@@ -158,6 +158,12 @@ TEST_F(LargePackets, ArePaddedWithZerosAfterAnyAuthentication) {
   }
 }
 
+TEST_F(LargePackets, MayNotBeFragmented) {
+  spec.settings.pdu_size = 200;
+  configure();
+  EXPECT_EQ(load_be<std::uint16_t>(ours.fabric.store.hot(0).frame, kEthernetSize + 6), 0x4000);
+}
+
 TEST_F(LargePackets, ThePeersAreTakenWhateverOurs) {
   bring_up();
   Frame payload = payload_of(peer);

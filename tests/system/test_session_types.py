@@ -48,7 +48,7 @@ def test_strangers_neither_pass_max_sessions_nor_push_a_session_out(bare_pair):
                                              max_sessions=5, **TIMERS))
     Bird(bare_pair.theirs, bird_bfd(WE[0]))
     before = bfdx.wait("up", count=1)
-    peer = ScriptedPeer(bare_pair)
+    peer = ScriptedPeer(bare_pair, sink=False)
     sources = ["198.51.100.1", *(f"192.0.2.{n}" for n in range(10, 250))]
     frames = [bytes(Ether(dst=bare_pair.ours.mac(), src="02:00:00:00:00:09") / IP(src=source, dst=WE[0], ttl=255)
                     / UDP(sport=50000, dport=3784) / peer.packet(0, DOWN)) for source in sources]
@@ -84,7 +84,7 @@ def test_echo_only_needs_a_host_that_forwards_and_no_more(pair):
     for one in bfdx.sessions():
         assert 0 < one["echo_rtt_us"]["min"] <= one["echo_rtt_us"]["mean"] <= one["echo_rtt_us"]["max"] < 1_000_000
     pair.wire.cut()
-    bfdx.wait("down", diag="echo-function-failed")
+    bfdx.wait("down", diag=2)
 
 
 def test_lost_packets_are_counted_and_shown(pair):
@@ -93,7 +93,7 @@ def test_lost_packets_are_counted_and_shown(pair):
     assert bfdx.wait("up", detect_time_us=2_000_000)[0]["ctrl_lost"] == 0
     pair.wire.drop('iifname "end-b" udp dport 3784 numgen inc mod 1000 < 7')
     wait_until(lambda: bfdx.session()["ctrl_lost"] == 7, "seven lost packets")
-    assert "7 lost" in bfdx.ctl("show", "session", THEY[0]).stdout
+    assert "7 of the peer's packets" in bfdx.ctl("show", "session", THEY[0]).stdout
     assert bfdx.downs() == 0
 
 
