@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "control/api/explain_strays.h"
 #include "control/base/text.h"
 #include "control/base/units.h"
 #include "dataplane/protocol/frame.h"
@@ -81,14 +82,21 @@ std::string explain_path(const SessionEntry& session) {
   return {};
 }
 
-std::string explain_drop(DropReason reason, const SessionSettings& settings) {
+std::string explain_drop(DropReason reason, const SessionRow& row) {
+  const SessionSettings& settings = row.settings;
   switch (reason) {
+    case DropReason::BadUdpChecksum:
+      return "the peer sends IPv6 with a zero UDP checksum; set accept_zero_checksum, or have it compute one";
     case DropReason::WrongLink:
       return "the peer's packets come by another member or interface; check the cabling";
     case DropReason::BadTtl:
       if (settings.partner == Partner::Forwarder)
         return "our packets come back with a TTL other than 254, so the peer is not one hop away";
-      return fmt::format("the peer's packets have a wrong TTL, below {}", settings.min_ttl);
+      return fmt::format(
+          "the peer's packets have a wrong TTL, below {}; {}", settings.min_ttl,
+          is_routed(row.type)
+              ? "lower min_ttl, or have it send 255"
+              : "if it is more than one hop away, both ends must run multihop, on UDP port 4784");
     case DropReason::AuthUnexpected: return "the peer authenticates, and this session has no auth";
     case DropReason::AuthMissing: return "this session has auth, and the peer does not authenticate";
     case DropReason::AuthType: return "the peer uses another authentication type";
@@ -99,7 +107,7 @@ std::string explain_drop(DropReason reason, const SessionSettings& settings) {
       return "the peer has the right key, but signs with HMAC-SHA1, as FRR does, and not as RFC 5880 says; "
              "use "
              "simple authentication with it";
-    case DropReason::WrongUdpPort: return "one end is multihop and the other is single hop";
+    case DropReason::WrongUdpPort: return explain_other_hop_count(row.type);
     default: return fmt::format("the peer's packets are dropped as {}", name_of(reason));
   }
 }
@@ -137,7 +145,8 @@ std::string explain_silence(const SessionRow& row) {
                      row.settings.remote_discr, to_string(row.local));
 }
 
-std::string explain_state(const SessionEntry& session, const SessionStatus& status, Instant now) {
+std::string explain_state(const SessionEntry& session, const SessionStatus& status,
+                          const Strangers* strangers, Instant now) {
   if (session.resolution.withdrawn) return "it is shut down because its port has left the config";
   if (status.state == State::AdminDown) return "it is shut down here";
   if (session.resolution.reach != Reach::Ready) return explain_path(session);
@@ -152,7 +161,10 @@ std::string explain_state(const SessionEntry& session, const SessionStatus& stat
   }
   const DropRecord& drops = row.live.record->control_drops;
   if (drops.count.get() != 0 && drops.last_at.get() > std::max(heard_at, now - kRecent)) {
-    return explain_drop(drops.last_reason.get(), row.settings);
+    return explain_drop(drops.last_reason.get(), row);
+  }
+  if (strangers != nullptr) {
+    if (std::string sentence = explain_strays(session, *strangers, now); !sentence.empty()) return sentence;
   }
   if (row.settings.partner != Partner::Peer) return explain_silence(row);
   if (session.resolution.half_deaf) {
@@ -166,9 +178,10 @@ std::string explain_state(const SessionEntry& session, const SessionStatus& stat
 
 }  // namespace
 
-std::string explain_not_up(const SessionEntry& session, const SessionStatus& status, Instant now) {
+std::string explain_not_up(const SessionEntry& session, const SessionStatus& status,
+                           const Strangers* strangers, Instant now) {
   if (status.state == State::Up) return {};
-  std::string sentence = explain_state(session, status, now);
+  std::string sentence = explain_state(session, status, strangers, now);
   const SessionRow& row = *session.row;
   const bool shut = status.state == State::AdminDown || status.remote.state == State::AdminDown;
   if (row.settings.pdu_size > kControlSize && session.resolution.reach == Reach::Ready && !shut) {

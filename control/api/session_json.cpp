@@ -1,6 +1,7 @@
 #include "control/api/session_json.h"
 
 #include "control/api/explain.h"
+#include "control/api/explain_loss.h"
 #include "control/model/session_fields.h"
 
 namespace bfdx {
@@ -59,12 +60,31 @@ Value remote_json(const Remote& remote) {
   object.set("state", name_of(remote.state));
   object.set("diag", static_cast<int>(remote.diag));
   object.set("tx_us", remote.desired_min_tx.count());
-  object.set("rx_us", remote.required_min_rx.count());
+  object.set("rx_us", remote.discriminator == 0 ? 0 : remote.required_min_rx.count());
   object.set("echo_rx_us", remote.required_min_echo_rx.count());
   object.set("multiplier", remote.multiplier);
   object.set("demand", remote.demand);
   object.set("control_plane_independent", remote.control_plane_independent);
   return object;
+}
+
+Value history_json(const PacketHistory* history) {
+  Value::List list;
+  if (history == nullptr) return {list};
+  for (const auto& [at, direction, packet] : history->read()) {
+    Value& object = list.emplace_back();
+    object.set("time_us", unix_time_us(at));
+    object.set("direction", name_of(direction));
+    object.set("state", name_of(packet.state));
+    object.set("diag", static_cast<int>(packet.diag));
+    object.set("flags", std::string{packet.poll ? "P" : ""} + (packet.final ? "F" : "") +
+                            (packet.control_plane_independent ? "C" : "") + (packet.demand ? "D" : ""));
+    object.set("tx_us", packet.desired_min_tx.count());
+    object.set("rx_us", packet.required_min_rx.count());
+    object.set("echo_rx_us", packet.required_min_echo_rx.count());
+    object.set("multiplier", packet.multiplier);
+  }
+  return {std::move(list)};
 }
 
 Value down_json(const PastDown& down) {
@@ -117,7 +137,9 @@ Value session_json(const SessionEntry& session, const Registry& registry) {
   }
   object.set("owners", Value{std::move(owners)});
   object.set("path", name_of(session.resolution.reach));
-  std::string problem = explain_not_up(session, status, now);
+  std::string problem = explain_loss(session.downs, row.settings.multiplier, session.spell, now);
+  if (problem.empty() || session.resolution.reach != Reach::Ready || status.state == State::AdminDown)
+    problem = explain_not_up(session, status, registry.strangers_seen(), now);
   const Interval floor = registry.slowed_to(session);
   if (floor != 0us) problem += (problem.empty() ? "" : "; ") + explain_slowed(session, floor);
   object.set("slowed", floor != 0us);
@@ -143,6 +165,7 @@ Value session_detail_json(const SessionEntry& session, const Registry& registry)
   Value::List downs;
   for (const PastDown& down : session.downs) downs.push_back(down_json(down));
   object.set("downs", Value{std::move(downs)});
+  object.set("history", history_json(row.live.history));
   return object;
 }
 

@@ -16,6 +16,7 @@ class SessionSelector {
   const SessionEntry* find_one() const;
   /// Throws InputError unless exactly one matches.
   const SessionEntry& one() const;
+  bool names_index() const { return index_ != 0; }
   const IpAddress& peer() const { return key_.peer; }
 
  private:

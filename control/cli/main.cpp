@@ -8,6 +8,7 @@
 
 #include "control/base/text.h"
 #include "control/base/units.h"
+#include "control/cli/capture.h"
 #include "control/cli/daemon_link.h"
 #include "control/cli/doctor.h"
 #include "control/cli/table.h"
@@ -54,6 +55,7 @@ class CommandLine {
     add_edits();
     add_doctor();
     add_top();
+    add_capture();
     app_.add_subcommand("watch", "Print each state change as it happens")->callback([this] { watch(); });
     add_request(app_, "reload", "Apply the config file's changes", view_reload);
     add_restart();
@@ -161,6 +163,7 @@ class CommandLine {
     CLI::App& summary = add_request(
         show, "summary", "Count the sessions, and list the worst and the latest Downs", view_summary);
     number_key(summary, request_, "limit", "How many of each to list: 10 by default, 100 at most");
+    add_request(show, "strangers", "List the senders whose packets found no session", view_strangers);
     add_request(show, "ports", "List the ports and their drops", view_ports);
     add_request(show, "workers", "List the workers and their stalls", view_workers);
     add_request(show, "consumers", "List the routing daemons and subscribers", view_consumers);
@@ -219,6 +222,18 @@ class CommandLine {
     });
   }
 
+  void add_capture() {
+    CLI::App& capture = *app_.add_subcommand("capture", "Write BFD packets, sent and received, as pcapng");
+    add_peer(capture);
+    capture.get_option("PEER")->required(false);
+    capture.add_option("-w,--write", capture_.path, "The file; - is standard output")->required();
+    capture.add_option("-c,--count", capture_.count, "Stop after so many");
+    capture.callback([this] {
+      capture_.socket = socket_;
+      run_capture(capture_, request_);
+    });
+  }
+
   void add_top() {
     CLI::App& top =
         *app_.add_subcommand("top", "A live view of load, drops and the sessions nearest to a flap");
@@ -266,6 +281,7 @@ class CommandLine {
   int status_ = 0;
   DoctorOptions doctor_;
   TopOptions top_;
+  CaptureOptions capture_;
   std::string sort_;
   Value request_;
   Value auth_;

@@ -33,6 +33,24 @@ std::string link_of(const Value& session) {
   return type == "single-hop" || type == "-" ? link : link + ' ' + type;
 }
 
+/// What a control packet says.
+std::string announcement(const Value& packet) {
+  return fmt::format("{}, diagnostic {}, tx {}, rx {}, echo_rx {}, multiplier {}", cell_at(packet, "state"),
+                     diag_at(packet), time_at(packet, "tx_us"), time_at(packet, "rx_us"),
+                     time_at(packet, "echo_rx_us"), cell_at(packet, "multiplier"));
+}
+
+std::string view_history(const Value* history) {
+  if (items_of(history).empty()) return {};
+  Table table{{"HISTORY", "", "STATE", "FLAGS", ">TX", ">RX", ">ECHO RX", ">MULT", "DIAGNOSTIC"}};
+  for (const Value& packet : items_of(history)) {
+    table.add({clock_time(packet), cell_at(packet, "direction"), cell_at(packet, "state"),
+               cell_at(packet, "flags"), time_at(packet, "tx_us"), time_at(packet, "rx_us"),
+               time_at(packet, "echo_rx_us"), cell_at(packet, "multiplier"), std::string{diag_at(packet)}});
+  }
+  return '\n' + table.text();
+}
+
 std::string gap_cell(const Value& session) {
   const std::int64_t percent = gap_percent(session);
   return percent < 0 ? "-" : fmt::format("{}%", percent);
@@ -97,13 +115,10 @@ std::string view_session(const Value& session) {
   if (at("description") != "-") table.add({"Description", at("description")});
   table.add({"State", fmt::format("{} for {}, diagnostic {}", at("state"), time_at(session, "state_age_us"),
                                   diag_at(session))});
-  if (at("problem") != "-") table.add({"Not up", at("problem")});
+  if (at("problem") != "-") table.add({at("state") == "up" ? "Problem" : "Not up", at("problem")});
   table.add({"Owners", at("owners")});
   table.add({"Settings", at("settings")});
-  table.add({"Peer", fmt::format("{}, diagnostic {}, tx {}, rx {}, echo_rx {}, multiplier {}",
-                                 cell_at(remote, "state"), diag_at(remote), time_at(remote, "tx_us"),
-                                 time_at(remote, "rx_us"), time_at(remote, "echo_rx_us"),
-                                 cell_at(remote, "multiplier"))});
+  table.add({"Peer", at("remote_discr") == "0" ? "not heard" : announcement(remote)});
   table.add(
       {"Timers", fmt::format("tx {}, detect {}, echo {}, echo detect {}", time_at(session, "tx_interval_us"),
                              time_at(session, "detect_time_us"), time_at(session, "echo_interval_us"),
@@ -130,6 +145,18 @@ std::string view_session(const Value& session) {
   table.add({"Changes", fmt::format("{} up, {} down", at("up_count"), at("down_count"))});
   for (const Value& down : items_of(session.find("downs"))) {
     table.add({"Down", fmt::format("{}: {}", clock_time(down), cell_at(down, "explanation"))});
+  }
+  return table.text() + view_history(session.find("history"));
+}
+
+std::string view_strangers(const Value& strangers) {
+  Table table{
+      {"SOURCE", "DESTINATION", "INTERFACE", ">VLAN", "VRF", ">PORT", ">TTL", "REASON", ">PACKETS", ">AGO"}};
+  for (const Value& stranger : items_of(&strangers)) {
+    const auto at = [&](std::string_view key) { return cell_at(stranger, key); };
+    table.add({at("source"), at("destination"), at("interface"), at("vlan") == "0" ? "-" : at("vlan"),
+               at("vrf"), at("udp_port"), at("ttl"), at("reason"), at("packets"),
+               time_at(stranger, "age_us")});
   }
   return table.text();
 }

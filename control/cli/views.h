@@ -7,6 +7,7 @@ namespace bfdx::cli {
 
 std::string view_sessions(const Value& sessions);
 std::string view_session(const Value& session);
+std::string view_strangers(const Value& strangers);
 std::string view_change(const Value& change);
 std::string view_summary(const Value& summary);
 /// A frame of `top` in at most `rows` lines. Rates are since `before`, or since the start if that is null.

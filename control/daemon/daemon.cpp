@@ -7,9 +7,11 @@
 #include <asio/signal_set.hpp>
 #include <filesystem>
 
+#include "control/api/capture.h"
 #include "control/api/commands.h"
 #include "control/api/control_socket.h"
 #include "control/api/state_log.h"
+#include "control/api/strangers_command.h"
 #include "control/api/summary_command.h"
 #include "control/api/watchers.h"
 #include "control/base/text.h"
@@ -62,6 +64,7 @@ class Daemon {
         services_{io, config_, table_, table_.directory(), operator_sessions_, engine_.ports(), commands_},
         consumers_{services_, inheritance.consumers()},
         watchers_{commands_, table_},
+        capture_{io, commands_, config_, engine_},
         state_log_{io, table_},
         history_{table_},
         metrics_{start_or_omit(config_.metrics, inheritance,
@@ -80,6 +83,7 @@ class Daemon {
                         [this] { return consumers_.unprotected(); });
     add_engine_commands(commands_, config_, engine_.ports());
     add_edit_commands(commands_, config_, table_, operator_sessions_);
+    add_strangers_command(commands_, table_.strangers());
     add_command("reload", [this](const auto& client) { reload_.request(client); });
     add_command("show daemon", [this](const auto& client) { client->reply(describe()); });
     commands_.add("restart", std::bind_front(&Restart::begin, &restart_));
@@ -240,6 +244,7 @@ class Daemon {
   Services services_;
   Consumers consumers_;
   Watchers watchers_;
+  Capture capture_;
   StateLog state_log_;
   ChangeHistory history_;
   MetricsService metrics_;

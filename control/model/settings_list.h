@@ -25,6 +25,7 @@
   SETTING(auth, "none, simple, md5, meticulous-md5, sha1, meticulous-sha1 or null", kind::Auth)       \
   SETTING(remote_discr, "The reflector's discriminator, for sbfd", kind::Discriminator)               \
   SETTING(pdu_size, "Pad the UDP payload to this, to check the path's MTU", kind::PayloadSize)        \
+  SETTING(accept_zero_checksum, "Accept IPv6 packets that have no UDP checksum", kind::Flag)          \
   SETTING(description, "Free text", kind::Description)                                                \
   SETTING(bird_protocols, "BIRD protocols to disable while the session has failed", kind::BirdNames)  \
   SETTING(bird_strict, "Keep those disabled until the session is first Up", kind::Flag)

@@ -227,6 +227,11 @@ std::vector<Caller> Dispatcher::take_callers() {
   return callers;
 }
 
+void Dispatcher::tap(WorkerId worker, std::shared_ptr<Wiretap> tap) {
+  send(worker, command::UseTap{tap.get()});
+  when_applied(worker, [old = std::exchange(channels_[worker].tap, std::move(tap))] {});
+}
+
 void Dispatcher::note_state(Slot slot, bool up) {
   set_awaited(slots_[slot], !up);
   budget_.note_state(slot, up);

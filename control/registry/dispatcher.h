@@ -73,6 +73,8 @@ class Dispatcher {
                                [](const auto& mailbox) { return mailbox->callers.front() != nullptr; });
   }
   std::vector<Caller> take_callers();
+  /// Has the worker use this tap, or none. It is kept for as long as the worker may touch it.
+  void tap(WorkerId worker, std::shared_ptr<Wiretap> tap);
 
   const Fabric& fabric() const { return fabric_; }
   std::uint32_t discriminator(Slot slot) const { return fabric_.store.hot(slot).discriminator; }
@@ -97,6 +99,7 @@ class Dispatcher {
   struct Channel {
     std::deque<Command> overflow;
     std::deque<std::pair<std::uint64_t, std::function<void()>>> waiting;
+    std::shared_ptr<Wiretap> tap;
     std::uint64_t sent = 0;
     bool unannounced = false;
   };

@@ -59,6 +59,7 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
       load_{io, dispatcher_, table_},
       lags_{io, table_, config.daemon.state_dir},
       unsolicited_{io, table_},
+      strangers_{io, fabric_, table_},
       doorbell_{io, FileDescriptor::copy_of(lcores_.doorbell_fd()).release()},
       more_events_{io, [this] { take_events(); }},
       callers_{io,

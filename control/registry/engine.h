@@ -7,6 +7,7 @@
 #include "control/registry/load_keeper.h"
 #include "control/registry/neighbour_keeper.h"
 #include "control/registry/path_follower.h"
+#include "control/registry/stranger_watch.h"
 #include "control/registry/unsolicited_keeper.h"
 #include "dataplane/port/eal.h"
 #include "dataplane/port/lcores.h"
@@ -26,6 +27,11 @@ class Engine {
 
   SessionTable& sessions() { return table_; }
   PortSet& ports() { return ports_; }
+  /// Null ends a capture.
+  void tap(WorkerId worker, std::shared_ptr<Wiretap> tap) {
+    dispatcher_.tap(worker, std::move(tap));
+    table_.settle();
+  }
   std::size_t capacity() const { return fabric_.options.capacity; }
 
   /// For a reload. Throws InputError, and then the ports are as they were.
@@ -59,6 +65,7 @@ class Engine {
   LoadKeeper load_;
   LagKeeper lags_;
   UnsolicitedKeeper unsolicited_;
+  StrangerWatch strangers_;
   asio::posix::stream_descriptor doorbell_;
   Alarm more_events_;
   Alarm callers_;

@@ -37,6 +37,7 @@ LagKeeper::LagKeeper(asio::io_context& io, SessionTable& table, const std::strin
 void LagKeeper::configure(std::vector<LagOptions> lags) {
   lags_ = std::move(lags);
   warned_.clear();
+  if (!lags_.empty()) gate_.prepare();
   // After a restart, they are there already.
   for (const auto& [index, session] : table_.sessions()) {
     if (session.claim_of(kLag) != nullptr) members_.try_emplace(index);

@@ -18,21 +18,23 @@
 namespace bfdx {
 namespace {
 
-// What belongs to the link itself stays on it: LACP, LLDP and micro-BFD.
+// What belongs to the link itself stays on it: LACP, LLDP and micro-BFD. With "ether", nft would also test
+// the input interface, and a frame of our own has none.
 constexpr auto kDetourRules = R"(
     table netdev {table} {{
       chain egress {{
         type filter hook egress device "{member}" priority 500
-        ether type {{ 0x8809, 0x88cc }} accept
-        ether daddr 01:00:5e:90:00:01 accept
+        @ll,96,16 {{ 0x8809, 0x88cc }} accept
+        @ll,0,48 0x01005e900001 accept
         {verdict}
       }}
     }}
 )";
 
 /// Returns the output. Throws std::runtime_error.
-std::string run_nft(const std::string& commands) {
+std::string run_nft(const std::string& commands, bool dry_run = false) {
   const std::unique_ptr<nft_ctx, void (*)(nft_ctx*)> context{nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free};
+  nft_ctx_set_dry_run(context.get(), dry_run);
   nft_ctx_buffer_output(context.get());
   nft_ctx_buffer_error(context.get());
   if (nft_run_cmd_from_buffer(context.get(), commands.c_str()) == 0)
@@ -48,6 +50,16 @@ std::string verdict_of(const MemberGate::Detour& detour) {
   for (std::size_t i = 0; i < detour.others.size(); ++i)
     verdict += fmt::format(" {}: \"{}\",", i, detour.others[i].text());
   return verdict + " }";
+}
+
+std::string rules_for(const std::string& table, const MemberGate::Detour& detour) {
+  return fmt::format(kDetourRules, fmt::arg("table", table), fmt::arg("member", detour.member.text()),
+                     fmt::arg("verdict", verdict_of(detour)));
+}
+
+void complain(const std::runtime_error& error) {
+  spdlog::error("lag: cannot steer a bond's traffic, which needs Linux 5.17 or later with nf_tables: {}",
+                printable(error.what()));
 }
 
 void make_active(const InterfaceName& bond, const InterfaceName& member) {
@@ -95,12 +107,22 @@ void MemberGate::order(Detours detours) {
   if (!thread_.joinable() && detours.empty() && inherited_.empty()) return;
   const std::lock_guard lock{mutex_};
   order_ = std::move(detours);
-  if (!thread_.joinable()) thread_ = std::jthread{[this] { run(); }};
+  prepare();
   ordered_.notify_one();
+}
+
+void MemberGate::prepare() {
+  if (!thread_.joinable()) thread_ = std::jthread{[this] { run(); }};
 }
 
 void MemberGate::run() {
   set_up_side_thread("bfdx-lag");
+  try {
+    const InterfaceName any{"lo"};
+    run_nft(rules_for(prefix_ + "trial", {any, {any, any}}), true);
+  } catch (const std::runtime_error& error) {
+    complain(error);
+  }
   for (std::unique_lock lock{mutex_};; lock.lock()) {
     ordered_.wait(lock, [this] { return order_ || ending_; });
     if (!order_) return;
@@ -118,11 +140,7 @@ void MemberGate::apply(const Detours& wanted) {
     for (const auto& [index, detour] : *each)
       commands += fmt::format("add table netdev {0}{1}\ndelete table netdev {0}{1}\n", prefix_, index);
   }
-  for (const auto& [index, detour] : wanted) {
-    commands +=
-        fmt::format(kDetourRules, fmt::arg("table", prefix_ + std::to_string(index)),
-                    fmt::arg("member", detour.member.text()), fmt::arg("verdict", verdict_of(detour)));
-  }
+  for (const auto& [index, detour] : wanted) commands += rules_for(prefix_ + std::to_string(index), detour);
   try {
     run_nft(commands);
     applied_ = wanted;
@@ -131,8 +149,7 @@ void MemberGate::apply(const Detours& wanted) {
         make_active(detour.fails_over, detour.others[0]);
     }
   } catch (const std::runtime_error& error) {
-    spdlog::error("lag: cannot steer a bond's traffic, which needs Linux 5.17 or later with nf_tables: {}",
-                  printable(error.what()));
+    complain(error);
   }
 }
 

@@ -36,6 +36,8 @@ class MemberGate {
 
   /// The members that an earlier daemon had left out.
   const std::set<IfIndex>& inherited() const { return inherited_; }
+  /// Tries the rules out, so that the kernel loads their modules before a member fails.
+  void prepare();
   /// Returns at once: nftables takes tens of milliseconds.
   void order(Detours detours);
 

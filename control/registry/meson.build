@@ -29,6 +29,8 @@ registry_lib = static_library('registry',
   'session_paths.cpp',
   'session_table.cpp',
   'state_file.cpp',
+  'stranger_watch.cpp',
+  'strangers.cpp',
   'unsolicited_keeper.cpp',
   dependencies: [config, dispatch, host, port, spdlog, dependency('libnftables')])
 registry = declare_dependency(link_with: registry_lib, dependencies: [config, dispatch, host, port, spdlog])

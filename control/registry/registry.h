@@ -7,6 +7,8 @@
 
 namespace bfdx {
 
+class Strangers;
+
 /// The sessions and their owners, as the rest of the control thread uses them.
 class Registry {
  public:
@@ -43,6 +45,9 @@ class Registry {
   virtual Interval slowed_to(const SessionEntry& session) const = 0;
   /// Why sessions are slowed, and what would make them fit. Empty if none is.
   virtual std::string load_advice() const = 0;
+
+  /// Null if nobody keeps them.
+  virtual const Strangers* strangers_seen() const { return nullptr; }
 
   virtual void add_observer(SessionObserver& observer) = 0;
   virtual void remove_observer(SessionObserver& observer) = 0;

@@ -28,9 +28,19 @@ struct Claim {
   }
 };
 
+/// A time that a session was Up.
+struct Spell {
+  Instant since{};  ///< The epoch: unknown.
+  // The session's counters, at its start and then its own.
+  std::uint64_t sent = 0;
+  std::uint64_t received = 0;
+  std::uint8_t peer_multiplier = 0;
+};
+
 struct PastDown {
   DownRecord record;
   std::uint64_t queue_drops = 0;  ///< Frames that the port's queues lost during the silence.
+  Spell spell;                    ///< That it ended.
 
   Blame blame() const { return record.blame_given(queue_drops); }
 };
@@ -49,6 +59,7 @@ struct SessionEntry {
   std::vector<Claim> claims;                      ///< In order of precedence.
   std::shared_ptr<const SessionOptions> options;  ///< The claims, merged.
   std::vector<PastDown> downs;                    ///< The last few, oldest first.
+  Spell spell;
   Resolution resolution;
   Slot slot = kNoSlot;
   WorkerId worker = 0;

@@ -10,6 +10,13 @@ constexpr std::size_t kDownsKept = 8;
 /// A VF asks its PF for its statistics.
 constexpr Duration kDeviceAnswers = 60ms;
 
+void begin_spell(SessionEntry& session, Instant at) {
+  const SessionView& live = session.row->live;
+  const std::uint8_t multiplier = live.status().remote.multiplier;  // Zero if it has failed again by now.
+  session.spell = {at, live.control_out(), live.control_in(),
+                   multiplier != 0 ? multiplier : session.spell.peer_multiplier};
+}
+
 }  // namespace
 
 bool SessionTable::take_events() {
@@ -38,6 +45,7 @@ void SessionTable::handle(const Event& event) {
       session.diag = event.diag;
       session.remote_admin_down = event.remote_admin_down;
       if (left_up) record_down(session, event.down);
+      if (event.state == State::Up) begin_spell(session, event.at);
       tell([&](SessionObserver& observer) { observer.state_changed(session, change); });
       // What it kept only for being Up is chosen again.
       if (left_up && (session.resolution.source_outdated || session.claims.front().key.interface.empty()))
@@ -63,7 +71,10 @@ void SessionTable::handle(const Event& event) {
 
 void SessionTable::record_down(SessionEntry& session, const DownRecord& down) {
   if (session.downs.size() == kDownsKept) session.downs.erase(session.downs.begin());
-  session.downs.push_back({down, 0});
+  Spell spell = session.spell;
+  spell.sent = session.row->live.control_out() - spell.sent;
+  spell.received = session.row->live.control_in() - spell.received;
+  session.downs.push_back({down, 0, spell});
   count_losses(session);
   if (const PortId port = session.resolution.path.port; port != kNoPort && ports_.counts_losses_late(port)) {
     to_recount_.push_back(session.index());
@@ -72,7 +83,7 @@ void SessionTable::record_down(SessionEntry& session, const DownRecord& down) {
 }
 
 void SessionTable::count_losses(SessionEntry& session) {
-  auto& [down, drops] = session.downs.back();
+  auto& [down, drops, spell] = session.downs.back();
   if (const PortId port = session.resolution.path.port; port != kNoPort)
     drops = ports_.losses_since(port, down.at - down.silence);
   dispatcher_.fabric().store.cold(session.slot).record.last_down_queue_drops.set(drops);

@@ -8,6 +8,7 @@
 #include "control/registry/index_book.h"
 #include "control/registry/port_set.h"
 #include "control/registry/saved_sessions.h"
+#include "control/registry/strangers.h"
 #include "dataplane/status/directory.h"
 
 namespace bfdx {
@@ -38,6 +39,7 @@ class SessionTable final : public Registry {
     return dispatcher_.budget().slowed_to(session.slot);
   }
   std::string load_advice() const override { return dispatcher_.budget().advice(); }
+  const Strangers* strangers_seen() const override { return &strangers_; }
   void add_observer(SessionObserver& observer) override { observers_.push_back(&observer); }
   void remove_observer(SessionObserver& observer) override;
 
@@ -88,6 +90,7 @@ class SessionTable final : public Registry {
   void resume(SavedSessions saved);
 
   const Directory& directory() const { return directory_; }
+  Strangers& strangers() { return strangers_; }
   IndexBook& indexes() { return indexes_; }
 
  private:
@@ -148,6 +151,7 @@ class SessionTable final : public Registry {
   std::vector<SessionObserver*> observers_;
   Directory directory_;
   IndexBook indexes_;
+  Strangers strangers_;
   Alarm settling_;
   std::vector<SessionIndex> to_recount_;
   Alarm recounting_;

@@ -5,6 +5,7 @@ namespace {
 
 constexpr std::size_t kCommandRing = 4096;
 constexpr std::size_t kCallerRing = 256;
+constexpr std::size_t kStrangerRing = 1024;
 constexpr std::size_t kLargestHandedOff = 10240;
 
 }  // namespace
@@ -13,6 +14,7 @@ Mailbox::Mailbox(const EngineOptions& options)
     : commands{kCommandRing},
       events{options.event_ring},
       callers{kCallerRing},
+      strangers{kStrangerRing},
       from_worker(options.workers),
       wheel{options.capacity} {
   wheel.populate(0);

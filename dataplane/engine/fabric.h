@@ -26,7 +26,8 @@ struct Mailbox {
 
   SpscRing<Command> commands;
   SpscRing<Event> events;
-  SpscRing<Caller> callers;                             ///< Apart, so that strangers cannot hold up an event.
+  SpscRing<Caller> callers;         ///< Apart, so that strangers cannot hold up an event.
+  SpscRing<StrayPacket> strangers;  ///< No doorbell: it is read a few times a second, and may overflow.
   std::vector<std::unique_ptr<FrameRing>> from_worker;  ///< Null for itself.
   TimingWheel wheel;                                    ///< Its own, but the control thread faults it in.
   WorkerRecord record;

@@ -2,8 +2,7 @@
 
 #include <cstdint>
 
-#include "dataplane/engine/spsc_ring.h"
-#include "dataplane/status/worker_record.h"
+#include "dataplane/engine/wiretap.h"
 
 namespace bfdx {
 
@@ -18,6 +17,8 @@ class FrameSink {
   virtual std::uint8_t* append(PortId port, std::size_t size) = 0;
   /// The longest frame that append() can take.
   virtual std::size_t room(PortId /*port*/) const { return FrameRing::kMaxFrame; }
+  /// To be shown what is sent, unless it is null.
+  virtual void use_tap(Wiretap* /*tap*/) {}
 };
 
 }  // namespace bfdx

@@ -5,7 +5,7 @@
 #include "dataplane/engine/host_link.h"
 #include "dataplane/engine/ingress.h"
 #include "dataplane/engine/session_store.h"
-#include "dataplane/engine/spsc_ring.h"
+#include "dataplane/engine/wiretap.h"
 
 namespace bfdx {
 
@@ -90,17 +90,31 @@ struct UseIngress {
   const Ingress* ingress;
 };
 
+/// Likewise. Null: nothing is captured.
+struct UseTap {
+  Wiretap* tap;
+};
+
 }  // namespace command
 
 using Command =
     std::variant<command::Configure, command::Retime, command::Remove, command::Move, command::AttachPort,
-                 command::DetachPort, command::ClearPortCounters, command::UseIngress>;
+                 command::DetachPort, command::ClearPortCounters, command::UseIngress, command::UseTap>;
 
 /// A packet that asks for a session which does not exist, from a sender that is welcome.
 struct Caller {
   LinkId link{};
   IpAddress source;
   IpAddress destination;
+};
+
+/// A control packet that found no session.
+struct StrayPacket {
+  Envelope envelope;
+  Place place;
+  PortId port = 0;
+  DropReason reason = DropReason::None;
+  Instant at{};
 };
 
 struct Event {

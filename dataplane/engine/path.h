@@ -22,6 +22,11 @@ constexpr LinkId link_on(PortId port, std::uint16_t vlan) {
 }
 /// Any other.
 constexpr LinkId link_of_device(IfIndex device) { return LinkId{1U << 31U | device}; }
+/// Zero for a port or one of its VLANs.
+constexpr IfIndex device_of(LinkId link) {
+  const auto number = static_cast<std::uint32_t>(link);
+  return number >> 31U != 0 ? number & ~(1U << 31U) : 0;
+}
 
 /// How a session's packets reach its peer.
 struct Path {

@@ -39,13 +39,21 @@ DropReason Receiver::receive(Arrival arrival, FrameFilter filter) {
   filter.extra_ports = ingress_->extra_ports;
   Datagram datagram;
   DropReason reason = parse_frame(arrival.frame, filter, datagram);
+  const std::uint16_t udp_port = datagram.envelope.destination_port;
+  // Only its session can tell whether that will do.
+  if (datagram.unsummed && udp_port != kSeamlessPort && udp_port != kEchoPort) reason = DropReason::None;
   if (reason == DropReason::None) reason = ingress_->locate(arrival.port, datagram, arrival.place);
   if (reason != DropReason::None) return reason;
   arrival.wire =
       datagram.tags > kHighestSingleTag ? arrival.place.link : link_on(arrival.port, datagram.envelope.vlan);
-  if (datagram.envelope.destination_port == kSeamlessPort) return reflect(arrival, datagram);
-  return datagram.envelope.destination_port == kEchoPort ? receive_echo(arrival, datagram)
-                                                         : receive_control(arrival, datagram);
+  if (udp_port == kEchoPort) return receive_echo(arrival, datagram);
+  reason = udp_port == kSeamlessPort ? reflect(arrival, datagram) : receive_control(arrival, datagram);
+  if (reason == DropReason::NoSession || reason == DropReason::UnknownDiscriminator ||
+      reason == DropReason::NotAllowed || reason == DropReason::Transit) {
+    fabric_.mailboxes[id_]->strangers.push(
+        {datagram.envelope, arrival.place, arrival.port, reason, arrival.at});
+  }
+  return reason;
 }
 
 bool Receiver::prefetch(Bytes frame, PortId port, Step step) const {
@@ -200,6 +208,7 @@ DropReason Receiver::check_for_session(Slot slot, const Arrival& arrival, const 
                                        const ControlPacket& packet) {
   const HotSession& hot = store_.hot(slot);
   const ColdSession& cold = store_.cold(slot);
+  if (datagram.unsummed && !cold.protocol.settings().accept_zero_checksum) return DropReason::BadUdpChecksum;
   if (const DropReason reason = check_for_type(slot, arrival, datagram.envelope, packet);
       reason != DropReason::None)
     return reason;

@@ -102,6 +102,7 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
   if (!was_watched) hot.received.last_at.set(now);
   hot.note_arrival(now);
 
+  store_.history(slot).note(Direction::Received, packet, now);
   const bool answer = cold.protocol.receive(packet, now);
   if (cold.authenticated) store_.auth(slot).sequence_lifetime = 2 * cold.protocol.detection_time();
   // Only an ending session can be released by refresh(), and that one is AdminDown.
@@ -109,7 +110,13 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
   const bool can_answer = answer && cold.path.state == PathStatus::Ready;
   // A Final shows the peer our new timers, so we must keep to them from now on.
   refresh(slot, now, {.silent_since = silent_since, .urgent = can_answer});
-  if (can_answer) transmitter_.send_final(slot);
+  if (can_answer) {
+    transmitter_.send_final(slot);
+    ControlPacket final = cold.protocol.packet();
+    final.poll = false;
+    final.final = true;
+    store_.history(slot).note(Direction::Sent, final, now);
+  }
 
   if (!up || packet.poll || packet.final) return;
   encode(packet, hot.expected);
@@ -162,8 +169,9 @@ void SessionDriver::refresh(Slot slot, Instant now, const Occasion& occasion) {
   const bool can_wait = has_news && !occasion.urgent && protocol.state() != State::AdminDown;
   if (can_wait && !cold.unannounced) hot.next_tx = turn_to_announce(slot, previous, now);
   cold.unannounced = can_wait && hot.next_tx > now;
-  if (ready && (!cold.unannounced || occasion.rebuild == Rebuild::Always))
-    transmitter_.build_control(slot, occasion.rebuild);
+  if (ready && (!cold.unannounced || occasion.rebuild == Rebuild::Always) &&
+      transmitter_.build_control(slot, occasion.rebuild) && protocol.may_send())
+    store_.history(slot).note(Direction::Sent, protocol.packet(), now);
   if (has_news && !cold.unannounced) {
     send_control(slot, now);
     protocol.packet_sent(now);

@@ -10,6 +10,7 @@ SessionStore::SessionStore(std::size_t capacity)
       echo_{capacity, Mapping::Pages::Small},
       auth_{capacity, Mapping::Pages::Small},
       quality_{capacity, Mapping::Pages::Small},
+      history_{capacity, Mapping::Pages::Small},
       capacity_{capacity} {}
 
 void SessionStore::grow(int node) {
@@ -19,6 +20,8 @@ void SessionStore::grow(int node) {
   cold_.prefer_node(first, count, node);
   echo_.prefer_node(first, count, node);
   auth_.prefer_node(first, count, node);
+  history_.prefer_node(first, count, node);
+  history_.populate(first, count);
   for (Slot slot = first; slot < first + count; ++slot)
     hot_[slot].owner.store(kNoWorker, std::memory_order_relaxed);
   end_.store(first + count, std::memory_order_release);
@@ -26,6 +29,7 @@ void SessionStore::grow(int node) {
 
 void SessionStore::open(Slot slot, std::uint32_t discriminator) {
   std::construct_at(&cold_[slot]);
+  history_[slot].clear();
   // Writing it would give it memory.
   if (quality_[slot].lost.get() != 0 || quality_[slot].round_trips.get() != 0)
     std::construct_at(&quality_[slot]);

@@ -123,8 +123,9 @@ class SessionStore {
   EchoState& echo(Slot slot) const { return echo_[slot]; }
   AuthState& auth(Slot slot) const { return auth_[slot]; }
   QualityRecord& quality(Slot slot) const { return quality_[slot]; }
+  PacketHistory& history(Slot slot) const { return history_[slot]; }
   SessionView view(Slot slot) const {
-    return {&cold_[slot].record, &hot_[slot].received, &hot_[slot].sent, &quality_[slot]};
+    return {&cold_[slot].record, &hot_[slot].received, &hot_[slot].sent, &quality_[slot], &history_[slot]};
   }
   /// After the session's Authenticator has accepted a packet.
   void count_missed(Slot slot) const {
@@ -177,6 +178,7 @@ class SessionStore {
   MappedArray<EchoState> echo_;
   MappedArray<AuthState> auth_;
   MappedArray<QualityRecord> quality_;
+  MappedArray<PacketHistory> history_;
   std::size_t capacity_;
   std::atomic<Slot> end_{0};
 };

@@ -56,6 +56,7 @@ class SpscRing {
  public:
   explicit SpscRing(std::size_t capacity) : cursors_{capacity}, items_(cursors_.capacity()) {}
 
+  bool has_room() { return cursors_.has_room(1); }
   bool push(const T& item) {
     if (!cursors_.has_room(1)) return false;
     items_[cursors_.back()] = item;

@@ -65,7 +65,7 @@ MutableBytes Transmitter::append(Slot slot, const FrameTemplate& frame, std::siz
   return {out + left_out, size};
 }
 
-void Transmitter::build_control(Slot slot, Rebuild when) const {
+bool Transmitter::build_control(Slot slot, Rebuild when) const {
   HotSession& hot = store_.hot(slot);
   ColdSession& cold = store_.cold(slot);
   ControlPacket packet = cold.protocol.packet();
@@ -79,7 +79,7 @@ void Transmitter::build_control(Slot slot, Rebuild when) const {
   encode(packet, std::span{frame}.subspan(headers));
   if (when == Rebuild::IfPacketChanged &&
       std::memcmp(&frame[headers], &hot.frame[headers], kControlSize) == 0)
-    return;
+    return false;
 
   write_headers(envelope, std::span{frame}.first(headers + packet.length),
                 padding_after(packet.length, cold.protocol));
@@ -90,6 +90,7 @@ void Transmitter::build_control(Slot slot, Rebuild when) const {
   cold.shims_left_out =
       static_cast<std::uint8_t>(envelope.shims == cold.path.shims ? 0 : cold.path.shims->size());
   if (cold.authenticated) store_.auth(slot).authenticator.packet_changed();
+  return true;
 }
 
 void Transmitter::build_echo(Slot slot) const {

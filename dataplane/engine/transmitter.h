@@ -12,7 +12,8 @@ class Transmitter {
 
   enum class Rebuild : std::uint8_t { IfPacketChanged, Always };
   /// Only while the path is ready.
-  void build_control(Slot slot, Rebuild when) const;
+  /// Returns whether it built a new template.
+  bool build_control(Slot slot, Rebuild when) const;
   void build_echo(Slot slot) const;
 
   void send_control(Slot slot) const;

@@ -115,19 +115,24 @@ class Worker : WorkerCore {
 
   std::size_t receive_burst(PortId port) {
     std::array<Buffer, kReceiveBurst> buffers;
-    const std::size_t count = queues_.receive(port, buffers);
+    const std::size_t received = queues_.receive(port, buffers);
     const Instant asked_at = now_;
     QueueWatch& watch = watches_[port];
-    if (count == 0) {
+    if (received == 0) {
       watch.note_empty(asked_at);
       return 0;
     }
     // After the burst, so that no packet is dated before its arrival and no Down comes early.
     read_clock();
-    if (watch.note_burst(asked_at, count, bindings_[port])) stalls_.log().mark_lossy_since(watch.calm_at());
+    if (watch.note_burst(asked_at, received, bindings_[port]))
+      stalls_.log().mark_lossy_since(watch.calm_at());
     make_room_on_wheel();
-    mailbox_.record.queues[port].received.add(count);
+    mailbox_.record.queues[port].received.add(received);
 
+    std::size_t count = received;
+    if (tap_ != nullptr) [[unlikely]] {
+      count = receive_tapped(port, std::span{buffers}.first(received));
+    }
     std::size_t next = 0;
     if (const ExtraPorts& extra = receiver_.ingress().extra_ports; extra.micro || extra.reflector)
         [[unlikely]] {
@@ -141,8 +146,29 @@ class Worker : WorkerCore {
       next = take_repeats(0, count);
     }
     if (next < count) receive_rest(port, std::span{buffers}.first(count), next);
-    queues_.release(port, std::span{buffers}.first(count));
-    return count;
+    queues_.release(port, std::span{buffers}.first(received));
+    return received;
+  }
+
+  /// Takes the frames that are being captured, and moves the others to the front. Returns how many those are.
+  [[gnu::noinline]] std::size_t receive_tapped(PortId port, std::span<Buffer> buffers) {
+    const fast_path::Lookup lookup = lookup_for(bindings_[port].filter.mac);
+    const std::uint64_t skipped = tap_->skipped.get();
+    std::size_t left = 0;
+    for (Buffer& buffer : buffers) {
+      const Bytes frame = Queues::bytes(buffer);
+      const bool wanted = tap_->wants(frame, now_);
+      // It must not overtake one that was skipped.
+      if (!wanted || tap_->skipped.get() != skipped) {
+        tap_->skipped.add(wanted ? 1 : 0);
+        std::swap(buffers[left++], buffer);
+      } else if (fast_path::receive(fast_path::look_up(frame, lookup), lookup.sessions, id_, now_)) {
+        tap_->add(frame, port, Direction::Received, DropReason::None, now_);
+      } else {
+        receive_singly(port, frame, kNoWorker, true);
+      }
+    }
+    return left;
   }
 
   fast_path::Lookup lookup_for(MacAddress mac) const {

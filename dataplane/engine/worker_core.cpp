@@ -75,21 +75,35 @@ void WorkerCore::detach(PortId port) {
   bindings_[port] = {};
 }
 
-void WorkerCore::receive_fully(PortId port, Bytes frame, WorkerId via) {
+DropReason WorkerCore::receive_fully(PortId port, Bytes frame, WorkerId via) {
   // A frame from another worker has passed that worker's filter, for a port that this one may not have.
   const FrameFilter filter =
       via == kNoWorker ? bindings_[port].filter : FrameFilter{MacAddress::from(frame), true};
   const DropReason reason = receiver_.receive({frame, port, via, now_}, filter);
-  if (reason == DropReason::None) return;
+  if (reason == DropReason::None) return reason;
   HostLink* host = bindings_[port].host;
   const bool for_kernel = reason == DropReason::NotBfd || reason == DropReason::Transit ||
                           (reason == DropReason::OtherHost && receiver_.ingress().ports[port].bridged);
   if (for_kernel && host != nullptr) {
     if (!host->deliver(frame)) mailbox_.record.queues[port].drop(DropReason::HostQueueFull);
-    return;
+    return reason;
   }
   if (!for_kernel) guard_.charge(now_, FloodGuard::kDropCost);
   mailbox_.record.queues[port].drop(reason);
+  return reason;
+}
+
+void WorkerCore::receive_singly(PortId port, Bytes frame, WorkerId via, bool tapped) {
+  const std::uint64_t handed_off = mailbox_.record.handed_off.get();
+  DropReason reason = DropReason::Flood;
+  if (guard_.flooded(now_) && triage(port, frame) == FloodGuard::Triage::Shed) {
+    mailbox_.record.queues[port].drop(reason);
+  } else {
+    reason = receive_fully(port, frame, via);
+  }
+  // Only the worker that has its session knows what becomes of a frame.
+  if (tapped && mailbox_.record.handed_off.get() == handed_off)
+    tap_->add(frame, port, Direction::Received, reason, now_);
 }
 
 void WorkerCore::receive_from_worker(WorkerId from, std::size_t count) {
@@ -97,12 +111,7 @@ void WorkerCore::receive_from_worker(WorkerId from, std::size_t count) {
   for (; count != 0; --count, ring.pop()) {
     const auto [tag, frame] = ring.front();
     if (!frame.empty()) {
-      const auto port = static_cast<PortId>(tag);
-      if (guard_.flooded(now_) && triage(port, frame) == FloodGuard::Triage::Shed) {
-        mailbox_.record.queues[port].drop(DropReason::Flood);
-      } else {
-        receive_fully(port, frame, from);
-      }
+      receive_singly(static_cast<PortId>(tag), frame, from, tap_ != nullptr && tap_->wants(frame, now_));
       continue;
     }
     ColdSession& cold = fabric_.store.cold(tag);

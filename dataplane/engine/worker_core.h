@@ -19,12 +19,15 @@ class WorkerCore {
   void apply(const command::Move& command);
   void apply(const command::ClearPortCounters& command) { mailbox_.record.queues[command.port].clear(); }
   void apply(const command::UseIngress& command) { receiver_.use(*command.ingress); }
+  void apply(const command::UseTap& command) { sink_.use_tap(tap_ = command.tap); }
   void attach(const command::AttachPort& command);
   void detach(PortId port);
   std::span<const PortId> ports() const { return std::span{port_list_}.first(port_count_); }
 
   /// The full path, for a frame from a queue or from another worker.
-  void receive_fully(PortId port, Bytes frame, WorkerId via);
+  DropReason receive_fully(PortId port, Bytes frame, WorkerId via);
+  /// The same unless a flood sheds it, and then for the tap if that wants it.
+  void receive_singly(PortId port, Bytes frame, WorkerId via, bool tapped);
   /// For a frame that has missed the fast path while the worker is flooded.
   [[gnu::always_inline]] FloodGuard::Triage triage(PortId port, Bytes frame) const {
     const Glance glance = glance_at(frame);
@@ -67,6 +70,7 @@ class WorkerCore {
   Receiver receiver_;
   std::array<QueueBinding, kMaxPorts> bindings_{};
   std::array<QueueWatch, kMaxPorts> watches_{};
+  Wiretap* tap_ = nullptr;
 
  private:
   void count_session(const SessionSettings& settings);

@@ -58,6 +58,9 @@ bool DpdkQueues::make_room(PortId port) {
 void DpdkQueues::transmit(PortId port) {
   Queue& queue = queues_[port];
   const auto count = static_cast<std::uint16_t>(std::exchange(queue.batch_count, 0));
+  if (tap_ != nullptr) [[unlikely]] {
+    capture(port, std::span{queue.batch}.first(count));
+  }
   const std::uint16_t sent = rte_eth_tx_burst(queue.device, queue.number, queue.batch.data(), count);
   record_.queues[port].sent.add(sent);
   if (queue.kernel_backed) through_kernel_ += sent;
@@ -65,6 +68,14 @@ void DpdkQueues::transmit(PortId port) {
   // No retry: the next packet of each session is as good, and a dead queue must not hold up the others.
   record_.queues[port].drop(DropReason::TxQueueFull, count - sent);
   release(port, std::span{queue.batch}.subspan(sent, count - sent));
+}
+
+void DpdkQueues::capture(PortId port, std::span<const Buffer> buffers) const {
+  const Instant now = std::chrono::steady_clock::now();
+  for (const Buffer buffer : buffers) {
+    if (tap_->wants(bytes(buffer), now))
+      tap_->add(bytes(buffer), port, Direction::Sent, DropReason::None, now);
+  }
 }
 
 void DpdkQueues::sleep(Duration duration) const {

@@ -88,6 +88,8 @@ class DpdkQueues final : public FrameSink {
     return pool == nullptr ? 0 : rte_pktmbuf_data_room_size(pool) - RTE_PKTMBUF_HEADROOM;
   }
 
+  void use_tap(Wiretap* tap) override { tap_ = tap; }
+
   std::size_t flush() {
     for (std::uint32_t ports = attached_; ports != 0; ports &= ports - 1) {
       const auto port = static_cast<PortId>(std::countr_zero(ports));
@@ -119,10 +121,12 @@ class DpdkQueues final : public FrameSink {
   static std::size_t receive_in_turn(Queue& queue, std::span<Buffer> buffers);
   bool make_room(PortId port);
   void transmit(PortId port);
+  void capture(PortId port, std::span<const Buffer> buffers) const;
 
   std::array<Queue, kMaxPorts> queues_{};
   std::uint32_t attached_ = 0;
   std::size_t through_kernel_ = 0;
+  Wiretap* tap_ = nullptr;
   WorkerId id_;
   WorkerRecord& record_;
   const Doorbells& doorbells_;

@@ -45,6 +45,7 @@ struct Datagram {
   TagKey tags = 0;
   Bytes labels;               ///< The stack as it came.
   std::size_t link_size = 0;  ///< Of the Ethernet header with its tags.
+  bool unsummed = false;      ///< Its one fault is to be IPv6 with no UDP checksum. The rest is filled in.
 };
 
 /// What a port takes as addressed to it and intact.

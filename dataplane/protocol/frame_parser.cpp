@@ -109,11 +109,12 @@ DropReason parse_udp(const IpPayload& payload, const FrameFilter& filter, Datagr
   const std::size_t length = load_be<std::uint16_t>(payload.bytes, 4);
   if (length < kUdpSize || length > payload.bytes.size()) return DropReason::BadUdpLength;
   const Bytes udp = payload.bytes.first(length);
-  if (!udp_checksum_passes(payload, udp, filter)) return DropReason::BadUdpChecksum;
+  const bool passes = udp_checksum_passes(payload, udp, filter);
+  datagram.unsummed = !passes && load_raw<std::uint16_t>(udp, 6) == 0;
   envelope.source_port = source_port;
   envelope.destination_port = port;
   datagram.payload = udp.subspan(kUdpSize);
-  return DropReason::None;
+  return passes ? DropReason::None : DropReason::BadUdpChecksum;
 }
 
 DropReason parse_ip(std::uint16_t type, Bytes packet, const FrameFilter& filter, Datagram& datagram) {
@@ -131,10 +132,11 @@ DropReason parse_labelled(Bytes packet, const FrameFilter& filter, Datagram& dat
     const bool bottom = (packet[size - 2] & 1U) != 0;
     if (!bottom) continue;
     const std::uint16_t type = packet[size] >> 4U == 6 ? kEtherTypeIpv6 : kEtherTypeIpv4;
-    if (parse_ip(type, packet.subspan(size), filter, datagram) != DropReason::None) break;
+    const DropReason reason = parse_ip(type, packet.subspan(size), filter, datagram);
+    if (reason != DropReason::None && !datagram.unsummed) break;
     datagram.labels = packet.first(size);
     datagram.envelope.ttl = std::min(datagram.envelope.ttl, packet[kShimSize - 1]);  // RFC 3443 3.1
-    return DropReason::None;
+    return reason;
   }
   return DropReason::NotBfd;
 }
@@ -160,6 +162,7 @@ DropReason parse_frame(Bytes frame, const FrameFilter& filter, Datagram& datagra
   envelope.vlan = 0;
   datagram.tags = 0;
   datagram.labels = {};
+  datagram.unsummed = false;
   for (std::size_t count = 0; count < kMostTags && (type == kEtherTypeVlan || type == kEtherTypeServiceVlan);
        ++count) {
     if (packet.size() < kShimSize) return DropReason::Truncated;

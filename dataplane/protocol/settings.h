@@ -24,6 +24,7 @@ struct SessionSettings {
   bool demand = false;
   bool shutdown = false;
   bool control_plane_independent = false;
+  bool accept_zero_checksum = false;  ///< Over IPv6 (RFC 6936).
   Partner partner = Partner::Peer;
 
   bool sends_echoes() const { return echo_tx != 0us || partner == Partner::Forwarder; }

@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "dataplane/protocol/session.h"
-#include "dataplane/status/cells.h"
+#include "dataplane/status/packet_history.h"
 
 namespace bfdx {
 
@@ -115,6 +115,7 @@ struct SessionView {
   const ReceiveRecord* received = nullptr;
   const Counter* sent = nullptr;
   const QualityRecord* quality = &kNoQuality;
+  const PacketHistory* history = nullptr;
 
   SessionStatus status() const { return record->status.get(); }
   std::uint64_t control_in() const { return received->packets.get(); }

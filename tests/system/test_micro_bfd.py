@@ -16,6 +16,7 @@ pytestmark = pytest.mark.guest
 MEMBERS = ("m0", "m1", "m2")
 DETECTION = INTERVAL_MS * MULTIPLIER / 1000
 FLOWS = 12
+PING_INTERVAL = 0.25
 
 
 def bond(members, end, mode="balance-xor xmit_hash_policy layer2+3", name="bond0", net=1):
@@ -49,18 +50,20 @@ class Network:
         theirs.add_addresses(*(f"{address}/24" for address in self.flows), interface="bond0")
         self.far = Bfdx(theirs, "".join(table("[[port]]", name=name) for name in modes) + lags(1))
 
-    def set_cut(self, member, verb="add"):
-        self.middle.run("nft", verb, "element", "netdev", "wires", "cut", f'{{ "{member}", "far-{member}" }}')
+    def cut_only(self, *members):
+        self.middle.run("nft", "-f", "-", input="flush set netdev wires cut\n" + "".join(
+            f'add element netdev wires cut {{ "{member}", "far-{member}" }}\n' for member in members))
 
     def all_up(self):
+        self.cut_only()
         self.far.wait("up", count=8, timeout=30)
         found = self.bfdx.wait("up", count=8, type="micro", detect_time_us=DETECTION * 1e6)
         wait_until(lambda: not self.steered(), "every member to be in use")
         return found
 
-    def steered(self):
+    def steered(self, host=None):
         """The members whose traffic goes elsewhere."""
-        return re.findall(r'hook egress device "(\w+)"', self.ours.run("nft", "list", "ruleset").stdout)
+        return re.findall(r'hook egress device "(\w+)"', (host or self.ours).run("nft", "list", "ruleset").stdout)
 
 
 @pytest.fixture(scope="module")
@@ -83,11 +86,10 @@ def test_tshark_decodes_ours_as_it_does_a_routers(network):
 def test_a_silent_member_costs_each_flow_the_detection_time_at_most_and_returns(network):
     network.all_up()
     assert_reaches(network.ours, *network.flows, at(2, 2)[0])
-    pings = [network.ours.spawn("ping", "ping", "-nD", "-i", 0.25, "-w", 60, address, stdout=subprocess.PIPE)
+    pings = [network.ours.spawn("ping", "ping", "-nD", "-i", PING_INTERVAL, "-w", 60, address, stdout=subprocess.PIPE)
              for address in (*network.flows, at(2, 2)[0])]
     time.sleep(2)
-    for member in ("m1", "s0"):
-        network.set_cut(member)
+    network.cut_only("m1", "s0")
     wait_until(lambda: sorted(network.steered()) == ["m1", "s0"], "the members to be taken out")
     time.sleep(2)
     end = time.time()
@@ -96,11 +98,9 @@ def test_a_silent_member_costs_each_flow_the_detection_time_at_most_and_returns(
         stop(ping, signal.SIGINT)
         with ping.stdout:
             times = [*map(float, re.findall(r"\[([\d.]+)\] 64 bytes", ping.stdout.read().decode())), end]
-        outages.append(max(later - earlier for earlier, later in zip(times, times[1:])))
+        outages.append(max(later - earlier for earlier, later in zip(times, times[1:])) - PING_INTERVAL)
     assert DETECTION / 2 < max(outages[:FLOWS]) and max(outages) < DETECTION + 1, outages
     assert "out of use" in network.bfdx.log()
-    for member in ("m1", "s0"):
-        network.set_cut(member, "delete")
     network.all_up()
 
 
@@ -127,16 +127,12 @@ def test_sessions_follow_the_bonds_membership(network):
 
 def test_a_member_stays_out_over_a_crash_and_a_stop_puts_it_back(network):
     network.all_up()
-    network.set_cut("m0")
+    network.cut_only("m0")
     far = network.far
-
-    def steered():
-        return re.findall(r'hook egress device "(\w+)"', network.theirs.run("nft", "list", "ruleset").stdout)
-
-    wait_until(lambda: steered() == ["m0"], "the member to be taken out")
+    wait_until(lambda: network.steered(network.theirs) == ["m0"], "the member to be taken out")
     stop(far.process, signal.SIGKILL)
     far.start()
     far.wait("up", selector={"interface": "m1"}, timeout=30)
-    wait_until(lambda: steered() == ["m0"], "that member alone to be out")
+    wait_until(lambda: network.steered(network.theirs) == ["m0"], "that member alone to be out")
     far.stop()
-    assert not steered()
+    assert not network.steered(network.theirs)

@@ -1,9 +1,10 @@
 test_programs += {'control': {
   'sources': files(
     'budget_test.cpp',
+    'explain_loss_test.cpp',
     'config_test.cpp',
     'doctor_test.cpp',
     'registry_test.cpp',
   ),
-  'dependencies': [cli, registry],
+  'dependencies': [api, cli, registry],
 }}
