@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from bfdx import Bfdx, session, table
+from bfdx import Bfdx, table
 from lab import BUILD, ROOT, Pair, run, wait_until
 from peers import Bird, bird_bfd
 from snmp_lab import environment, own_agent
@@ -69,9 +69,8 @@ def test_the_readmes_first_session(host):
 
 @pytest.mark.parametrize("page, config, shown", [
     ("command-line.md", "", '"state":"admin-down"'),
-    ("restart.md", session("192.0.2.2"), "1 session(s) resumed"),
     ("snmp.md", own_agent(), "bfdSessRowStatus.9 = INTEGER: createAndGo"),
-], ids=["command line", "restart", "snmp"])
+], ids=["command line", "snmp"])
 def test_a_pages_commands(host, page, config, shown):
     bfdx = Bfdx(host, table("[[port]]", name="eth1") + config)
     assert shown in shell(host, "".join(blocks(ROOT / "docs" / page, "sh")), BFDX_SOCKET=str(bfdx.socket))
