@@ -241,6 +241,7 @@ PortStatus PortSet::status(PortId id) {
     status.restart_keeps_link = entry.port->keeps_link_when_closed();
     status.node = entry.port->device().node();
     status.queue_drops += entry.port->queue_drops();
+    status.device = entry.port->counters();
     status.buffers_in_use = entry.port->device().buffers_in_use();
   }
   status.drops[static_cast<std::size_t>(DropReason::HostQueueFull)] =

@@ -35,6 +35,7 @@ struct PortStatus {
   std::uint64_t queue_drops = 0;  ///< Lost before a worker saw them.
   std::uint64_t buffers_in_use = 0;
   std::array<std::uint64_t, kDropReasonCount> drops{};
+  std::optional<DeviceCounters> device;  ///< If the kernel cannot count its frames.
 };
 
 /// The TAPs of exclusive ports, by name. Whoever holds one open keeps it, and its addresses, in being.

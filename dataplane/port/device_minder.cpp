@@ -67,6 +67,11 @@ std::uint64_t DeviceMinder::missed() {
   return missed_;
 }
 
+DeviceCounters DeviceMinder::counters() {
+  const std::lock_guard lock{mutex_};
+  return counters_;
+}
+
 PortHealth DeviceMinder::health() {
   const std::lock_guard lock{mutex_};
   PortHealth health = health_;
@@ -124,7 +129,8 @@ void DeviceMinder::read_statistics() {
   unanswered_ = 0;
   const std::lock_guard lock{mutex_};
   missed_ = std::max(missed_, statistics->missed);
-  health_.transmitted = statistics->transmitted;
+  health_.transmitted = statistics->packets_out;
+  counters_ = *statistics;
 }
 
 }  // namespace bfdx

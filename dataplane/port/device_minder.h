@@ -31,6 +31,7 @@ class DeviceMinder {
   void take(const Intake& intake);
   /// The last count. A newer one will follow.
   std::uint64_t missed();
+  DeviceCounters counters();
   PortHealth health();
 
  private:
@@ -49,6 +50,7 @@ class DeviceMinder {
   std::mutex mutex_;  ///< For what follows. It is never held during a call to the device.
   std::optional<Intake> waiting_;
   std::uint64_t missed_ = 0;
+  DeviceCounters counters_;
   PortHealth health_;
   std::string refusal_;
 

@@ -203,10 +203,16 @@ bool EthDevice::link_up() const {
   return rte_eth_link_get_nowait(id_, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
 }
 
-std::optional<EthDevice::Statistics> EthDevice::statistics() const {
+std::optional<DeviceCounters> EthDevice::statistics() const {
   rte_eth_stats stats{};
   if (rte_eth_stats_get(id_, &stats) != 0) return std::nullopt;
-  return Statistics{stats.imissed + stats.rx_nombuf, stats.opackets};
+  return DeviceCounters{stats.imissed + stats.rx_nombuf,
+                        stats.ipackets,
+                        stats.opackets,
+                        stats.ibytes,
+                        stats.obytes,
+                        stats.ierrors,
+                        stats.oerrors};
 }
 
 std::uint64_t EthDevice::buffers_in_use() const {

@@ -11,6 +11,7 @@
 #include "dataplane/port/driver_socket.h"
 #include "dataplane/port/drivers.h"
 #include "dataplane/port/port_config.h"
+#include "dataplane/port/port_health.h"
 
 struct rte_device;
 struct rte_eth_dev_info;
@@ -73,12 +74,8 @@ class EthDevice {
   unsigned interface_index() const;
   bool link_up() const;
 
-  struct Statistics {
-    std::uint64_t missed = 0;  ///< Because a receive queue was full or had no buffer.
-    std::uint64_t transmitted = 0;
-  };
   /// It can take seconds. Nothing if the device does not answer.
-  std::optional<Statistics> statistics() const;
+  std::optional<DeviceCounters> statistics() const;
 
  private:
   void configure(std::uint16_t queues, std::uint16_t mtu, const rte_eth_dev_info& info);

@@ -39,6 +39,7 @@ class ExclusivePort final : public Port {
   void take(const Intake& intake) override { minder_.take(intake); }
   void limit_host_to(unsigned mbps) override { pump_.limit_to(mbps); }
   std::uint64_t queue_drops() override { return minder_.missed(); }
+  std::optional<DeviceCounters> counters() override { return minder_.counters(); }
   bool counts_drops_late() const override { return true; }
 
   PortHealth health() override {

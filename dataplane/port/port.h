@@ -41,6 +41,8 @@ class Port {
   virtual std::uint64_t queue_drops() = 0;
   /// Whether that gives the last count, and only asks the device for a newer one.
   virtual bool counts_drops_late() const { return false; }
+  /// The last reading, if the kernel cannot count the port's frames.
+  virtual std::optional<DeviceCounters> counters() { return std::nullopt; }
   virtual PortHealth health() { return {}; }
   /// Call when the kernel reports a change to the interface.
   virtual void link_changed() {}
