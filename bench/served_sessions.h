@@ -23,7 +23,7 @@ class ServedSessions {
     }
     directory_.publish(static_cast<SessionIndex>(rows_.size() + 1));
     mib::AgentOptions options;
-    options.listen = listen;
+    options.listen = {listen};
     options.community = "public";
     agent_.emplace(options, mib::Sources{.sessions = &directory_});
   }

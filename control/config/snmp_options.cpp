@@ -36,22 +36,75 @@ void check_endpoint(const Section& section, std::string_view key, std::string_vi
   std::uint16_t port = 0;
   const bool numeric = last.find_first_not_of("0123456789") == last.npos;
   const bool in_range = std::from_chars(last.begin(), last.end(), port).ec == std::errc{} && port != 0;
-  if ((numeric && !in_range) || address.find_first_of(" ,") != address.npos)
+  const bool garbled =
+      std::ranges::any_of(address, [](unsigned char each) { return each <= ' ' || each == ','; });
+  if ((numeric && !in_range) || garbled || address.size() > 2 * kLongestWord)
     section.fail(key,
                  fmt::format("\"{}\" is not an address such as \"udp:127.0.0.1:161\"", printable(address)));
 }
 
-void read_transport(Section& section, mib::AgentOptions& options) {
-  options.listen = read_text(section, "listen");
-  options.agentx = read_text(section, "agentx", 1, kLongestSocketPath);
-  if (!options.listen.empty()) check_endpoint(section, "listen", options.listen);
-  options.trap_sinks = section.texts("trap_sinks").value_or(options.trap_sinks);
-  for (const std::string& sink : options.trap_sinks) {
-    check_endpoint(section, "trap_sinks", sink);
-    if (const std::string name = lower_case(sink);
-        name.starts_with("tcp") || name.starts_with("unix") || name.starts_with('/'))
-      section.fail("trap_sinks", "traps go only over UDP, where a receiver cannot hold up the agent");
+/// One address, or a list.
+std::vector<std::string> read_listen(Section& section) {
+  std::vector<std::string> addresses;
+  try {
+    if (auto one = section.text("listen")) addresses = {*one};
+  } catch (const InputError&) {
+    addresses = section.texts("listen").value_or(addresses);
+    if (addresses.empty()) section.fail("listen", "listen needs an address");
   }
+  for (const std::string& address : addresses) {
+    check_endpoint(section, "listen", address);
+    if (std::ranges::count(addresses, address) > 1)
+      section.fail("listen", fmt::format("listen has \"{}\" twice", printable(address)));
+  }
+  return addresses;
+}
+
+std::vector<std::string> read_sinks(Section& section, std::string_view key) {
+  auto sinks = section.texts(key).value_or(std::vector<std::string>{});
+  for (const std::string& sink : sinks) {
+    check_endpoint(section, key, sink);
+    if (const std::string name = lower_case(sink);
+        name.starts_with("tcp:") || name.starts_with("tcp6:") || name.starts_with("tcpv6:") ||
+        name.starts_with("tcpipv6:") || name.starts_with("unix:") || name.starts_with('/'))
+      section.fail(key, "traps and informs go only over UDP, where a receiver cannot hold up the agent");
+  }
+  return sinks;
+}
+
+void read_transport(Section& section, mib::AgentOptions& options) {
+  options.listen = read_listen(section);
+  options.agentx = read_text(section, "agentx", 1, kLongestSocketPath);
+  options.trap_sinks = read_sinks(section, "trap_sinks");
+  options.inform_sinks = read_sinks(section, "inform_sinks");
+}
+
+mib::SourcePrefix read_source(const Section& section, std::string_view text) {
+  const std::size_t slash = std::min(text.find('/'), text.size());
+  const IpAddress network = IpAddress::parse(text.substr(0, slash)).value_or(IpAddress{});
+  const auto bits = static_cast<unsigned>(8 * network.bytes().size());
+  unsigned length = bits;
+  bool readable = !network.empty();
+  if (slash != text.size()) {
+    const auto [end, error] = std::from_chars(text.begin() + slash + 1, text.end(), length);
+    readable &= error == std::errc{} && end == text.end() && length <= bits;
+  }
+  if (!readable)
+    section.fail("allow", fmt::format("\"{}\" is not a prefix such as \"192.0.2.0/24\"", printable(text)));
+  const mib::SourcePrefix prefix{network.masked(length), length};
+  if (prefix.network != network)
+    section.fail("allow", fmt::format("\"{}\" has host bits set: write \"{}\"", text, prefix.text()));
+  return prefix;
+}
+
+std::optional<mib::OidList> read_oid(Section& section, std::string_view key) {
+  const auto text = section.text(key);
+  if (!text) return std::nullopt;
+  auto oid = mib::parse_oid(*text);
+  if (!oid || oid->size() > kLongestRoot)
+    section.fail(key,
+                 fmt::format("\"{}\" is not an OID such as \"1.3.6.1.4.1.2636.5.3.1\"", printable(*text)));
+  return oid;
 }
 
 mib::User read_user(Section& section) {
@@ -73,6 +126,10 @@ mib::User read_user(Section& section) {
 void read_access(Section& section, mib::AgentOptions& options) {
   options.community = read_text(section, "community");
   options.write_community = read_text(section, "write_community");
+  if (const auto sources = section.texts("allow")) {
+    if (sources->empty()) section.fail("allow", "allow needs a prefix; without the key, any source may ask");
+    for (const std::string& text : *sources) options.allow.push_back(read_source(section, text));
+  }
   options.trap_community = read_text(section, "trap_community");
   if (options.trap_community.empty())
     options.trap_community = options.community.empty() ? "public" : options.community;
@@ -90,24 +147,36 @@ void read_access(Section& section, mib::AgentOptions& options) {
     section.fail("trap_user", fmt::format("no [[snmp.user]] is called \"{}\"", printable(options.trap_user)));
 }
 
-void move_roots(Section& section, mib::PerModule<mib::OidList>& roots) {
-  // The agent's own groups: system, and snmpModules.
-  const std::array<mib::OidList, 2> taken{{{1, 3, 6, 1, 2, 1, 1}, {1, 3, 6, 1, 6, 3}}};
+std::vector<mib::ModuleId> read_module_names(Section& section, std::string_view key) {
+  std::vector<mib::ModuleId> ids;
+  for (const std::string& name : section.texts(key).value_or(std::vector<std::string>{})) {
+    const mib::ModuleTraits* module = mib::module_named(name);
+    if (module == nullptr) {
+      std::vector<std::string_view> names;
+      std::ranges::transform(mib::kModuleTraits, std::back_inserter(names), &mib::ModuleTraits::name);
+      section.fail(key, fmt::format("\"{}\" is not one of {}", printable(name), fmt::join(names, ", ")));
+    }
+    ids.push_back(module->id);
+  }
+  return ids;
+}
+
+void move_roots(Section& section, mib::AgentOptions& options) {
+  // The agent's own groups: system, snmp and snmpModules.
+  const std::array<mib::OidList, 3> taken{
+      {{1, 3, 6, 1, 2, 1, 1}, {1, 3, 6, 1, 2, 1, 11}, {1, 3, 6, 1, 6, 3}}};
+  auto& roots = options.roots;
   std::vector<mib::ModuleId> moved;
   for (const mib::ModuleId id : mib::kModules) {
-    const auto text = mib::is_published(id) ? std::nullopt : section.text(name_of(id));
-    if (!text) continue;
-    const auto root = mib::parse_oid(*text);
-    if (!root || root->size() > kLongestRoot)
-      section.fail(name_of(id),
-                   fmt::format("\"{}\" is not an OID such as \"1.3.6.1.4.1.2636.5.3.1\"", printable(*text)));
+    const auto root = traits_of(id).movable ? read_oid(section, name_of(id)) : std::nullopt;
+    if (!root || !options.serves(id)) continue;
     roots[id] = *root;
     moved.push_back(id);
   }
   section.finish();
   for (const mib::ModuleId id : moved) {
     const auto overlaps = [&](const mib::OidList& other) {
-      return &other != &roots[id] &&
+      return &other != &roots[id] && !other.empty() &&
              (mib::starts_with(other, roots[id]) || mib::starts_with(roots[id], other));
     };
     if (std::ranges::any_of(roots, overlaps) || std::ranges::any_of(taken, overlaps))
@@ -116,14 +185,16 @@ void move_roots(Section& section, mib::PerModule<mib::OidList>& roots) {
 }
 
 void read_modules(Section& section, mib::AgentOptions& options) {
-  if (auto roots = section.table("roots")) move_roots(*roots, options.roots);
-  for (const std::string& name : section.texts("disable").value_or(std::vector<std::string>{})) {
-    const auto* id = std::ranges::find(mib::kModules, name, [](mib::ModuleId each) { return name_of(each); });
-    if (id == mib::kModules.end())
-      section.fail("disable", fmt::format("\"{}\" is not one of {}", printable(name),
-                                          fmt::join(mib::kModuleNames, ", ")));
-    options.roots[*id].clear();
+  const auto enabled = read_module_names(section, "enable");
+  for (const mib::ModuleId id : enabled) options.roots[id] = mib::usual_root(id);
+  for (const mib::ModuleId id : read_module_names(section, "disable")) options.roots[id].clear();
+  for (const mib::ModuleId id : enabled) {
+    const mib::ModuleId needed = traits_of(id).part_of.value_or(id);
+    if (!options.serves(needed))
+      section.fail("enable",
+                   fmt::format("{} cannot be enabled while disable has {}", name_of(id), name_of(needed)));
   }
+  if (auto roots = section.table("roots")) move_roots(*roots, options);
 }
 
 void read_polling(Section& section, mib::AgentOptions& options) {
@@ -149,10 +220,11 @@ std::optional<mib::AgentOptions> read_snmp_options(Section& file) {
   options.write_routing = section->flag("write_routing").value_or(false);
   options.contact = read_text(*section, "contact", 0, UINT8_MAX);
   options.location = read_text(*section, "location", 0, UINT8_MAX);
+  options.object_id = read_oid(*section, "object_id").value_or(options.object_id);
   section->finish();
   if (!options.listen.empty() && !options.agentx.empty())
     section->fail("agentx", "[snmp] takes listen or agentx, not both");
-  if (options.listen.empty() && options.agentx.empty()) options.listen = "udp:127.0.0.1:161";
+  if (options.listen.empty() && options.agentx.empty()) options.listen = {"udp:127.0.0.1:161"};
   return options;
 }
 
@@ -161,31 +233,43 @@ void describe_snmp_options(const mib::AgentOptions& options, Value& file) {
   const auto set_if_given = [&](std::string_view key, std::string_view text, bool secret = false) {
     if (!text.empty()) section.set(key, secret ? "(hidden)" : text);
   };
-  set_if_given("listen", options.listen);
+  const auto set_list = [&](std::string_view key, const std::vector<std::string>& texts) {
+    Value::List list;
+    for (const std::string& text : texts) list.push_back({text});
+    section.set(key, {list});
+  };
+  if (options.listen.size() == 1) section.set("listen", options.listen.front());
+  if (options.listen.size() > 1) set_list("listen", options.listen);
   set_if_given("agentx", options.agentx);
   set_if_given("community", options.community, true);
   set_if_given("write_community", options.write_community, true);
   set_if_given("trap_user", options.trap_user);
   set_if_given("contact", options.contact);
   set_if_given("location", options.location);
+  set_if_given("object_id", mib::format_oid(options.object_id));
   section.set("notifications", options.notifications);
   section.set("write_routing", options.write_routing);
   section.set("poll_interval", format_duration(options.poll_interval));
   section.set("path_interval", format_duration(options.path_interval));
   section.set("max_paths", options.max_paths);
 
-  Value::List sinks;
-  for (const std::string& sink : options.trap_sinks) sinks.push_back({sink});
-  section.set("trap_sinks", {sinks});
+  set_list("trap_sinks", options.trap_sinks);
+  set_list("inform_sinks", options.inform_sinks);
+  std::vector<std::string> sources;
+  std::ranges::transform(options.allow, std::back_inserter(sources), &mib::SourcePrefix::text);
+  if (!sources.empty()) set_list("allow", sources);
 
-  Value::List disabled;
+  std::vector<std::string> enabled;
+  std::vector<std::string> disabled;
   Value roots{Value::Table{}};
-  for (const mib::ModuleId id : mib::kModules) {
-    if (!options.serves(id)) disabled.push_back({std::string{name_of(id)}});
-    if (options.serves(id) && !mib::is_published(id))
-      roots.set(name_of(id), mib::format_oid(options.roots[id]));
+  for (const mib::ModuleTraits& module : mib::kModuleTraits) {
+    const bool served = options.serves(module.id);
+    if (served == (module.origin == mib::Origin::Foreign))
+      (served ? enabled : disabled).emplace_back(module.name);
+    if (served && module.movable) roots.set(module.name, mib::format_oid(options.roots[module.id]));
   }
-  section.set("disable", {disabled});
+  set_list("enable", enabled);
+  set_list("disable", disabled);
   section.set("roots", roots);
 
   Value::List users;

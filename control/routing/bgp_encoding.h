@@ -24,6 +24,9 @@ enum class CapabilityCode : std::uint8_t {
 /// RFC 9384.
 inline constexpr std::array<std::uint8_t, 2> kCeaseBfdDown{6, 10};
 
+/// The address of a peer on an interface, until the daemon has found one.
+inline IpAddress unknown_ipv6() { return IpAddress{std::array<std::uint8_t, 16>{}}; }
+
 using reply::look_up;
 using reply::Named;
 

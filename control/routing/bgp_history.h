@@ -13,7 +13,10 @@ class BgpHistory {
   std::vector<mib::Notification> advance(std::vector<mib::BgpPeer>& peers, Instant now);
 
  private:
-  using Peers = std::map<std::pair<std::string, IpAddress>, mib::BgpPeer>;
+  using Peers = std::map<std::tuple<std::string, IpAddress, std::string>, mib::BgpPeer>;
+
+  /// A peer keeps its row when its link takes its address, or its interface, away.
+  void recall_addresses(std::vector<mib::BgpPeer>& peers) const;
 
   std::optional<Peers> last_;
 };

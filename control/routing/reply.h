@@ -32,6 +32,12 @@ inline IpAddress address(std::string_view text) {
   return IpAddress::parse(text.substr(0, text.find('%'))).value_or(IpAddress{});
 }
 
+/// What follows the % of an address.
+inline std::string_view zone(std::string_view text) {
+  const std::size_t mark = text.find('%');
+  return mark == text.npos ? std::string_view{} : text.substr(mark + 1);
+}
+
 inline IpAddress ipv4(std::string_view text) {
   const IpAddress parsed = address(text);
   return parsed.family() == Family::V4 ? parsed : IpAddress{};

@@ -1,5 +1,6 @@
 #include "control/snmp/bgp_pollers.h"
 
+#include <net/if.h>
 #include <spdlog/spdlog.h>
 
 #include "control/routing/bgp_history.h"
@@ -12,6 +13,17 @@ namespace bfdx {
 namespace {
 
 constexpr CommandLimits kPathLimits{.timeout = 20s, .max_reply = std::size_t{64} << 20};
+
+/// For peers or paths.
+void find_zones(auto& rows) {
+  std::map<std::string, std::uint32_t> zones;
+  for (auto& row : rows) {
+    if (row.interface.empty()) continue;
+    const auto [zone, fresh] = zones.try_emplace(row.interface);
+    if (fresh) zone->second = if_nametoindex(row.interface.c_str());
+    row.zone = zone->second;
+  }
+}
 
 /// The part of a poll that is the same for every daemon.
 class BgpPoller : public PollThread::Subject {
@@ -29,6 +41,7 @@ class BgpPoller : public PollThread::Subject {
     reply::Unreadable unreadable;
     BgpMerger::View view = fetch_peers(unreadable);
     view.asked_at = started;
+    find_zones(view.peers);
     std::vector<mib::Notification> news = history_.advance(view.peers, now());
     publish(view, unreadable);
     context_.agent.report(std::move(news));
@@ -83,6 +96,7 @@ class BgpPoller : public PollThread::Subject {
       spdlog::warn("snmp: no BGP paths: {}", error.what());
       unreadable_in_paths_.emplace("the paths");
     }
+    find_zones(paths.fetched);
     paths_ = std::make_shared<BgpMerger::Paths>(std::move(paths));
     counts_ = std::move(counts);
     path_pace_.done(started, now());

@@ -23,9 +23,9 @@ mib::EngineIdentity new_identity() {
 }  // namespace
 
 mib::EngineIdentity EngineIdentities::next(const mib::AgentOptions& options) {
-  const bool speaks_v3 = options.agentx.empty() && !options.users.empty();
-  if (!speaks_v3 && !last_id_.empty()) return {last_id_};
-  std::optional<mib::EngineIdentity> identity = speaks_v3 ? count_in_file() : std::nullopt;
+  const bool own_agent = options.agentx.empty();
+  if (!own_agent && !last_id_.empty()) return {last_id_};
+  std::optional<mib::EngineIdentity> identity = own_agent ? count_in_file() : std::nullopt;
   if (!identity) {
     makeshift_ = makeshift_ ? mib::EngineIdentity{makeshift_->id, makeshift_->boots + 1} : new_identity();
     identity = makeshift_;

@@ -10,7 +10,7 @@ class EngineIdentities {
  public:
   explicit EngineIdentities(const std::string& state_dir) : path_{state_dir + "/snmp.json"} {}
 
-  /// If the agent speaks SNMPv3, counts the start in snmp.json and waits for the disk. If that file cannot be
+  /// Unless it is a subagent, counts the start in snmp.json and waits for the disk. If that file cannot be
   /// used, the ID is not the stored one: with an old count, that would let recorded requests be replayed.
   mib::EngineIdentity next(const mib::AgentOptions& options);
   /// From any thread. Why the file cannot be used, or the empty string.

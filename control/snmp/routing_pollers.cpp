@@ -3,6 +3,7 @@
 #include "control/routing/frr/frr_version.h"
 #include "control/routing/frr/ldp_history.h"
 #include "control/routing/frr/vty_client.h"
+#include "control/snmp/ldp_details.h"
 #include "control/snmp/routing_editor.h"
 
 namespace bfdx {
@@ -18,7 +19,8 @@ class LdpPoller final : public PollThread::Subject {
         agent_{agent},
         readings_{readings},
         status_{"frr-ldpd", path, Contact::Connected},
-        client_{thread.loop(), path} {}
+        client_{thread.loop(), path},
+        control_socket_{path.substr(0, path.rfind('.')) + ".sock"} {}
   ~LdpPoller() override { readings_.set({status_.name}); }
   LdpPoller(const LdpPoller&) = delete;
   LdpPoller& operator=(const LdpPoller&) = delete;
@@ -28,13 +30,17 @@ class LdpPoller final : public PollThread::Subject {
     last_.discovery = parse_ldp_hellos(ask("show mpls ldp discovery detail json"), status_.unreadable);
     const std::string sessions = ask("show mpls ldp neighbor detail json");
     last_.sessions = parse_ldp_sessions(sessions, now(), status_.unreadable);
+    if (!last_.sessions.empty())
+      add_ldp_session_details(ask_ldpd_for_neighbours(control_socket_), last_.sessions, status_.unreadable);
     if (const Instant started = now();
         connection_ != client_.connections() || config_pace_.is_due(started, options_.path_interval)) {
       status_.version = frr_version(ask("show version"));
       last_.timers = parse_ldp_timers(ask("show running-config"));
       connection_ = client_.connections();
       config_pace_.done(started, now());
+      last_.transport_kind.reset();
     }
+    if (!last_.transport_kind) last_.transport_kind = transport_kind_of(last_.discovery);
     if (const Instant started = now(); binding_pace_.is_due(started, 0s)) {
       unreadable_in_bindings_.clear();
       last_.bindings = fetch_bindings();
@@ -79,6 +85,7 @@ class LdpPoller final : public PollThread::Subject {
   ConsumerStatus status_;
   reply::Unreadable unreadable_in_bindings_;
   VtyClient client_;
+  std::string control_socket_;
   LdpPoll last_;
   LdpHistory history_;
   std::uint64_t connection_ = 0;
@@ -94,7 +101,7 @@ RoutingPollers::RoutingPollers(const mib::AgentOptions& options, const ConsumerO
   caches.peer_editor.set(std::make_shared<RoutingEditor>(daemons, merger_));
   caches.bgp.set(nullptr);
   caches.ldp.set(nullptr);
-  const bool bgp = options.serves(mib::ModuleId::Bgp) || options.serves(mib::ModuleId::BgpV2);
+  const bool bgp = options.serves(mib::Subject::Bgp);
   const bool frr = daemons.frr && !daemons.frr->vty_dir.empty();
   if (bgp && frr) {
     PollThread& thread = threads_.emplace_back("bgpd", options.poll_interval);

@@ -4,6 +4,7 @@
 
 #include "control/base/text.h"
 #include "control/snmp/engine_identity.h"
+#include "control/snmp/host_interfaces.h"
 #include "control/snmp/routing_pollers.h"
 #include "control/snmp/session_editor.h"
 #include "mibexport/engine/rows.h"
@@ -30,7 +31,7 @@ auto polling_of(const mib::AgentOptions& options, const ConsumerOptions& daemons
                     options.poll_interval,
                     options.path_interval,
                     options.max_paths,
-                    options.serves(mib::ModuleId::Bgp) || options.serves(mib::ModuleId::BgpV2),
+                    options.serves(mib::Subject::Bgp),
                     options.serves(mib::ModuleId::Ldp)};
 }
 
@@ -58,13 +59,22 @@ class SnmpService::Running final : SessionObserver {
                 .editor = &editor_,
                 .all_shut = table.all_shut(),
                 .started = started,
+                .interfaces = [this] { return interfaces_.read(); },
                 .log = log_line},
                std::bind_front(&EngineIdentities::next, &identities_)},
         observation_{services.registry, *this} {
     sample_engine();
   }
 
-  ~Running() override { editor_.close(); }
+  ~Running() override {
+    editor_.close();
+    // Observers are not told of the farewell. Through a restart, sessions stay Up.
+    for (const auto& [index, session] : services_.registry.sessions()) {
+      if (session.row->live.status().state == State::AdminDown) session_removed(session);
+    }
+    agent_.report(transitions_);
+    agent_.drain();
+  }
 
   std::string fault() const { return identities_.fault(); }
   /// Whether a config with [snmp] has been in force.
@@ -102,7 +112,7 @@ class SnmpService::Running final : SessionObserver {
  private:
   void note_options(const std::optional<mib::AgentOptions>& options) {
     options_ = options;
-    if (options && !options->agentx.empty() && (options->has_managers() || !options->trap_sinks.empty()))
+    if (options && !options->agentx.empty() && (options->has_managers() || options->has_sinks()))
       log_line(true, "with agentx, snmpd's own communities, users and trap sinks apply, not those in [snmp]");
   }
 
@@ -119,12 +129,15 @@ class SnmpService::Running final : SessionObserver {
       rows->workers.push_back(
           {id, worker.cpu, static_cast<unsigned>(std::min<Duration::rep>(load, 100)), worker.record});
     }
+    std::vector<PortStatus> statuses;
     for (const PortId id : ports.ids()) {
-      const PortStatus port = ports.status(id);
+      const PortStatus& port = statuses.emplace_back(ports.status(id));
       rows->ports.push_back(
           {id, port.name, port.driver, port.link.index, port.link.carrier, port.queue_drops});
     }
     caches_.engine.set(std::move(rows));
+    if (!options_ || (options_->agentx.empty() && options_->serves(mib::ModuleId::Interfaces)))
+      interfaces_.follow(services_.registry.host().links, statuses, now);
     sampled_at_ = now;
     sampling_.within(kSamplePeriod);
   }
@@ -134,8 +147,15 @@ class SnmpService::Running final : SessionObserver {
     const bool was_down = change.previous == State::Down || change.previous == State::AdminDown;
     const bool up = change.state == State::Up;
     if (!up && (was_down || change.state == State::Init)) return;
-    transitions_.push_back({session.index(), up, change.diag});
+    // An Up carries bfdSessDiag, which is why the session last left Up.
+    transitions_.push_back(
+        {session.index(), up, up ? session.row->live.status().last_down.diag : change.diag});
     daemons_affected_ |= feeds_a_daemon(session);
+  }
+
+  void session_removed(const SessionEntry& session) override {
+    if (in_use() && session.state == State::Up)
+      transitions_.push_back({session.index(), false, Diag::AdminDown});
   }
 
   void batch_done() override {
@@ -149,6 +169,7 @@ class SnmpService::Running final : SessionObserver {
   std::optional<mib::AgentOptions> options_;  ///< What the agent serves.
   EngineIdentities identities_;
   mib::Caches caches_;
+  HostInterfaces interfaces_;
   SessionEditor editor_;
   Alarm sampling_;
   Instant sampled_at_;

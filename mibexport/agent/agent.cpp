@@ -16,6 +16,7 @@ using Clock = std::chrono::steady_clock;
 
 /// How long a start waits for a master that does not answer.
 constexpr Duration kMasterPatience = 500ms;
+constexpr Duration kDrainPatience = 300ms;
 constexpr Duration kRetryInterval = 1s;
 /// Ends a connect() to a frozen master whose backlog is full. By default it is ignored, so nothing else uses
 /// it.
@@ -41,6 +42,7 @@ struct Order {
   // The thread's answers.
   std::atomic<bool> started = false;
   std::atomic<bool> settled = false;   ///< It has failed, or has started and tried its master.
+  std::atomic<bool> draining = false;  ///< The owner sets it, and the thread clears it when done.
   std::optional<std::string> failure;  ///< Read it only once settled.
 };
 
@@ -64,6 +66,14 @@ class Agent::Thread {
     if (!failure) return;
     carry_out(former, true, deadline, meanwhile);
     throw std::runtime_error{*failure};
+  }
+
+  void drain() {
+    if (!order_->started || outbox_.due() == kNever) return;
+    const Instant deadline = Clock::now() + kDrainPatience;
+    order_->draining = true;
+    ring();
+    while (order_->draining && Clock::now() < deadline) std::this_thread::sleep_for(1ms);
   }
 
   template <typename News>
@@ -166,6 +176,10 @@ class Agent::Thread {
       eventfd_t rings = 0;
       eventfd_read(doorbell_.get(), &rings);
       if (replaced()) return;  // After the read, so that no order's ring is lost.
+      if (order.draining) {
+        term.drain(Clock::now() + kDrainPatience);
+        order.draining = false;
+      }
       const Instant deadline = term.do_chores();
       order.settled = true;
       Library::serve_until(deadline, doorbell_.get());
@@ -202,6 +216,7 @@ void Agent::switch_to(const std::optional<AgentOptions>& options, const std::fun
   thread_->switch_to(options, Clock::now() + kPatience, meanwhile);
 }
 
+void Agent::drain() { thread_->drain(); }
 void Agent::report(std::span<const Transition> transitions) { thread_->report(transitions); }
 void Agent::report(std::vector<Notification> notifications) { thread_->report(std::move(notifications)); }
 void Agent::look_again() { thread_->ring(); }

@@ -30,6 +30,9 @@ class Agent {
   /// while it serves nothing. The editor must not make the agent wait for the caller.
   void switch_to(const std::optional<AgentOptions>& options, const std::function<void()>& meanwhile);
 
+  /// Before the end: gives what has been reported a moment to reach the managers.
+  void drain();
+
   // From any thread. None waits for the agent.
   void report(std::span<const Transition> transitions);
   void report(std::vector<Notification> notifications);

@@ -1,7 +1,6 @@
 #include "mibexport/agent/library.h"
 
-#include <fcntl.h>
-
+#include "mibexport/agent/listener.h"
 #include "mibexport/agent/net_snmp.h"
 
 namespace bfdx::mib {
@@ -49,6 +48,13 @@ std::string in_quotes(std::string_view text) {
   return word + '"';
 }
 
+std::string user_line(const User& user, const std::string& option) {
+  std::string priv = user.priv;
+  if (priv.ends_with('c')) std::erase(priv, '-');  // As net-snmp spells Cisco's.
+  return "createUser " + option + in_quotes(user.name) + ' ' + user.auth + ' ' +
+         in_quotes(user.auth_password) + ' ' + priv + ' ' + in_quotes(user.priv_password);
+}
+
 class Descriptors {
  public:
   Descriptors() { netsnmp_large_fd_set_init(&set_, FD_SETSIZE); }
@@ -61,8 +67,15 @@ class Descriptors {
   netsnmp_large_fd_set set_{};
 };
 
-/// A restart executes the daemon again, and must find the port free.
-void close_on_exec(const netsnmp_transport& transport) { fcntl(transport.sock, F_SETFD, FD_CLOEXEC); }
+/// net-snmp has a line of its own for each transport.
+std::vector<std::pair<std::string_view, std::string>> community_sources(std::span<const SourcePrefix> allow) {
+  std::vector<std::pair<std::string_view, std::string>> sources{{"com2secunix", "default"}};
+  if (allow.empty()) sources.insert(sources.end(), {{"com2sec", "default"}, {"com2sec6", "default"}});
+  for (const SourcePrefix& prefix : allow)
+    sources.emplace_back(prefix.network.family() == Family::V4 ? "com2sec" : "com2sec6",
+                         prefix.length == 0 ? "default" : prefix.text());
+  return sources;
+}
 
 }  // namespace
 
@@ -94,7 +107,6 @@ Library::Library(const AgentOptions& options, const Sources& sources) : options_
 }
 
 Library::~Library() {
-  shutdown_master_agent();  // First, or it would keep a pointer to the listener, and never be a subagent.
   snmp_shutdown(kApplication);
   shutdown_agent();
   clear_flags_and_numbers();
@@ -115,12 +127,14 @@ std::vector<std::string> Library::community_lines(const std::string& context) co
        {std::pair{"writers", &options_.write_community}, std::pair{"readers", &options_.community}}) {
     if (community->empty()) continue;
     const std::string secret = in_quotes(context.empty() ? *community : *community + '@' + context);
-    for (const char* keyword : {"com2sec", "com2sec6", "com2secunix"})
+    for (const auto& [keyword, source] : community_sources(options_.allow))
       lines.push_back(std::string{keyword}
                           .append(option)
                           .append("community:")
                           .append(group)
-                          .append(" default ")
+                          .append(" ")
+                          .append(source)
+                          .append(" ")
                           .append(secret));
   }
   return lines;
@@ -144,8 +158,7 @@ void Library::grant_access() const {
   configure(R"(access writers "" any noauth prefix all all none)");
 
   for (const User& user : options_.users) {
-    configure("createUser " + in_quotes(user.name) + ' ' + user.auth + ' ' + in_quotes(user.auth_password) +
-              ' ' + user.priv + ' ' + in_quotes(user.priv_password));
+    configure(user_line(user, ""));
     configure((user.write ? "group writingUsers usm " : "group readingUsers usm ") + in_quotes(user.name));
   }
   configure(R"(access readingUsers "" usm priv prefix all none none)");
@@ -153,34 +166,11 @@ void Library::grant_access() const {
   netsnmp_ds_set_boolean(NETSNMP_DS_LIBRARY_ID, NETSNMP_DS_LIB_DISABLE_V3, options_.users.empty() ? 1 : 0);
 }
 
-void Library::add_trap_sink(const std::string& sink) const {
-  netsnmp_transport* transport = netsnmp_transport_open_client("snmptrap", sink.c_str());
-  if (transport == nullptr)
-    throw std::runtime_error{"cannot send SNMP traps to " + sink + ": write it as udp:HOST:PORT"};
-  close_on_exec(*transport);
-
-  // snmp_add() copies all of these.
-  std::string community = options_.trap_community;
-  std::string user = options_.trap_user;
-  std::array<u_char, MAX_ENGINEID_LENGTH> engine_id{};
-  netsnmp_session settings;
-  snmp_sess_init(&settings);
-  if (user.empty()) {
-    settings.version = SNMP_VERSION_2c;
-    settings.community = reinterpret_cast<u_char*>(community.data());
-    settings.community_len = community.size();
-  } else {
-    settings.version = SNMP_VERSION_3;
-    settings.securityName = user.data();
-    settings.securityNameLen = user.size();
-    settings.securityLevel = SNMP_SEC_LEVEL_AUTHPRIV;
-    settings.securityEngineID = engine_id.data();
-    settings.securityEngineIDLen = snmpv3_get_engineID(engine_id.data(), engine_id.size());
-  }
-  netsnmp_session* session = snmp_add(&settings, transport, nullptr, nullptr);
-  if (session == nullptr ||
-      add_trap_session(session, SNMP_MSG_TRAP2, 0, static_cast<int>(settings.version)) == 0)
-    throw std::runtime_error{"cannot send SNMP traps to " + sink + ": " + snmp_api_errstring(snmp_errno)};
+void Library::add_remote_user(const User& user, Bytes engine) {
+  constexpr std::string_view kDigits = "0123456789abcdef";
+  std::string option = "-e 0x";
+  for (const std::size_t octet : engine) option.append({kDigits[octet / 16], kDigits[octet % 16]});
+  netsnmp_config(user_line(user, option + ' ').data());
 }
 
 void Library::start() {
@@ -194,25 +184,12 @@ void Library::start() {
   netsnmp_set_agent_uptime(std::chrono::duration_cast<std::chrono::duration<u_long, std::centi>>(
                                std::chrono::steady_clock::now() - sources_.started)
                                .count());
-  for (const std::string& sink : options_.trap_sinks) add_trap_sink(sink);
   if (!options_.has_managers()) {
     sources_.log(true, "not listening: [snmp] has no community and no user");
     return;
   }
-
   // Not init_master_agent(), which would also listen for SMUX.
-  errno = 0;
-  netsnmp_transport* transport = netsnmp_transport_open_server("snmp", options_.listen.c_str());
-  if (transport == nullptr) {
-    const std::string advice = errno == EADDRINUSE
-                                   ? "the port is in use; choose another, or set agentx to join snmpd"
-                               : errno == EACCES ? "that port needs root or CAP_NET_BIND_SERVICE"
-                                                 : "give an address of this host, such as udp:127.0.0.1:161";
-    throw std::runtime_error{"cannot listen for SNMP on " + options_.listen + ": " + advice};
-  }
-  close_on_exec(*transport);
-  if (netsnmp_register_agent_nsap(transport) <= 0)
-    throw std::runtime_error{"net-snmp did not start: see the log"};
+  for (const std::string& address : options_.listen) listen_on(address);
 }
 
 void Library::serve_until(Instant deadline, int doorbell) {

@@ -21,6 +21,8 @@ class Library {
   void start();
   /// Lets COMMUNITY@CONTEXT reach a context, whose name must be one plain word. Users can reach any.
   void grant_context(const std::string& context) const;
+  /// Makes the keys with which `user` speaks to another engine (RFC 3414 2.6).
+  static void add_remote_user(const User& user, Bytes engine);
   /// Serves what arrives. Returns after that, at `deadline`, or when `doorbell` can be read.
   static void serve_until(Instant deadline, int doorbell);
 
@@ -28,7 +30,6 @@ class Library {
   void set_identity() const;
   void grant_access() const;
   std::vector<std::string> community_lines(const std::string& context) const;
-  void add_trap_sink(const std::string& sink) const;
 
   const AgentOptions& options_;
   const Sources& sources_;

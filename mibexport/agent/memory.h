@@ -25,6 +25,7 @@ class Memory {
 
   Switches switches;
   SessionRows sessions;
+  bool announced = false;  ///< coldStart has been sent.
 
  private:
   PerModule<bool> start_values_{};

@@ -55,8 +55,9 @@ std::vector<Notification> Outbox::take(const PerModule<bool>& enabled, std::size
   }
   counts_.lost += arrivals.refused;
   for (const TransitionRange& range : coalesce(arrivals.transitions)) {
-    for (const ModuleId module : kBfdModules) {
-      if (enabled[module]) enqueue(notification_of(range, module));
+    for (const ModuleId module : kModules) {
+      if (traits_of(module).subject == Subject::Sessions && enabled[module])
+        enqueue(notification_of(range, module));
     }
   }
   for (Notification& notification : arrivals.notifications) {

@@ -26,6 +26,7 @@ class Outbox {
   Instant due() const;
   /// The next batch, of at most `room`. What a module that is not `enabled` has to say is forgotten.
   std::vector<Notification> take(const PerModule<bool>& enabled, std::size_t room, Instant now);
+  void count_undelivered(std::uint64_t count) { counts_.undelivered += count; }
   NotificationCounts counts() const { return counts_; }
 
  private:

@@ -7,12 +7,12 @@ namespace bfdx::mib {
 namespace {
 
 constexpr Duration kExpiryPeriod = 10s;
+constexpr Duration kInterfacesLife = 1s;
+constexpr auto kSysUpTime = std::to_array<SubId>({1, 3, 6, 1, 2, 1, 1, 3, 0});
 constexpr auto kSnmpTrapOid = std::to_array<SubId>({1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0});
 constexpr auto kVacmContextName = std::to_array<SubId>({1, 3, 6, 1, 6, 3, 16, 1, 1, 1, 1});
 /// One stays open after its VRF has gone.
 constexpr std::size_t kMostContexts = 8192;
-
-constexpr bool is_bgp(ModuleId id) { return id == ModuleId::Bgp || id == ModuleId::BgpV2; }
 
 }  // namespace
 
@@ -25,19 +25,36 @@ Responder::Responder(const AgentOptions& options, const Sources& sources, Memory
       switches_{memory.switches},
       sessions_{memory.sessions} {
   for (const ModuleId id : kModules) {
-    if (!options.serves(id)) continue;
-    walkers_[id] = &serve(module_of(id), options.roots[id]);
-    if (is_bgp(id)) in_every_context_.push_back(walkers_[id]);
+    const ModuleTraits& module = traits_of(id);
+    if (!options.serves(id) || (module.subject == Subject::Host && !options.agentx.empty())) continue;
+    if (module.part_of) {
+      walkers_[id] = walkers_[*module.part_of];
+      continue;
+    }
+    walkers_[id] = &serve({module_of(id), options.roots[id]}, module.subject);
+    for (RootedModule& companion : companions_of(id)) serve(std::move(companion), module.subject);
   }
-  if (options.agentx.empty()) {
-    in_every_context_.push_back(&serve(system_module(), kSystemRoot));
-    serve(snmp_engine_module(), kSnmpEngineRoot);
+  if (!options.agentx.empty()) return;
+  for (RootedModule& group : agent_groups()) {
+    Walker& walker = serve(std::move(group), Subject::Engine);
+    if (walker.module().root_name == "system") in_every_context_.push_back(&walker);
   }
 }
 
-Walker& Responder::serve(Module module, OidView root) {
-  enrol(served_.emplace_back(std::move(module), OidList{root.begin(), root.end()}), "");
-  return served_.back();
+Walker& Responder::serve(RootedModule rooted, Subject subject) {
+  Walker& walker = served_.emplace_back(std::move(rooted.module), std::move(rooted.root));
+  enrol(walker, "");
+  if (subject == Subject::Bgp) in_every_context_.push_back(&walker);
+  if (subject == Subject::Host) of_the_host_.push_back(&walker);
+  return walker;
+}
+
+void Responder::read_interfaces() {
+  const Instant now = std::chrono::steady_clock::now();
+  if (!sources_.interfaces || now < interfaces_stale_at_) return;
+  interfaces_ = sources_.interfaces();
+  const Instant done = std::chrono::steady_clock::now();
+  interfaces_stale_at_ = done + std::max(kInterfacesLife, 9 * (done - now));
 }
 
 void Responder::enrol(Walker& walker, const std::string& context) {
@@ -80,8 +97,8 @@ std::shared_ptr<const BgpTables> Responder::bgp() const {
 }
 
 Scene Responder::scene() {
-  return {options_, switches_,          sessions_,         outbox_.counts(), caches().engine.get(),
-          bgp(),    caches().ldp.get(), *sources_.sessions};
+  return {options_, switches_,          sessions_,          outbox_.counts(), caches().engine.get(),
+          bgp(),    caches().ldp.get(), *sources_.sessions, interfaces_};
 }
 
 int Responder::handle(netsnmp_mib_handler* handler, netsnmp_handler_registration* registration,
@@ -90,6 +107,7 @@ int Responder::handle(netsnmp_mib_handler* handler, netsnmp_handler_registration
   auto& walker = *static_cast<Walker*>(handler->myvoid);
   self.context_ = registration->contextName == nullptr ? "" : registration->contextName;
   try {
+    if (std::ranges::count(self.of_the_host_, &walker) != 0) self.read_interfaces();
     switch (info->mode) {
       case MODE_GET: self.get(walker, requests); break;
       case MODE_GETNEXT: self.get_next(walker, requests, false); break;
@@ -215,34 +233,34 @@ Instant Responder::expire_rows(Instant now) {
   return next_expiry_;
 }
 
-void Responder::send(const Notification& notification) const {
-  if (walkers_[notification.module] == nullptr) return;  // It was queued before its module was disabled.
+Message Responder::start_message(OidView type) const {
+  Message message;
+  append_varbind(message.varbinds, kSysUpTime, Type::TimeStamp, std::chrono::steady_clock::now(), epoch_);
+  append_varbind(message.varbinds, kSnmpTrapOid, Type::ObjectId, OidList{type.begin(), type.end()}, epoch_);
+  return message;
+}
+
+Message Responder::cold_start() const { return start_message(kColdStart); }
+
+std::optional<Message> Responder::compose(const Notification& notification) const {
+  // It may have been queued before its module was disabled.
+  if (walkers_[notification.module] == nullptr) return std::nullopt;
   const Walker& walker = *walkers_[notification.module];
   const NotificationType& type = walker.module().notifications.at(notification.type);
-  std::unique_ptr<netsnmp_variable_list, decltype(&snmp_free_varbind)> list{nullptr, snmp_free_varbind};
-  const auto append = [&](OidView name, Type its_type, const Value& value) {
-    netsnmp_variable_list* head = list.release();
-    auto* varbind = snmp_varlist_add_variable(&head, nullptr, 0, ASN_NULL, nullptr, 0);
-    list.reset(head);
-    if (varbind == nullptr) throw std::bad_alloc{};
-    set_name(*varbind, name);
-    set_value(*varbind, its_type, value, epoch_);
-  };
-
-  OidList trap = walker.root();
-  trap.insert(trap.end(), type.path.begin(), type.path.end());
-  append(kSnmpTrapOid, Type::ObjectId, trap);
+  Message message = start_message(Oid{walker.root()}.add(type.path));
   for (std::size_t i = 0; i < type.objects.size(); ++i) {
     const Walker::Leaf& leaf = walker.leaf_named(type.objects[i]);
     const auto& [index, value] = notification.instances.at(i);
-    if (!value.absent()) append(Oid{leaf.oid}.add(index), leaf.object->syntax.type, value);
+    if (!value.absent())
+      append_varbind(message.varbinds, Oid{leaf.oid}.add(index), leaf.object->syntax.type, value, epoch_);
   }
-  const std::string& context = notification.context;
-  if (context.empty()) return send_v2trap(list.get());
-  // SNMPv2c has no other place for it.
-  const Bytes name{reinterpret_cast<const std::uint8_t*>(context.data()), context.size()};
-  append(Oid{kVacmContextName}.add_sized(name), Type::OctetString, name);
-  send_v3trap(list.get(), context.c_str());
+  message.context = notification.context;
+  if (!message.context.empty()) {
+    // SNMPv2c has no other place for it.
+    const Bytes name{reinterpret_cast<const std::uint8_t*>(message.context.data()), message.context.size()};
+    append_varbind(message.varbinds, Oid{kVacmContextName}.add_sized(name), Type::OctetString, name, epoch_);
+  }
+  return message;
 }
 
 }  // namespace bfdx::mib

@@ -5,12 +5,13 @@
 #include "mibexport/agent/memory.h"
 #include "mibexport/agent/net_snmp.h"
 #include "mibexport/agent/outbox.h"
+#include "mibexport/agent/sink.h"
 #include "mibexport/bgp/peer_transaction.h"
 #include "mibexport/table/walker.h"
 
 namespace bfdx::mib {
 
-/// Registers the modules with net-snmp, answers its requests and sends notifications.
+/// Registers the modules with net-snmp, answers its requests and composes notifications.
 class Responder {
  public:
   Responder(const AgentOptions& options, const Sources& sources, Memory& memory, const Outbox& outbox);
@@ -19,7 +20,9 @@ class Responder {
 
   /// When the sysUpTime of the agent that answers was zero.
   void set_epoch(Instant epoch) { epoch_ = epoch; }
-  void send(const Notification& notification) const;
+  /// Nothing if its module is not served.
+  std::optional<Message> compose(const Notification& notification) const;
+  Message cold_start() const;
   /// Removes stale inactive rows. Returns when to call again.
   Instant expire_rows(Instant now);
   /// Opens a context for each VRF that has come to have BGP, and returns their names.
@@ -44,7 +47,9 @@ class Responder {
 
   static int handle(netsnmp_mib_handler* handler, netsnmp_handler_registration* registration,
                     netsnmp_agent_request_info* info, netsnmp_request_info* requests);
-  Walker& serve(Module module, OidView root);
+  Walker& serve(RootedModule rooted, Subject subject);
+  void read_interfaces();
+  Message start_message(OidView type) const;
   void enrol(Walker& walker, const std::string& context);
   const Caches& caches() const;
   std::shared_ptr<const BgpTables> bgp() const;
@@ -68,6 +73,9 @@ class Responder {
   std::deque<Walker> served_;
   PerModule<Walker*> walkers_{};
   std::vector<Walker*> in_every_context_;
+  std::vector<Walker*> of_the_host_;
+  std::vector<InterfaceRow> interfaces_;
+  Instant interfaces_stale_at_{};
   std::vector<std::unique_ptr<netsnmp_handler_registration, Unregister>> registrations_;
   std::set<std::string, std::less<>> contexts_;
   std::weak_ptr<const BgpContexts> contexts_seen_;

@@ -18,6 +18,7 @@ struct Switches {
 struct NotificationCounts {
   std::uint64_t sent = 0;
   std::uint64_t lost = 0;
+  std::uint64_t undelivered = 0;  ///< Once for each sink that gave one up.
 };
 
 /// All that one request may read. It holds an RCU read lock: keep it only while nothing blocks.
@@ -30,6 +31,7 @@ struct Scene {
   std::shared_ptr<const BgpTables> bgp;
   std::shared_ptr<const LdpTables> ldp;
   const Directory& directory;
+  std::span<const InterfaceRow> interfaces;
   rcu::ReadLock lock;
   const Listing& listing = directory.read(lock);
   Instant now = std::chrono::steady_clock::now();

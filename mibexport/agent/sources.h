@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "dataplane/status/directory.h"
+#include "mibexport/interfaces/rows.h"
 
 namespace bfdx::mib {
 
@@ -59,7 +60,8 @@ struct Sources {
   EngineIdentity identity;
   bool all_shut = false;                               ///< bfdAdminStatus was not enabled before a restart.
   Instant started = std::chrono::steady_clock::now();  ///< Where the sysUpTime of our own agent starts.
-  /// Called on the agent's thread.
+  // Called on the agent's thread.
+  std::function<std::vector<InterfaceRow>()> interfaces;  ///< In order of index. It may throw.
   std::function<void(bool warning, std::string_view line)> log = [](bool, std::string_view) {};
 };
 

@@ -18,14 +18,21 @@ class Term {
 
   /// Returns when there is more to do. It may wait for the master.
   Instant do_chores();
+  /// Sends what is queued with no pacing, and serves until that has arrived or `deadline` has come.
+  void drain(Instant deadline);
 
  private:
+  void send(Message message);
+  void send_batch(std::size_t room, Instant now);
+  Instant work_sinks(Instant now);
+
   const rcu::ThreadRegistration reader_;
   const Memory& memory_;
   Outbox& outbox_;
   MasterLink* master_;
   Library library_;
   Responder responder_;
+  std::deque<Sink> sinks_;
 };
 
 }  // namespace bfdx::mib

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include "mibexport/agent/net_snmp.h"
 #include "mibexport/table/syntax.h"
 #include "mibexport/table/value.h"
@@ -62,6 +64,20 @@ inline void set_value(netsnmp_variable_list& varbind, Type type, const Value& va
       return store(ids.data(), ids.size() * sizeof(oid));
     }
   }
+}
+
+struct FreeVarbinds {
+  void operator()(netsnmp_variable_list* first) const { snmp_free_varbind(first); }
+};
+using Varbinds = std::unique_ptr<netsnmp_variable_list, FreeVarbinds>;
+
+inline void append_varbind(Varbinds& list, OidView name, Type type, const Value& value, Instant epoch) {
+  netsnmp_variable_list* first = list.release();
+  auto* varbind = snmp_varlist_add_variable(&first, nullptr, 0, ASN_NULL, nullptr, 0);
+  list.reset(first);
+  if (varbind == nullptr) throw std::bad_alloc{};
+  set_name(*varbind, name);
+  set_value(*varbind, type, value, epoch);
 }
 
 /// For the types that can be set.

@@ -3,18 +3,23 @@
 #include "mibexport/bfd/state_columns.h"
 #include "mibexport/table/module.h"
 
-/// What two or all three of the BFD modules have alike.
+/// What several of the BFD modules have alike.
 namespace bfdx::mib {
 
-inline Table session_table(std::initializer_list<column::Session> columns) {
-  return table({{1, 2}, "Sess", "The sessions, whoever owns them.", {"SessIndex"}}, SessionRows::by_index,
-               columns);
+using SessionFinder = std::optional<BfdSession> (*)(const Scene&, Seek&);
+
+inline Table session_table(std::initializer_list<column::Session> columns,
+                           SessionFinder find = SessionRows::by_index) {
+  return table({{1, 2}, "Sess", "The sessions, whoever owns them.", {"SessIndex"}}, find, columns);
 }
 
-inline Table performance_table(std::initializer_list<column::Session> columns) {
-  return table({{1, 3}, "SessPerf", "Each session's counters.", {"SessIndex"}}, SessionRows::by_index,
-               columns);
+inline Table performance_table(std::initializer_list<column::Session> columns,
+                               SessionFinder find = SessionRows::by_index) {
+  return table({{1, 3}, "SessPerf", "Each session's counters.", {"SessIndex"}}, find, columns);
 }
+
+/// All of draft 02 but its switch for notifications.
+std::vector<Table> draft02_tables(SessionFinder find);
 
 inline Table map_table(Heading heading, const SessionRow* (*find)(const Scene&, Seek&),
                        std::string_view name) {
@@ -26,6 +31,14 @@ inline Table map_table(Heading heading, const SessionRow* (*find)(const Scene&, 
 inline Table discriminator_map_table() {
   return map_table({{1, 4}, "SessDiscMap", "The sessions by discriminator.", {"SessDiscriminator"}},
                    SessionRows::by_discriminator, "SessDiscMapIndex");
+}
+
+inline Table peer_map_table(OidList path) {
+  return map_table({std::move(path),
+                    "SessIpMap",
+                    "The sessions by interface and peer. Of several alike, it has the first.",
+                    {"SessInterface", "SessAddrType", "SessAddr"}},
+                   SessionRows::by_peer_address, "SessIpMapIndex");
 }
 
 template <ModuleId Id>

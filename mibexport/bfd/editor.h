@@ -19,6 +19,9 @@ struct SessionForm {
   IpAddress local;
   std::optional<Family> peer_type;
   IpAddress peer;
+  // Of addresses given as ipv6z. An active row has that interface instead.
+  std::uint32_t local_zone = 0;
+  std::uint32_t peer_zone = 0;
   AdminStatus admin_status = AdminStatus::Enabled;
   bool echo = false;
   bool demand = false;

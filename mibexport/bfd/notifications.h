@@ -4,9 +4,6 @@
 
 namespace bfdx::mib {
 
-inline constexpr auto kBfdModules =
-    std::to_array({ModuleId::Bfd, ModuleId::BfdDraft02, ModuleId::BfdDraft05});
-
 /// The same thing happened to every index from `first.index` to `last`.
 struct TransitionRange {
   Transition first;

@@ -1,8 +1,9 @@
 #pragma once
 
 #include "mibexport/bfd/session_rows.h"
+#include "mibexport/table/inet.h"
 
-/// The session columns that a manager can set, shared by the three BFD modules.
+/// The session columns that a manager can set, shared by the BFD modules.
 namespace bfdx::mib::column {
 
 using Session = Column<BfdSession>;
@@ -33,16 +34,21 @@ bool set_interval(Edit& edit, const Value& value) {
 
 template <auto Member>
 bool set_address_type(Edit& edit, const Value& value) {
-  // A zoned type is kept, to be refused as inconsistent (RFC 7331, bfdSessSrcAddrType).
+  // ipv4z is kept, to be refused as inconsistent (RFC 7331, bfdSessSrcAddrType).
   edit.form.*Member = static_cast<Family>(value.number());
   return true;
 }
 
-template <auto Member>
+template <auto Member, auto Zone>
 bool set_address(Edit& edit, const Value& value) {
-  const std::vector<std::uint8_t> bytes{value.octets().begin(), value.octets().end()};
+  constexpr std::size_t kIpv6Size = 16;
+  std::vector<std::uint8_t> bytes{value.octets().begin(), value.octets().end()};
+  const bool zoned = bytes.size() == kIpv6Size + sizeof(std::uint32_t);
+  edit.form.*Zone = zoned ? swap_bytes(load_raw<std::uint32_t>(bytes, kIpv6Size)) : 0;
+  if (zoned) bytes.resize(kIpv6Size);
   edit.form.*Member = IpAddress{bytes};
   edit.malformed |= !bytes.empty() && (edit.form.*Member).empty();
+  edit.malformed |= zoned && (edit.form.*Zone == 0 || !(edit.form.*Member).is_link_local());
   return true;
 }
 
@@ -91,7 +97,7 @@ inline constexpr Session kPeerType{0,
                                    [](auto& session) -> Value {
                                      const SessionForm form = session.form();
                                      if (form.peer_type || form.peer.empty()) return form.peer_type;
-                                     return form.peer.family();
+                                     return Inet{form.peer, form.peer_zone}.type();
                                    },
                                    set_address_type<&SessionForm::peer_type>};
 
@@ -101,9 +107,10 @@ inline constexpr Session kPeer{0,
                                "The peer's address. A new row needs no other value.",
                                [](auto& session) {
                                  const SessionForm form = session.form();
-                                 return form.peer.empty() ? Value{} : form.peer.bytes();
+                                 return form.peer.empty() ? Value{}
+                                                          : Inet{form.peer, form.peer_zone}.octets();
                                },
-                               set_address<&SessionForm::peer>};
+                               set_address<&SessionForm::peer, &SessionForm::peer_zone>};
 
 inline constexpr Session kGtsm{0,
                                "SessGTSM",

@@ -89,7 +89,8 @@ constexpr Session kLocalType{0,
                              "The family of this end's address.",
                              [](auto& session) -> Value {
                                const SessionForm form = session.form();
-                               return form.local_type.value_or(form.local.family());
+                               return form.local_type ? Value{form.local_type}
+                                                      : Inet{form.local, form.local_zone}.type();
                              },
                              set_address_type<&SessionForm::local_type>};
 
@@ -97,8 +98,11 @@ constexpr Session kLocal{0,
                          "SessSrcAddr",
                          kInetAddress.within(0, 20),
                          "This end's address.",
-                         [](auto& session) -> Value { return session.form().local.bytes(); },
-                         set_address<&SessionForm::local>};
+                         [](auto& session) -> Value {
+                           const SessionForm form = session.form();
+                           return Inet{form.local, form.local_zone}.octets();
+                         },
+                         set_address<&SessionForm::local, &SessionForm::local_zone>};
 
 constexpr Session kAuthType{
     0,

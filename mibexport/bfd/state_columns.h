@@ -3,11 +3,15 @@
 #include "dataplane/protocol/frame.h"
 #include "mibexport/bfd/setting_columns.h"
 
-/// The session columns that only bfdx changes, shared by the three BFD modules.
+/// The session columns that only bfdx changes, shared by the BFD modules.
 namespace bfdx::mib::column {
 
 inline constexpr Session kSessionIndex{1, "SessIndex", kIndex,
                                        "The session's number, kept across reloads and restarts."};
+
+inline constexpr Session kHops{
+    0, "SessType", enumeration(1, "singleHop multiHop"), "Single hop or multihop.",
+    [](auto& session) -> Value { return traits_of(session.form().type).scope == Scope::Vrf ? 2 : 1; }};
 
 inline constexpr Session kDiscriminator{
     0, "SessDiscriminator", kIndex, "This end's discriminator, chosen by bfdx.",
@@ -76,13 +80,11 @@ inline constexpr std::string_view kDiagLabels =
 /// RFC 7331 numbers diagnostics from 0, as the wire does. The drafts number them from 1.
 template <int First>
 inline constexpr Session kDiag{
-    0, "SessDiag", enumeration(First, kDiagLabels), "The diagnostic that this end sends.",
-    [](auto& session) -> Value { return static_cast<int>(session.status().diag) + First; }};
+    0, "SessDiag", enumeration(First, kDiagLabels), "Why the session last left Up.",
+    [](auto& session) -> Value { return static_cast<int>(session.status().last_down.diag) + First; }};
 
 template <int First>
-inline constexpr Session kLastDiag{
-    0, "SessPerfLastCommLostDiag", enumeration(First, kDiagLabels), "Why the session last left Up.",
-    [](auto& session) -> Value { return static_cast<int>(session.status().last_down.diag) + First; }};
+inline constexpr Session kLastDiag = kDiag<First>.at(0, "SessPerfLastCommLostDiag");
 
 inline constexpr Session kUpTime{0, "SessUpTime", kTimeStamp, "When the session last came Up.",
                                  [](auto& session) -> Value { return session.status().last_up; }};

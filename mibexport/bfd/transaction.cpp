@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "mibexport/table/inet.h"
+
 namespace bfdx::mib {
 namespace {
 
@@ -16,12 +18,30 @@ int blame(Assignments assignments) {
   return (status == assignments.end() ? assignments.front() : *status).position;
 }
 
+bool is_of_type(std::optional<Family> type, const IpAddress& address, std::uint32_t zone) {
+  return !type || static_cast<SubId>(*type) == Inet{address, zone}.type();
+}
+
+bool is_supported(std::optional<Family> type) { return type <= Family::V6 || type == Family{kIpv6z}; }
+
+/// With the zone of its addresses as its interface.
+SessionForm without_zones(SessionForm form) {
+  if (form.peer_zone != 0) form.peer_type = Family::V6;
+  if (form.local_zone != 0) form.local_type = Family::V6;
+  form.ifindex =
+      std::max({form.ifindex, std::exchange(form.peer_zone, 0), std::exchange(form.local_zone, 0)});
+  return form;
+}
+
 /// Why no session can run with `form`, or nothing.
 std::string_view fault_of(const SessionForm& form) {
   if (!is_complete(form)) return "it has no peer address";
-  if (form.peer_type.value_or(form.peer.family()) != form.peer.family() ||
-      form.local_type.value_or(form.local.family()) != form.local.family())
+  if (!is_of_type(form.peer_type, form.peer, form.peer_zone) ||
+      !is_of_type(form.local_type, form.local, form.local_zone))
     return "an address is not of its type";
+  for (const std::uint32_t each : {form.ifindex, form.peer_zone, form.local_zone}) {
+    if (each != 0 && each != without_zones(form).ifindex) return "its zones and its interface disagree";
+  }
   if (!form.local.empty() && form.local.family() != form.peer.family())
     return "its addresses differ in family";
   if (!traits_of(form.type).takes_echo && (form.echo || form.echo_rx != 0us))
@@ -39,7 +59,8 @@ std::string_view fault_of(const SessionForm& form) {
 /// Decides what one row becomes, by the state table of RowStatus. Throws Failure.
 class RowPlan {
  public:
-  RowPlan(Assignments assignments, const std::optional<BfdSession>& session, Switches& switches)
+  RowPlan(Assignments assignments, const std::optional<BfdSession>& session, Switches& switches,
+          bool all_shut)
       : assignments_{assignments},
         session_{session},
         managed_{session ? session->all.managed(*session) : nullptr},
@@ -49,6 +70,8 @@ class RowPlan {
     } else if (session) {
       edit_.form = session->form();
       edit_.form.storage = session->storage();
+      // While all are shut, the session does not show whether its own row is.
+      if (all_shut && managed_ == nullptr) edit_.form.admin_status = AdminStatus::Enabled;
     }
     before_ = edit_.form;
     for (const auto& each : assignments) apply(each);
@@ -82,8 +105,11 @@ class RowPlan {
   void apply(const Transaction::Assignment& assignment) {
     SessionForm old = edit_.form;
     assignment.object->set(edit_, assignment.value);
-    if (edit_.malformed || edit_.form.peer_type > Family::V6 || edit_.form.local_type > Family::V6)
-      throw Failure{SetError::InconsistentValue, assignment.position, "only IPv4 and IPv6 are supported"};
+    if (edit_.malformed || !is_supported(edit_.form.peer_type) || !is_supported(edit_.form.local_type))
+      throw Failure{SetError::InconsistentValue, assignment.position,
+                    "an address must be IPv4, IPv6, or link-local IPv6 with a zone"};
+    if (edit_.form.peer_type != old.peer_type && edit_.form.peer_type == Family{kIpv6z})
+      zoned_type_ = assignment.position;
     old.admin_status = edit_.form.admin_status;
     if (created_here()) old.storage = edit_.form.storage;
     if (!frozen_change_ && old != edit_.form) frozen_change_ = assignment.position;
@@ -102,8 +128,10 @@ class RowPlan {
   }
 
   ManagedRow activated() const {
+    if (zoned_type_ && edit_.form.peer_zone == 0)
+      throw Failure{SetError::InconsistentValue, *zoned_type_, "an ipv6z address needs a zone"};
     if (const auto fault = fault_of(edit_.form); !fault.empty()) refuse(fault);
-    return {Kind::Active, edit_.form};
+    return {Kind::Active, without_zones(edit_.form)};
   }
 
   std::optional<ManagedRow> created() const {
@@ -132,6 +160,7 @@ class RowPlan {
   const ManagedRow* managed_;
   Edit edit_;
   SessionForm before_;
+  std::optional<int> zoned_type_;     ///< The varbind that makes the peer ipv6z.
   std::optional<int> frozen_change_;  ///< The first varbind that an active row cannot take.
 };
 
@@ -161,7 +190,8 @@ std::optional<Failure> Transaction::plan(const Listing& listing, Instant now) tr
       continue;
     }
     const auto session = rows_.find(listing, index);
-    const RowPlan row{assignments, session, new_switches_};
+    const RowPlan row{assignments, session, new_switches_,
+                      old_switches_.admin_status != AdminStatus::Enabled};
     auto after = row.after();
     if (!after && !row.before()) continue;
     if (after) after->changed = now;

@@ -4,7 +4,7 @@
 #include "mibexport/bgp/tables.h"
 #include "mibexport/table/module.h"
 
-/// What the two BGP modules have alike.
+/// What the BGP modules have alike.
 namespace bfdx::mib::bgp {
 
 using Peer = Column<BgpPeer>;
@@ -72,6 +72,23 @@ inline Value encode_as_path(const BgpPath& path, unsigned as_size, std::size_t l
   return Bytes{octets};
 }
 
+inline Value attribute(const std::optional<Octets>& octets, std::size_t limit) {
+  return octets ? Value{Bytes{*octets}.first(std::min(octets->size(), limit))} : Value{};
+}
+
+/// The finder of one of the lists in BgpTables.
+template <auto Rows, typename IndexOf>
+auto among(IndexOf index_of) {
+  return [index_of](const Scene& scene, Seek& seek) {
+    return scene.bgp ? seek.among(*scene.bgp.*Rows, index_of) : nullptr;
+  };
+}
+
+template <auto Member>
+Value count(const BgpTables::PrefixRow& row) {
+  return row.counts->*Member;
+}
+
 inline constexpr Peer kState{2, "PeerState",
                              enumeration(1, "idle connect active opensent openconfirm established"),
                              "The state of the connection.", field<&BgpPeer::state>};
@@ -104,9 +121,11 @@ inline constexpr Peer kLastError{0, "PeerLastError", kOctets.within(2, 2),
                                  [](auto& peer) -> Value { return Bytes{peer.last_error}; }};
 inline constexpr Peer kTransitions{0, "PeerFsmEstablishedTransitions", kCounter32,
                                    "How often it was established.", field<&BgpPeer::times_established>};
-inline constexpr Peer kEstablishedTime{0, "PeerFsmEstablishedTime", kGauge.in("seconds"),
-                                       "The time since it entered or left established.",
-                                       [](auto& peer) { return seconds_since(peer.changed_at); }};
+inline constexpr Peer kEstablishedTime{
+    0, "PeerFsmEstablishedTime", kGauge.in("seconds"),
+    "The time since it entered or left established. Zero if it has not been seen there.", [](auto& peer) {
+      return peer.changed_at || peer.state == BgpState::Established ? seconds_since(peer.changed_at) : 0;
+    }};
 inline constexpr Peer kConnectRetry{0,
                                     "PeerConnectRetryInterval",
                                     kSeconds,

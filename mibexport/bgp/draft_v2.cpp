@@ -16,9 +16,7 @@ constexpr Syntax kAddress = kInetAddress.within(0, 20);
 constexpr Syntax kAttribute = kOctets.within(0, kLongestAttribute);
 constexpr Syntax kByte = kInteger.within(0, 255);
 
-Value attribute(const std::optional<Octets>& octets) {
-  return octets ? Value{Bytes{*octets}.first(std::min(octets->size(), kLongestAttribute))} : Value{};
-}
+Value attribute(const std::optional<Octets>& octets) { return bgp::attribute(octets, kLongestAttribute); }
 
 Value of_speaker(const Scene& scene, const Value& value) { return scene.bgp ? value : Value{}; }
 
@@ -58,17 +56,8 @@ std::vector<Table> scalar_objects() {
   };
 }
 
-/// The finder of one of the lists in BgpTables.
-template <auto Rows, typename IndexOf>
-auto among(IndexOf index_of) {
-  return [index_of](const Scene& scene, Seek& seek) {
-    return scene.bgp ? seek.among(*scene.bgp.*Rows, index_of) : nullptr;
-  };
-}
-
 Table peers() {
-  const auto find =
-      among<&BgpTables::peers>([](const BgpPeer& peer) { return Oid{}.add_inet(peer.address); });
+  const auto find = among<&BgpTables::peers>([](const BgpPeer& peer) { return peer.remote().index(); });
   return table<BgpPeer>(
       {{2, 1}, "Peer", "The peers.", {"PeerRemoteAddrType", "PeerRemoteAddr"}}, find,
       {
@@ -77,15 +66,15 @@ Table peers() {
           kAdminStatus,
           kVersion,
           {5, "PeerLocalAddrType", kInetType, "The family of this end's address.",
-           [](auto& peer) -> Value { return peer.local_address.family(); }},
+           [](auto& peer) -> Value { return Inet{peer.local_address, peer.zone}.type(); }},
           {6, "PeerLocalAddr", kAddress, "This end's address.",
-           [](auto& peer) -> Value { return peer.local_address.bytes(); }},
+           [](auto& peer) -> Value { return Inet{peer.local_address, peer.zone}.octets(); }},
           kLocalPort.at(7),
           {8, "PeerLocalAs", kUnsigned, "The AS that this end shows to the peer.", field<&BgpPeer::local_as>},
           {9, "PeerRemoteAddrType", kInetType, "The family of the peer's address.",
-           [](auto& peer) -> Value { return peer.address.family(); }},
+           [](auto& peer) -> Value { return peer.remote().type(); }},
           {10, "PeerRemoteAddr", kAddress, "The peer's address.",
-           [](auto& peer) -> Value { return peer.address.bytes(); }},
+           [](auto& peer) -> Value { return peer.remote().octets(); }},
           kRemotePort.at(11),
           {12, "PeerRemoteAs", kUnsigned, "The peer's AS.", field<&BgpPeer::remote_as>},
           {13, "PeerReflectorClient", enumeration(0, "nonClient client meshedClient"),
@@ -112,14 +101,9 @@ Table peers() {
       });
 }
 
-template <auto Member>
-Value count(const PrefixRow& row) {
-  return row.counts->*Member;
-}
-
 Table prefix_counters() {
   const auto find = among<&BgpTables::prefixes>([](const PrefixRow& row) {
-    return Oid{}.add_inet(row.peer->address).add(row.counts->family.afi).add(row.counts->family.safi);
+    return row.peer->remote().index().add(row.counts->family.afi).add(row.counts->family.safi);
   });
   return table<PrefixRow>(
       {{2, 2},
@@ -168,7 +152,7 @@ template <auto Rows>
 Table capabilities(Heading heading, const std::array<std::string_view, 4>& names) {
   heading.index = {"PeerRemoteAddrType", "PeerRemoteAddr", names[0], names[1]};
   const auto find = among<Rows>([](const CapabilityRow& row) {
-    return Oid{}.add_inet(row.peer->address).add(row.capability->code).add(row.instance);
+    return row.peer->remote().index().add(row.capability->code).add(row.instance);
   });
   return table<CapabilityRow>(
       std::move(heading), find,
@@ -190,7 +174,7 @@ const BgpPath* find_path(const Scene& scene, Seek& seek) {
     return Oid{static_cast<SubId>(path.prefix.family()), kUnicast}
         .add_sized(path.prefix.bytes())
         .add(path.length)
-        .add_inet(path.peer);
+        .add(path.source().index());
   });
 }
 
@@ -214,8 +198,9 @@ Table paths() {
       find_path,
       {
           {1, "PathAttrPeerType", kInetType, "The family of the peer's address.",
-           [](auto& path) -> Value { return path.peer.family(); }},
-          {2, "PathAttrPeer", kAddress, "The peer.", [](auto& path) -> Value { return path.peer.bytes(); }},
+           [](auto& path) -> Value { return path.source().type(); }},
+          {2, "PathAttrPeer", kAddress, "The peer.",
+           [](auto& path) -> Value { return path.source().octets(); }},
           {3, "PathAttrIpAddrPrefixType", kInetType, "The AFI.",
            [](auto& path) -> Value { return path.prefix.family(); }},
           {4, "PathAttrIpAddrPrefixSafi", kByte, "The SAFI.", [](auto&) -> Value { return kUnicast; }},
@@ -254,6 +239,10 @@ Table paths() {
            "bits.",
            [](auto& path) { return attribute(path.extended_communities); }},
           {23, "PathAttrBest", kTruth, "Whether it was chosen.", field<&BgpPath::best>},
+          {24, "PathAttrUnknown", kAttribute,
+           "The attributes that the daemon does not know, as in an UPDATE. Absent if it does not show them "
+           "whole.",
+           [](auto& path) { return attribute(path.unknown_attributes); }},
       });
 }
 

@@ -13,7 +13,7 @@ std::optional<SetError> PeerTransaction::add(int position, const Table& table, c
   const bool typed = table.heading.index.size() > 1;
   const std::span<const BgpPeer> rows = typed ? std::span{tables_->peers} : tables_->ipv4_peers;
   const auto peer = std::ranges::find_if(rows, [&](const BgpPeer& each) {
-    return same(index, typed ? Oid{}.add_inet(each.address) : Oid{}.add_fixed(each.address.bytes()));
+    return same(index, typed ? each.remote().index() : Oid{}.add_fixed(each.address.bytes()));
   });
   if (peer == rows.end()) return SetError::NoCreation;
   Change& change = changes_.try_emplace(&*peer, Change{position}).first->second;

@@ -6,6 +6,7 @@
 
 #include "dataplane/protocol/address.h"
 #include "dataplane/protocol/time.h"
+#include "mibexport/table/inet.h"
 
 /// What a BGP daemon shows. Nothing in an optional means that the daemon does not say.
 namespace bfdx::mib {
@@ -44,6 +45,12 @@ struct Capability {
 
 enum class BgpDaemon : std::uint8_t { Frr, Bird };
 
+/// A NOTIFICATION message.
+struct BgpError {
+  std::array<std::uint8_t, 2> code{};  ///< And subcode.
+  Instant seen_at{};                   ///< The epoch: by the first poll.
+};
+
 struct BgpPeer {
   IpAddress address;
   IpAddress identifier;
@@ -77,6 +84,15 @@ struct BgpPeer {
   BgpDaemon daemon = BgpDaemon::Frr;
   std::string name;  ///< What its daemon calls it.
   std::string vrf;   ///< Empty for the default one.
+  std::string description;
+  std::string interface;   ///< Of a link-local peer, whose address is :: until it is known.
+  std::uint32_t zone = 0;  ///< That interface's index.
+  IpAddress local_identifier;
+  bool last_error_is_received = false;
+  BgpError error_received;
+  BgpError error_sent;
+
+  Inet remote() const { return {address, zone}; }
 };
 
 /// What a SET asks of a peer. Times are in seconds.
@@ -131,7 +147,12 @@ struct BgpPath {
   // As on the wire. Nothing: the daemon's text cannot be turned back into that.
   std::optional<Octets> communities = Octets{};
   std::optional<Octets> extended_communities = Octets{};
-  std::string vrf;  ///< Empty for the default one.
+  std::optional<Octets> unknown_attributes;
+  std::string vrf;         ///< Empty for the default one.
+  std::string interface;   ///< Of a link-local peer.
+  std::uint32_t zone = 0;  ///< That interface's index.
+
+  Inet source() const { return {peer, zone}; }
 };
 
 struct BgpSpeaker {

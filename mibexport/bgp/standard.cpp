@@ -104,6 +104,9 @@ Table paths() {
            [](auto& path) { return metric(path.preference); }},
           {13, "4PathAttrBest", enumeration(1, "false true"), "Whether it was chosen.",
            [](auto& path) -> Value { return path.best ? 2 : 1; }},
+          {14, "4PathAttrUnknown", kOctets.within(0, kLongestPath),
+           "The attributes that the daemon does not know.",
+           [](auto& path) { return attribute(path.unknown_attributes, kLongestPath); }},
       });
 }
 
@@ -111,13 +114,16 @@ Table paths() {
 
 Module bgp_standard_module() {
   const std::vector<std::string_view> objects{"PeerRemoteAddr", "PeerLastError", "PeerState"};
+  const std::vector<std::string_view> old_objects{"PeerLastError", "PeerState"};
   return {"BGP4-MIB",
           "bgp",
           "bgp",
           "BGP, as RFC 4273 defines it.",
-          {scalar_objects(), peers(), paths()},
+          {scalar_objects(), peers(), paths(), scalars({7}, "Traps", {})},
           {{{0, 1}, "EstablishedNotification", "A peer became established.", objects},
-           {{0, 2}, "BackwardTransNotification", "A peer fell back to an earlier state.", objects}}};
+           {{0, 2}, "BackwardTransNotification", "A peer fell back to an earlier state.", objects},
+           {{7, 1}, "Established", "The same as bgpEstablishedNotification.", old_objects},
+           {{7, 2}, "BackwardTransition", "The same as bgpBackwardTransNotification.", old_objects}}};
 }
 
 }  // namespace bfdx::mib

@@ -27,7 +27,7 @@ BgpPaths::BgpPaths(std::vector<BgpPath> paths, std::size_t limit, std::size_t un
     : all{std::move(paths)} {
   // With ADD-PATH a peer has several paths to a prefix, but the index has room for one.
   std::ranges::stable_partition(all, &BgpPath::best);
-  sort_unique(all, [](const BgpPath& path) { return std::tie(path.prefix, path.length, path.peer); });
+  sort_unique(all, [](const BgpPath& path) { return std::tuple{path.prefix, path.length, path.source()}; });
   omitted = unseen + all.size() - std::min(all.size(), limit);
   all.resize(std::min(all.size(), limit));
   all.shrink_to_fit();
@@ -39,11 +39,12 @@ BgpPaths::BgpPaths(std::vector<BgpPath> paths, std::size_t limit, std::size_t un
 BgpTables::BgpTables(const BgpSpeaker& local, std::vector<BgpPeer> all_peers,
                      std::shared_ptr<const BgpPaths> all_paths)
     : speaker{local}, peers{std::move(all_peers)}, paths{std::move(all_paths)} {
-  sort_unique(peers, &BgpPeer::address);
+  sort_unique(peers, &BgpPeer::remote);
   ipv4_peers = {peers.begin(), std::ranges::partition_point(peers, [](const BgpPeer& peer) {
                   return peer.address.family() == Family::V4;
                 })};
   for (BgpPeer& peer : peers) {
+    peer.local_identifier = speaker.identifier;
     sort_unique(peer.prefixes,
                 [](const PrefixCounts& each) { return std::pair{each.family.afi, each.family.safi}; });
     for (const PrefixCounts& counts : peer.prefixes) {
@@ -65,12 +66,16 @@ void notify_of(const BgpPeer& peer, BgpState state, std::vector<Notification>& n
     const OidList index{address.begin(), address.end()};
     notifications.push_back(
         {ModuleId::Bgp, type, {{index, address}, {index, error}, {index, state}}, peer.vrf});
+    notifications.push_back(
+        {ModuleId::BgpOldTraps, kOldBgpNotifications + type, {{index, error}, {index, state}}, peer.vrf});
   }
-  const OidList index = Oid{}.add_inet(peer.address).list();
-  notifications.push_back({ModuleId::BgpV2,
-                           type,
-                           {{index, peer.address.family()}, {index, address}, {index, error}, {index, state}},
-                           peer.vrf});
+  const OidList index = peer.remote().index().list();
+  notifications.push_back(
+      {ModuleId::BgpV2,
+       type,
+       {{index, peer.remote().type()}, {index, peer.remote().octets()}, {index, error}, {index, state}},
+       peer.vrf});
+  notifications.push_back(bgp4v2_notification(peer, state));
 }
 
 }  // namespace bfdx::mib

@@ -33,7 +33,7 @@ class BgpTables {
     SubId instance;  ///< Among the peer's of that code, from 1.
   };
 
-  /// Of peers with one address, it keeps the first. `all_paths` is never null.
+  /// Of peers with one address and zone, it keeps the first. `all_paths` is never null.
   BgpTables(const BgpSpeaker& local, std::vector<BgpPeer> all_peers,
             std::shared_ptr<const BgpPaths> all_paths);
   BgpTables(const BgpTables&) = delete;
@@ -49,7 +49,11 @@ class BgpTables {
   std::shared_ptr<const BgpPaths> paths;
 };
 
-/// Adds what both modules say of a peer that has become established, or fallen back to `state`.
+/// Where those of RFC 1657 start among BGP4-MIB's notifications.
+inline constexpr std::size_t kOldBgpNotifications = 2;
+
+Notification bgp4v2_notification(const BgpPeer& peer, BgpState state);
+/// Adds what each module says of a peer that has become established, or fallen back to `state`.
 void notify_of(const BgpPeer& peer, BgpState state, std::vector<Notification>& notifications);
 
 }  // namespace bfdx::mib

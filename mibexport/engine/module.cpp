@@ -12,7 +12,10 @@ using std::chrono::microseconds;
 constexpr Syntax kMicrosecondGauge = kGauge.in("microseconds");
 constexpr Syntax kMicrosecondCounter = kCounter64.in("microseconds");
 constexpr Syntax kDiagnostic = enumeration(0, column::kDiagLabels);
-constexpr auto kRoutingModules = std::to_array({ModuleId::Bgp, ModuleId::BgpV2, ModuleId::Ldp});
+
+constexpr bool is_routing(ModuleId id) {
+  return traits_of(id).subject == Subject::Bgp || traits_of(id).subject == Subject::Ldp;
+}
 
 Value in_microseconds(Duration duration) { return std::chrono::floor<microseconds>(duration); }
 
@@ -30,17 +33,22 @@ Table scalar_objects() {
            [](auto& scene) -> Value { return scene.notifications.lost; }},
           {5, "RoutingNotificationsEnable", kTruth, "Whether the BGP and LDP modules send notifications.",
            [](auto& scene) -> Value {
-             return std::ranges::any_of(kRoutingModules,
-                                        [&](ModuleId id) { return scene.switches.notify[id]; });
+             return std::ranges::any_of(
+                 kModules, [&](ModuleId id) { return is_routing(id) && scene.switches.notify[id]; });
            },
            [](Edit& edit, const Value& value) {
-             for (const ModuleId id : kRoutingModules) edit.switches.notify[id] = value.truth();
+             for (const ModuleId id : kModules) {
+               if (is_routing(id)) edit.switches.notify[id] = value.truth();
+             }
              return true;
            }},
           {6, "BgpPathsOmitted", kGauge, "Paths that the BGP path tables have no room for.",
            [](auto& scene) {
              return scene.bgp && scene.options.max_paths != 0 ? Value{scene.bgp->paths->omitted} : Value{};
            }},
+          {7, "NotificationsUndelivered", kCounter32,
+           "Informs that got no answer, and notifications that could not be sent or held for a sink.",
+           [](auto& scene) -> Value { return scene.notifications.undelivered; }},
       });
 }
 

@@ -130,6 +130,9 @@ Table entities() {
           {13, "LdpEntityLabelRetentionMode", enumeration(1, "conservative liberal"), "Liberal.", always<2>},
           {14, "LdpEntityPathVectorLimit", kLimit, "Zero: no loop detection.", always<0>},
           {15, "LdpEntityHopCountLimit", kLimit, "Zero: no loop detection.", always<0>},
+          {16, "LdpEntityTransportAddrKind", enumeration(1, "interface loopback"),
+           "Whether the transport address is that of an interface with hellos.",
+           field<&LdpTables::transport_kind>},
           {17, "LdpEntityTargetPeer", kTruth, "False: the entity has no single target.", always<false>},
           {18, "LdpEntityTargetPeerAddrType", kInetType, "Unknown.", always<Family::None>},
           {19, "LdpEntityTargetPeerAddr", kInetAddress, "Empty.",
@@ -170,8 +173,21 @@ Table sessions() {
            }},
           {4, "LdpSessionProtocolVersion", kUnsigned, "Always 1.", always<1>},
           {6, "LdpSessionKeepAliveTime", kSeconds, "The hold time agreed.", field<&LdpSession::hold_time>},
+          {7, "LdpSessionMaxPduLength", kUnsigned.in("octets"), "The length agreed.",
+           field<&LdpSession::max_pdu_length>},
           {8, "LdpSessionDiscontinuityTime", kTimeStamp, "When its connection was made.",
            field<&LdpSession::created_at>},
+      });
+}
+
+Table session_statistics() {
+  return peer_table<&LdpTables::sessions, LdpSession>(
+      {{1, 3, 4}, "LdpSessionStats", "Each session's errors."}, kNothingMore,
+      {
+          {1, "LdpSessionStatsUnknownMesTypeErrors", kCounter32, "Messages of an unknown type.",
+           field<&LdpSession::unknown_messages>},
+          {2, "LdpSessionStatsUnknownTlvErrors", kCounter32, "TLVs of an unknown type.",
+           field<&LdpSession::unknown_tlvs>},
       });
 }
 
@@ -263,6 +279,7 @@ Module ldp_module() {
                     entities(),
                     peers(),
                     sessions(),
+                    session_statistics(),
                     hellos(),
                     segments<&LdpTables::in_segments>(
                         {{1, 3, 6}, "InSegmentLdpLsp", "Labels given to peers.", {"InSegmentLdpLspIndex"}},
@@ -274,8 +291,9 @@ Module ldp_module() {
                     lsp_fecs(),
                     peer_addresses(),
                 });
-  // RFC 3815 lists two error counters after these. ldpd does not show them.
-  const std::vector<std::string_view> objects{"LdpSessionState", "LdpSessionDiscontinuityTime"};
+  const std::vector<std::string_view> objects{"LdpSessionState", "LdpSessionDiscontinuityTime",
+                                              "LdpSessionStatsUnknownMesTypeErrors",
+                                              "LdpSessionStatsUnknownTlvErrors"};
   return {"MPLS-LDP-STD-MIB",
           "mplsLdpStdMIB",
           "mpls",
@@ -289,7 +307,10 @@ Notification notification_of(const IpAddress& lsr, const LdpSession& session, Ld
   const OidList index = peer_index(lsr, session.peer).list();
   return {ModuleId::Ldp,
           state == LdpState::Operational ? kUpNotification : kDownNotification,
-          {{index, state}, {index, session.created_at}}};
+          {{index, state},
+           {index, session.created_at},
+           {index, session.unknown_messages},
+           {index, session.unknown_tlvs}}};
 }
 
 }  // namespace bfdx::mib

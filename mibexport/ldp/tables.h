@@ -6,6 +6,7 @@ namespace bfdx::mib {
 
 enum class LdpState : std::uint8_t { Nonexistent = 1, Initialized, OpenRec, OpenSent, Operational };
 enum class LspType : std::uint8_t { Unknown = 1, Terminating, Originating, CrossConnecting };
+enum class TransportKind : std::uint8_t { Interface = 1, Loopback };
 enum class Segment : std::uint8_t { In = 1, Out };
 
 inline constexpr std::uint32_t kLdpPort = 646;
@@ -19,6 +20,10 @@ struct LdpSession {
   std::optional<std::uint32_t> hold_time;
   Instant changed_at{};
   Instant created_at{};
+  // These come from ldpd's control socket.
+  std::optional<std::uint32_t> max_pdu_length;
+  std::optional<std::uint32_t> unknown_messages;
+  std::optional<std::uint32_t> unknown_tlvs;
 };
 
 struct LdpHello {
@@ -59,6 +64,7 @@ class LdpTables {
   IpAddress lsr;
   std::optional<std::uint32_t> session_hold_time;
   std::optional<std::uint32_t> hello_hold_time;
+  std::optional<TransportKind> transport_kind;
   std::vector<LdpSession> sessions;
   std::vector<LdpHello> hellos;
   std::vector<LdpPeerAddress> addresses;

@@ -13,8 +13,8 @@ constexpr const char* kUsage =
     "A ROOT must lie under 1.3.6.1.4.1.\n";
 
 std::optional<ModuleId> unpublished_module(std::string_view name) {
-  const auto* id = std::ranges::find(kModules, name, [](ModuleId each) { return name_of(each); });
-  return id == kModules.end() || is_published(*id) ? std::nullopt : std::optional{*id};
+  const ModuleTraits* module = module_named(name);
+  return module != nullptr && module->origin == Origin::Bfdx ? std::optional{module->id} : std::nullopt;
 }
 
 bool move_root(std::string_view argument, PerModule<OidList>& roots) {
@@ -35,9 +35,13 @@ std::optional<std::string> generate(std::span<char*> arguments) {
   if (const auto id = unpublished_module(arguments[0])) return write_module({module_of(*id), roots[*id]});
   if (std::string_view{arguments[0]} != "names") return std::nullopt;
 
-  std::vector<RootedModule> modules{{system_module(), {kSystemRoot.begin(), kSystemRoot.end()}},
-                                    {snmp_engine_module(), {kSnmpEngineRoot.begin(), kSnmpEngineRoot.end()}}};
-  for (const ModuleId id : kModules) modules.push_back({module_of(id), roots[id]});
+  std::vector<RootedModule> modules = agent_groups();
+  modules.push_back({{.root_name = "coldStart"}, Oid{kColdStart}.list()});
+  for (const ModuleId id : kModules) {
+    if (traits_of(id).origin == Origin::Foreign) continue;  // Its owner's file has the names.
+    modules.push_back({module_of(id), roots[id]});
+    std::ranges::move(companions_of(id), std::back_inserter(modules));
+  }
   return write_names(modules);
 }
 

@@ -4,11 +4,6 @@
 
 namespace bfdx::mib {
 
-struct RootedModule {
-  Module module;
-  OidList root;
-};
-
 /// One module in SMIv2 (RFC 2578 to 2580). Its root must lie under enterprises.
 std::string write_module(const RootedModule& rooted);
 

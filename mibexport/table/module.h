@@ -21,6 +21,11 @@ struct Module {
   std::vector<NotificationType> notifications;
 };
 
+struct RootedModule {
+  Module module;
+  OidList root;
+};
+
 /// An object's instance with its value.
 struct Binding {
   OidList name;

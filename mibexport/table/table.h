@@ -62,6 +62,8 @@ struct Column {
   constexpr Column at(SubId its_id, std::string_view its_name = {}) const {
     return {its_id, its_name.empty() ? name : its_name, syntax, description, get, set};
   }
+  /// For reading only.
+  constexpr Column as(Syntax its_syntax) const { return {id, name, its_syntax, description, get}; }
   constexpr Column read_only() const { return {id, name, syntax, description, get}; }
 };
 

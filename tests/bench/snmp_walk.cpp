@@ -83,7 +83,7 @@ class Server {
     if (pid_ < 0) throw std::system_error{errno, std::generic_category(), "fork"};
     if (pid_ != 0) return;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    const mib::AgentOptions options{.listen = address_, .community = "public"};
+    const mib::AgentOptions options{.listen = {address_}, .community = "public"};
     try {
       sessions == 0 ? serve_nothing(options) : serve_sessions(options, sessions);
     } catch (const std::exception& error) {

@@ -20,7 +20,7 @@ void check_walk(std::shared_ptr<const mib::BgpTables> bgp, std::shared_ptr<const
   static const AgentOptions options;
   static const Directory directory;
   static std::array walkers{Walker{bgp_standard_module(), {1}}, Walker{bgp_v2_module(), {1}},
-                            Walker{ldp_module(), {1}}};
+                            Walker{bgp4v2_module(), {1}}, Walker{ldp_module(), {1}}};
   const Switches switches;
   SessionRows sessions{{}};
   const Scene scene{options, switches, sessions, {}, nullptr, std::move(bgp), std::move(ldp), directory};
@@ -78,5 +78,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string_view text{reinterpret_cast<const char*>(data), size};
   read_as_bird(text);
   read_as_frr(text);
+  std::array sessions{mib::LdpSession{.peer = IpAddress{std::array<std::uint8_t, 4>{}}}};
+  reply::Unreadable unreadable;
+  if (ends_ldpd_reply({data, size})) add_ldp_session_details({data, size}, sessions, unreadable);
   return 0;
 }

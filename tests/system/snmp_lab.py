@@ -141,12 +141,12 @@ def serving(bfdx):
 
 
 class Snmptrapd:
-    def __init__(self, host, config="authCommunity log public\n"):
+    def __init__(self, host, config="authCommunity log public\n", output=PLAIN):
         self.host = host
         config_path = host.folder / "snmptrapd.conf"
         config_path.write_text(config)
         host.spawn("snmptrapd", "snmptrapd", "-f", "-Le", "-n", "-C", "-c", config_path, "-M", NAMES,
-                   "-m", "ALL", *PLAIN, "-F", r"TRAP\t%v\n", SINK, env=environment(host))
+                   "-m", "ALL", *output, "-F", r"TRAP\t%v\n", SINK, env=environment(host))
         wait_until(lambda: "NET-SNMP version" in host.log("snmptrapd"), "snmptrapd")
 
     def all(self):

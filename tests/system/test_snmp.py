@@ -175,7 +175,7 @@ def test_draft02_answers_at_junipers_root_and_modules_can_be_off(bare_pair):
     snmp.wait(f"{juniper}.1.2.1.6.1", UP)
     assert snmp.get(f"{juniper}.1.2.1.14.1") == bytes([192, 0, 2, 2])
     assert snmp.walk("bfdMIB") == snmp.walk("bfd02MIB") == snmp.walk("bfd05MIB") == {}
-    ((name, _),) = wait_until(traps.all, "a trap")
+    ((name, _),) = wait_until(lambda: traps.all()[1:], "a trap after coldStart")
     assert name.endswith("2636.5.3.1.0.1")
 
 

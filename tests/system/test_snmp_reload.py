@@ -193,7 +193,8 @@ def test_many_switches_leak_nothing_and_each_trap_goes_once_to_the_last_sink(bar
         traps.wait("bfd05SessDown")
         assert len(traps.named("bfdSessUp")) == len(traps.named("bfdSessDown")) == 1
         with pytest.raises(BlockingIOError):
-            old_sink.recv(1, socket.MSG_DONTWAIT)
+            while True:
+                assert old_sink.recv(2000, socket.MSG_DONTWAIT).endswith(b"\x2b\6\1\6\3\1\1\5\1"), "coldStart"
     bfdx.stop()
 
 

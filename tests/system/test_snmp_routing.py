@@ -1,12 +1,13 @@
 """The BGP and LDP modules, from real FRR and BIRD."""
 import signal
+import socket
 import time
 
 import pytest
 
 from bfdx import PORT, Bfdx, session, table
 from lab import ROOT, frozen, stop, wait_until
-from peers import Bird, Frr, needs_frr
+from peers import Bird, Frr, bird_version, needs_frr
 from routers import OURS, THEIRS, FrrRouter
 from snmp_checks import IETF, check_against, check_walks_agree, needs_ietf_mibs
 from snmp_lab import Manager, Snmptrapd, column, own_agent, snmp_section
@@ -122,6 +123,7 @@ def check_bgp_tables(peering, daemon):
         f"bgp4PathAttrLocalPref.{path}": -1,
         f"bgp4PathAttrCalcLocalPref.{path}": 100,
         f"bgp4PathAttrBest.{path}": 2,
+        f"bgp4PathAttrUnknown.{path}": None if with_frr else b"",
         "bgpV2LocalAs.0": local_as,
         "bgpV2ClusterId.0": b"\1\2\3\4" if with_frr else None,
         f"bgpV2PeerRemoteAs.{peering.peer6}": remote_as,
@@ -150,6 +152,24 @@ def test_a_field_that_cannot_be_read_is_named_and_costs_no_row(bare_pair):
     (row,) = wait_until(lambda: [row for row in peering.bfdx.ask("show consumers") if row["unreadable"]], "the note")
     assert row["unreadable"][0].endswith("ext_community") and row["version"].startswith("BIRD ")
     assert "Cannot read" in peering.bfdx.ctl("show", "consumers").stdout
+
+
+def test_bird_shows_an_attribute_that_it_does_not_know(bare_pair):
+    def message(kind, body=""):
+        return b"\xff" * 16 + (19 + len(bytes.fromhex(body))).to_bytes(2, "big") + bytes([kind]) + bytes.fromhex(body)
+
+    host, snmp, unknown = bare_pair.ours, Manager(bare_pair.ours), "c0 63 02 01fe"
+    bird = Bird(host, "protocol bgp { local as 65001; neighbor 192.0.2.2 as 2; passive; ipv4 { import all; export none; }; }")
+    Bfdx(host, table("[bird]", socket=str(bird.socket)) + own_agent(max_paths=9, **POLLING))
+    snmp.wait("bgpPeerState.192.0.2.2", 3)
+    assert snmp.get("bgpPeerFsmEstablishedTime.192.0.2.2") == 0
+    with bare_pair.theirs.entered(), socket.create_connection(("192.0.2.1", 179), timeout=5) as peer:
+        # OPEN, KEEPALIVE, and 10.0.0.0/8 with ORIGIN, AS_PATH and NEXT_HOP.
+        peer.sendall(message(1, "04 0002 005a 01010101 00") + message(4)
+                     + message(2, f"0000 0017 40010100 4002040201 0002 400304c0000202 {unknown} 080a"))
+        snmp.wait("bgp4PathAttrOrigin.10.0.0.0.8.192.0.2.2", 1)
+        expected = bytes.fromhex(unknown) if bird_version() < (3,) else None
+        assert snmp.get("bgp4PathAttrUnknown.10.0.0.0.8.192.0.2.2") == expected
 
 
 def test_new_paths_are_fetched_a_second_time(bare_pair):
@@ -290,6 +310,9 @@ def test_ldp_tables_and_notifications(bare_pair):
         f"mplsLdpPeerTransportAddr.{SESSION}": bytes([10, 255, 0, 2]),
         f"mplsLdpSessionState.{SESSION}": OPERATIONAL,
         f"mplsLdpSessionRole.{SESSION}": 3,
+        f"mplsLdpSessionMaxPduLength.{SESSION}": 4096,
+        f"mplsLdpSessionStatsUnknownTlvErrors.{SESSION}": 0,
+        "mplsLdpEntityTransportAddrKind.10.255.0.1.0.0.1": 2,
         f"mplsLdpSessionKeepAliveTime.{SESSION}": 60,
         f"mplsLdpHelloAdjacencyHoldTime.{SESSION}.1": 9,
         f"mplsLdpSessionPeerNextHopAddr.{SESSION}.1": bytes([192, 0, 2, 2]),

@@ -16,6 +16,7 @@ struct BirdBgp {
     bool internal = false;
     std::vector<std::string> unicast_tables;
     std::string vrf;
+    std::string interface;
   };
 
   std::map<std::string, mib::BgpSpeaker> speakers;  ///< By VRF.

@@ -56,6 +56,27 @@ void add_communities(std::optional<mib::Octets>& octets, std::string_view text, 
   }
 }
 
+/// Such as "63 [t]" and "01 02". BIRD 3 shows no value, and BIRD 2 cuts a long one short.
+void add_unknown(std::optional<mib::Octets>& octets, std::string_view name, std::string_view value) {
+  constexpr unsigned kOptional = 0x80;
+  constexpr unsigned kTransitive = 0x40;
+  constexpr unsigned kExtendedLength = 0x10;
+  if (name.starts_with("unknown_")) octets.reset();
+  const auto code = reply::number<std::uint8_t>(name.substr(0, name.find(' ')), 16);
+  if (!code || !octets) return;
+  const Words words = reply::split(value);
+  const bool extended = words.size() > UINT8_MAX;
+  mib::append(*octets,
+              kOptional | (name.ends_with("[t]") ? kTransitive : 0) | (extended ? kExtendedLength : 0), 1);
+  octets->push_back(*code);
+  mib::append(*octets, words.size(), extended ? 2 : 1);
+  for (const std::string_view word : words) {
+    const auto octet = reply::number<std::uint8_t>(word, 16);
+    if (!octet) return octets.reset();
+    octets->push_back(*octet);
+  }
+}
+
 void read_bird_attribute(std::string_view label, std::string_view value, bool internal, mib::BgpPath& path,
                          reply::Unreadable& unreadable) {
   // BIRD 2 writes "BGP.as_path", and BIRD 3 "bgp_path".
@@ -64,6 +85,7 @@ void read_bird_attribute(std::string_view label, std::string_view value, bool in
   const auto expect = [&](auto read) { return reply::expect(std::move(read), printable(label), unreadable); };
   const Words words = reply::split(value);
   const std::string_view first = words.empty() ? "" : words[0];
+  add_unknown(path.unknown_attributes, name, value);
   if (name == "origin") path.origin = expect(bgp_origin(value));
   if (name == "as_path" || name == "path") path.as_path = expect(read_bird_as_path(value));
   if (name == "next_hop") path.next_hop = expect(reply::address(first));
@@ -129,7 +151,9 @@ std::vector<mib::BgpPath> parse_bird_paths(const BirdReply& routes, const BirdBg
                      .length = prefix.second,
                      .peer = source->peer,
                      .best = line.find("] *") != line.npos,
-                     .vrf = source->vrf});
+                     .unknown_attributes = mib::Octets{},
+                     .vrf = source->vrf,
+                     .interface = source->interface});
   }
   if (!std::ranges::all_of(paths, [](const mib::BgpPath& path) { return path.origin.has_value(); }))
     unreadable.emplace("a path's origin");

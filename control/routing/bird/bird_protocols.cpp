@@ -143,15 +143,23 @@ class ProtocolReader {
     const auto expect = [&](auto read) { return reply::expect(std::move(read), key, unreadable_); };
     if (key == "VRF" && value != "default") protocol.vrf = peer.vrf = value;
     if (key == "Neighbor range") spawns_peers = true;
-    if (key == "Neighbor address")
-      protocol.peer = peer.address = expect(reply::address(value.substr(0, value.find(' '))));
+    if (key == "Neighbor address") {
+      const std::string_view address = value.substr(0, value.find(' '));
+      protocol.peer = peer.address = expect(reply::address(address));
+      protocol.interface = peer.interface = reply::zone(address);
+    }
+    if (key == "Description") peer.description = value;
+    if (key == "Neighbor port") peer.remote_port = expect(reply::number(value));
     if (key == "Neighbor AS") peer.remote_as = expect(reply::number(value));
     if (key == "Local AS") peer.local_as = expect(reply::number(value));
     if (key == "Neighbor ID") peer.identifier = expect(reply::ipv4(value));
     if (key == "Source address") peer.local_address = expect(reply::address(value));
     if (key == "Hold timer") peer.hold_time = expect(timer_length(value));
     if (key == "Keepalive timer") peer.keepalive = expect(timer_length(value));
-    if (key == "Last error") peer.last_error = error_of(value);
+    if (key == "Last error") {
+      peer.last_error = error_of(value);
+      peer.last_error_is_received = value.starts_with("Received");
+    }
     if (key == "Local capabilities") capabilities_ = &peer.announced;
     if (key == "Neighbor capabilities") capabilities_ = &peer.received;
     if (key == "Session") {
@@ -230,7 +238,10 @@ BirdBgp parse_bird_protocols(const BirdReply& status, const BirdReply& protocols
     // Managers take a stopped peer for an operator's choice, and raise no alarm.
     const bool stopped = row[3] == "down" || row[3] == "stop" || row[3] == "flush";
     reader.peer.enabled = row[3] != "down" || failed_by_bfd;
-    if (stopped && failed_by_bfd) reader.peer.last_error = kCeaseBfdDown;
+    if (stopped && failed_by_bfd) {
+      reader.peer.last_error = kCeaseBfdDown;
+      reader.peer.last_error_is_received = false;
+    }
     const auto age = clock.since(Moment{std::span{row}.subspan(4)});
     // Since is also reset by each failed attempt, so it tells nothing of a peer that is down.
     if (age && reader.peer.state == mib::BgpState::Established) reader.peer.changed_at = now - *age;

@@ -127,12 +127,14 @@ void read_counters(Node node, Instant now, BgpPeer& peer) {
   }
 }
 
+constexpr auto kResetCauses = std::to_array<std::string_view>({"lastResetDueTo", "downLastResetDueTo"});
+
 std::array<std::uint8_t, 2> read_last_error(Node node) {
   if (const auto error = node["lastErrorCodeSubcode"].parsed(
           [](std::string_view text) { return reply::number<std::uint16_t>(text, 16); }))
     return {static_cast<std::uint8_t>(*error >> 8), static_cast<std::uint8_t>(*error)};
   // FRR 10.7 gives only the cause. It has sent the notification.
-  for (const std::string_view key : {"lastResetDueTo", "downLastResetDueTo"}) {
+  for (const std::string_view key : kResetCauses) {
     if (node[key].text() == "BFD down initiated") return kCeaseBfdDown;
   }
   return {};
@@ -158,10 +160,18 @@ BgpPeer read_peer(std::string_view name, Node node, Instant now) {
       .configured_keepalive = node["bgpTimerConfiguredKeepAliveIntervalMsecs"].number(kMillisecondsInSecond),
       .advertisement_interval = node["minBtwnAdvertisementRunsTimerMsecs"].number(kMillisecondsInSecond),
       .name = std::string{name},
+      .description = std::string{node["nbrDesc"].text()},
   };
   // An unnumbered peer goes by the name of its interface.
-  if (peer.address.empty()) peer.address = reply::address(node["bgpNeighborAddr"].text());
+  if (peer.address.empty() && node["bgpNeighborAddr"]) {
+    peer.interface = name;
+    peer.address = reply::address(node["bgpNeighborAddr"].text());
+    if (peer.address.empty()) peer.address = unknown_ipv6();
+  }
   peer.last_error = read_last_error(node);
+  peer.last_error_is_received = std::ranges::any_of(kResetCauses, [&](std::string_view key) {
+    return node[key].text().ends_with("Notification received");
+  });
   read_counters(node, now, peer);
   read_capabilities(node["neighborCapabilities"], peer);
   return peer;
@@ -236,6 +246,7 @@ BgpPath read_path(const reply::Prefix& prefix, const IpAddress& peer, Node node,
       .originator = node["originatorId"].parsed(reply::ipv4),
       .communities = read_attribute(node["community"], read_communities),
       .extended_communities = read_attribute(node["extendedCommunity"], read_extended_communities),
+      .interface = std::string{node["peer"]["interface"].text()},
   };
   for (const Node id : node["clusterList"]["list"].items())
     append_address(path.cluster_list, id.parsed(reply::ipv4));

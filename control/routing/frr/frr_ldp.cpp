@@ -33,8 +33,11 @@ void add_adjacencies(Node places, bool targeted, LdpDiscovery& discovery) {
     for (const Node each : value["adjacencies"].items()) {
       const IpAddress peer = each["lsrId"].required().parsed(reply::ipv4);
       if (peer.empty()) continue;
+      const auto hold_time = each["helloHoldtime"].number();
+      // RFC 3815 has 65535 for what remains of an endless one.
+      const auto remaining = hold_time == UINT16_MAX ? hold_time : each["helloHoldtimeRemaining"].number();
       discovery.adjacencies.push_back({
-          {peer, 0, targeted, each["helloHoldtime"].number(), each["helloHoldtimeRemaining"].number()},
+          {peer, 0, targeted, hold_time, remaining},
           std::string{place},
           each["sourceAddress"].parsed(reply::address),
           each["transportAddress"].parsed(reply::address),
@@ -60,6 +63,35 @@ std::vector<mib::LdpLsp> lsps_of(Node binding) {
   return lsps;
 }
 
+/// A neighbour on the control socket, as FRR 8.4 to 10.7 lay it out.
+struct LdpdNeighbour {
+  std::int32_t family;
+  std::array<std::uint8_t, 4> lsr;
+  std::array<std::uint32_t, 4> local_address;
+  std::uint16_t local_port;
+  std::array<std::uint32_t, 4> remote_address;
+  std::uint16_t remote_port;
+  std::int32_t authentication;
+  std::uint16_t hold_time;
+  std::int64_t age;
+  std::int32_t state;
+  std::array<std::uint32_t, 20> messages;
+  std::uint32_t unknown_tlvs;
+  std::uint32_t unknown_messages;
+  std::int32_t flags;
+  std::uint16_t max_pdu_length;
+  std::uint16_t until_keepalive;  ///< Until it sends one, whatever FRR's own SNMP module calls it.
+};
+
+void for_each_ldpd_message(Bytes reply, const auto& visit) {
+  while (reply.size() >= sizeof(LdpdHeader)) {
+    const std::size_t length = load_raw<std::uint16_t>(reply, offsetof(LdpdHeader, length));
+    if (length < sizeof(LdpdHeader) || length > reply.size()) return;
+    visit(load_raw<std::uint32_t>(reply, 0), reply.first(length).subspan(sizeof(LdpdHeader)));
+    reply = reply.subspan(length);
+  }
+}
+
 }  // namespace
 
 LdpTimers parse_ldp_timers(std::string_view config) {
@@ -80,6 +112,9 @@ LdpDiscovery parse_ldp_hellos(std::string_view json, reply::Unreadable& unreadab
   const Value tree = parse_json(json);
   const Node root{tree, &unreadable};
   LdpDiscovery discovery{reply::ipv4(root["lsrId"].text())};
+  discovery.transport = reply::address(
+      root[root["transportAddressIPv4"] ? "transportAddressIPv4" : "transportAddressIPv6"].text());
+  for (const auto& [name, value] : root["interfaces"].members()) discovery.interfaces.emplace_back(name);
   add_adjacencies(root["interfaces"], false, discovery);
   add_adjacencies(root["targetedHellos"], true, discovery);
   return discovery;
@@ -109,6 +144,33 @@ std::vector<LdpBinding> parse_ldp_bindings(std::string_view json, reply::Unreada
     if (const auto prefix = reply::prefix(name)) bindings.push_back({*prefix, lsps_of(value)});
   }
   return bindings;
+}
+
+bool ends_ldpd_reply(Bytes reply) {
+  bool ended = false;
+  for_each_ldpd_message(reply,
+                        [&](std::uint32_t type, Bytes /*body*/) { ended |= type == LdpdHeader::kEnd; });
+  return ended;
+}
+
+void add_ldp_session_details(Bytes reply, std::span<mib::LdpSession> sessions,
+                             reply::Unreadable& unreadable) {
+  for_each_ldpd_message(reply, [&](std::uint32_t type, Bytes body) {
+    if (type != LdpdHeader::kNeighbour) return;
+    if (body.size() != sizeof(LdpdNeighbour)) {
+      unreadable.emplace("ldpd.sock");
+      return;
+    }
+    LdpdNeighbour record{};
+    std::memcpy(&record, body.data(), sizeof record);
+    const auto session = std::ranges::find(sessions, IpAddress{record.lsr}, &mib::LdpSession::peer);
+    if (session == sessions.end() || session->local_port != swap_bytes(record.local_port) ||
+        session->remote_port != swap_bytes(record.remote_port))
+      return;
+    session->unknown_messages = record.unknown_messages;
+    session->unknown_tlvs = record.unknown_tlvs;
+    if (record.max_pdu_length != 0) session->max_pdu_length = record.max_pdu_length;
+  });
 }
 
 }  // namespace bfdx

@@ -23,6 +23,8 @@ struct LdpDiscovery {
 
   IpAddress lsr;  ///< Empty: LDP is not configured.
   std::vector<Adjacency> adjacencies;
+  IpAddress transport;  ///< This end's, of IPv4 if it has both.
+  std::vector<std::string> interfaces;
 };
 
 struct LdpBinding {
@@ -39,5 +41,19 @@ std::vector<mib::LdpSession> parse_ldp_sessions(std::string_view json, Instant n
                                                 reply::Unreadable& unreadable);
 /// From `show mpls ldp binding detail json`.
 std::vector<LdpBinding> parse_ldp_bindings(std::string_view json, reply::Unreadable& unreadable);
+
+/// What starts each message on ldpd's control socket, which is in the host's byte order.
+struct LdpdHeader {
+  static constexpr std::uint32_t kNeighbour = 8;
+  static constexpr std::uint32_t kEnd = 25;
+
+  std::uint32_t type = 0;
+  std::uint16_t length = sizeof(LdpdHeader);
+  std::array<std::uint8_t, 10> unused{};
+};
+
+bool ends_ldpd_reply(Bytes reply);
+/// From that socket's list of neighbours. A record counts only if its size, peer and ports are as expected.
+void add_ldp_session_details(Bytes reply, std::span<mib::LdpSession> sessions, reply::Unreadable& unreadable);
 
 }  // namespace bfdx

@@ -96,6 +96,7 @@ std::vector<mib::Notification> LdpHistory::advance(const LdpPoll& poll, Instant 
   tables->lsr = poll.discovery.lsr;
   tables->session_hold_time = poll.timers.session_hold_time;
   tables->hello_hold_time = poll.timers.hello_hold_time;
+  tables->transport_kind = poll.transport_kind;
   if (!tables->lsr.empty()) tables->sessions = poll.sessions;
   std::ranges::sort(tables->sessions, {}, &LdpSession::peer);
   add_hellos(poll.discovery, *tables);

@@ -12,6 +12,7 @@ struct LdpPoll {
   LdpDiscovery discovery;
   std::vector<mib::LdpSession> sessions;
   std::vector<LdpBinding> bindings;
+  std::optional<mib::TransportKind> transport_kind;
 };
 
 /// Keeps what ldpd does not: the indexes of rows, and when they changed.

@@ -28,7 +28,9 @@ Octets as_path_of(const mib::BgpPath& path, unsigned as_size, std::size_t limit 
 
 Types types_of(const std::vector<mib::Notification>& news) {
   Types types;
-  for (const mib::Notification& each : news) types.push_back(each.type);
+  for (const mib::Notification& each : news) {
+    if (each.module != mib::ModuleId::Bgp4V2) types.push_back(each.type);
+  }
   return types;
 }
 
@@ -60,7 +62,9 @@ TEST(FrrPeersTest, AnUnnumberedPeerHasItsNeighboursAddress) {
   const auto peers = parse_frr_peers(R"({"eth0": {"bgpNeighborAddr": "fe80::2", "bgpState": "Clearing"},
       "eth1": {"bgpNeighborAddr": "none"}})",
                                      "{}", kNow, speaker, ignored);
-  ASSERT_EQ(peers.size(), 1U);
+  ASSERT_EQ(peers.size(), 2U);
+  EXPECT_EQ(peers[1].address, ip("::"));
+  EXPECT_EQ(peers[1].interface, "eth1");
   EXPECT_EQ(peers[0].address, ip("fe80::2"));
   EXPECT_EQ(peers[0].state, BgpState::Idle);
   EXPECT_THROW(parse_frr_peers("% BGP instance not found", "{}", kNow, speaker, ignored), InputError);
@@ -215,6 +219,94 @@ TEST(BgpHistoryTest, SeesAFlapBetweenPollsAndRemembersTheError) {
   EXPECT_EQ(poll(), Types{mib::kDownNotification});
   peer.state = BgpState::Idle;
   EXPECT_EQ(poll(), Types{});
+}
+
+TEST(BgpHistoryTest, CountsTransitionsForADaemonThatDoesNot) {
+  BgpHistory history;
+  const auto poll = [&](BgpState state, std::optional<Instant> since) {
+    std::vector<mib::BgpPeer> peers{{.address = ip("192.0.2.2"), .state = state, .changed_at = since}};
+    history.advance(peers, kNow + 1min);
+    return peers[0].times_established;
+  };
+  EXPECT_EQ(poll(BgpState::Established, kNow), 1U);
+  EXPECT_EQ(poll(BgpState::Established, kNow + 1s), 1U);
+  EXPECT_EQ(poll(BgpState::Established, kNow + 30s), 2U);
+  EXPECT_EQ(poll(BgpState::Idle, {}), 2U);
+  EXPECT_EQ(poll(BgpState::Established, kNow + 50s), 3U);
+}
+
+TEST(BgpHistoryTest, KeepsTheLastErrorOfEachDirectionAndWhenItCame) {
+  BgpHistory history;
+  const auto poll = [&](Error error, bool received, Instant now) {
+    std::vector<mib::BgpPeer> peers{
+        {.address = ip("192.0.2.2"), .last_error = error, .last_error_is_received = received}};
+    history.advance(peers, now);
+    return peers[0];
+  };
+  EXPECT_EQ(poll({6, 2}, true, kNow).error_received.seen_at, Instant{});
+  poll({4, 0}, false, kNow + 1s);
+  const mib::BgpPeer peer = poll({4, 0}, false, kNow + 2s);
+  EXPECT_EQ(peer.error_received.code, (Error{6, 2}));
+  EXPECT_EQ(peer.error_sent.code, (Error{4, 0}));
+  EXPECT_EQ(peer.error_sent.seen_at, kNow + 1s);
+}
+
+TEST(BgpHistoryTest, AnUnnumberedPeerKeepsItsRowWhenItsInterfaceGoes) {
+  BgpHistory history;
+  std::vector<mib::BgpPeer> peers{{.address = ip("fe80::1"), .name = "eth0", .interface = "eth0", .zone = 7}};
+  history.advance(peers, kNow);
+  peers[0].address = ip("::");
+  peers[0].zone = 0;
+  history.advance(peers, kNow);
+  EXPECT_EQ(peers[0].remote(), (mib::Inet{ip("fe80::1"), 7}));
+}
+
+TEST(BgpColumnsTest, APeerThatWasNeverEstablishedHasBeenSoForNoTime) {
+  EXPECT_EQ(mib::bgp::kEstablishedTime.get({}).number(), 0);
+}
+
+TEST(BirdTest, UnknownAttributesAreAsOnTheWireOrAbsent) {
+  const auto unknown = [](const std::string& lines) {
+    const BirdReply reply = parse_bird_reply(
+        "1007-Table t:\n 10.0.0.0/8 unicast [up 07:00:31] * (100)\n1012-\tBGP.origin: IGP\n" + lines +
+        "0000 \n");
+    const BirdBgp bgp{.protocols = {{"up", {.peer = ip("192.0.2.2"), .unicast_tables = {"t"}}}}};
+    return parse_bird_paths(reply, bgp, ignored).at(0).unknown_attributes;
+  };
+  EXPECT_EQ(unknown(""), Octets{});
+  EXPECT_EQ(unknown(" \tBGP.63 [t]: 01 fe\n \tBGP.fa: \n"), (Octets{0xc0, 0x63, 2, 1, 0xfe, 0x80, 0xfa, 0}));
+  EXPECT_EQ(unknown(" \tBGP.63 [t]: 01 02 ...\n"), std::nullopt);
+  EXPECT_EQ(unknown(" \tbgp_unknown_0x63: (transitive)\n"), std::nullopt);
+}
+
+TEST(LdpTest, AnEndlessHelloHoldTimeNeverRunsDown) {
+  const auto discovery = parse_ldp_hellos(R"({"interfaces": {"eth0": {"adjacencies": [
+      {"lsrId": "1.1.1.1", "helloHoldtime": 65535, "helloHoldtimeRemaining": 0}]}}})",
+                                          ignored);
+  EXPECT_EQ(discovery.adjacencies.at(0).hello.remaining, 65535U);
+}
+
+TEST(LdpTest, ARecordOfTheControlSocketCountsOnlyIfItFits) {
+  Octets record(sizeof(LdpdHeader) + 168);
+  const auto put = [&](std::size_t offset, auto value) {
+    std::memcpy(&record.at(offset), &value, sizeof value);
+  };
+  put(0, LdpdHeader{LdpdHeader::kNeighbour, static_cast<std::uint16_t>(record.size())});
+  put(20, std::uint32_t{0x01010101});
+  put(164, std::uint32_t{5});
+  put(168, std::uint32_t{7});
+  std::vector<mib::LdpSession> sessions{{.peer = ip("1.1.1.1"), .local_port = 646}};
+  reply::Unreadable unreadable;
+  add_ldp_session_details(record, sessions, unreadable);
+  EXPECT_EQ(sessions[0].unknown_tlvs, std::nullopt) << "it is of another connection";
+  sessions[0].local_port = 0;
+  add_ldp_session_details(record, sessions, unreadable);
+  EXPECT_EQ(sessions[0].unknown_tlvs, 5U);
+  EXPECT_EQ(sessions[0].unknown_messages, 7U);
+
+  put(0, LdpdHeader{LdpdHeader::kNeighbour, 100});
+  add_ldp_session_details(record, sessions, unreadable);
+  EXPECT_EQ(unreadable, reply::Unreadable{"ldpd.sock"});
 }
 
 TEST(BgpPathsTest, KeepsTheBestOfAPeersPathsAndCountsWhatIsCut) {

@@ -1,4 +1,4 @@
 test_programs += {'mibexport': {
-  'sources': files('outbox_test.cpp', 'transaction_test.cpp', 'walker_test.cpp'),
+  'sources': files('outbox_test.cpp', 'sink_test.cpp', 'transaction_test.cpp', 'walker_test.cpp'),
   'dependencies': [mibexport],
 }}
