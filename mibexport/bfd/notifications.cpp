@@ -28,8 +28,9 @@ std::vector<TransitionRange> coalesce(std::span<const Transition> transitions) {
 }
 
 Notification notification_of(const TransitionRange& range, ModuleId module) {
-  // The diagnostic, not the state (RFC 7331, erratum 8327). The drafts and their heirs number it from 1.
-  const int diag = static_cast<int>(range.first.diag) + (module == ModuleId::Bfd ? 0 : 1);
+  // The diagnostic, not the state (RFC 7331, erratum 8327). The drafts and Juniper number it from 1.
+  const bool as_on_the_wire = module == ModuleId::Bfd || module == ModuleId::BfdCisco;
+  const int diag = static_cast<int>(range.first.diag) + (as_on_the_wire ? 0 : 1);
   return {module,
           range.first.up ? kUpNotification : kDownNotification,
           {{{range.first.index}, diag}, {{range.last}, diag}}};

@@ -27,29 +27,28 @@ Module after_draft02(std::string_view title, std::string_view root_name, std::st
   return module;
 }
 
-Object& object_named(Module& module, std::string_view name) {
-  for (Table& each : module.tables) {
-    if (const auto found = std::ranges::find(each.objects, name, &Object::name); found != each.objects.end())
-      return *found;
-  }
-  throw std::logic_error{"no MIB object is called " + std::string{name}};
+void remove_object(Module& module, std::string_view name) {
+  for (Table& each : module.tables)
+    std::erase_if(each.objects, [&](const Object& object) { return object.name == name; });
 }
 
 }  // namespace
 
 Module bfd_cisco_module() {
   Module module = after_draft02<ModuleId::BfdCisco>("CISCO-IETF-BFD-MIB", "ciscoIetfBfdMIB", "ciscoBfd");
-  object_named(module, "SessDiag").syntax = kDiag<1>.syntax;
+  // Since its revision of 2010 it numbers diagnostics from 0.
+  remove_object(module, kDiag<0>.name);
+  remove_object(module, kLastDiag<0>.name);
   Table discriminators = discriminator_map_table();
   discriminators.heading.path = {1, 5};
-  module.tables.insert(
-      module.tables.end(),
-      {
-          session_table({kVersion.at(23).read_only(), kHops.at(24), kIfIndex.at(25).read_only()},
-                        find_running),
-          discriminators,
-          peer_map_table({1, 6}),
-      });
+  module.tables.insert(module.tables.end(), {
+                                                session_table({kDiag<0>.at(8), kVersion.at(23).read_only(),
+                                                               kHops.at(24), kIfIndex.at(25).read_only()},
+                                                              find_running),
+                                                performance_table({kLastDiag<0>.at(5)}, find_running),
+                                                discriminators,
+                                                peer_map_table({1, 6}),
+                                            });
   return module;
 }
 

@@ -1,4 +1,4 @@
-// BGP4V2-MIB (draft-ietf-idr-bgp4-mibv2-11 and later), as far as pollers of FRR and Arista read it.
+// BGP4V2-MIB (draft-ietf-idr-bgp4-mibv2-11 and later).
 #include "mibexport/agent/modules.h"
 #include "mibexport/bgp/columns.h"
 
@@ -12,6 +12,7 @@ using PrefixRow = BgpTables::PrefixRow;
 constexpr SubId kInstance = 1;
 constexpr Syntax kIdentifier = kOctets.within(4, 4);
 constexpr Syntax kTimer = kUnsigned.in("seconds");
+constexpr std::size_t kLongestAttribute = 4072;
 constexpr std::uint8_t kCease = 6;
 
 /// By their numbers in IANA's registries.
@@ -134,10 +135,86 @@ Table prefix_gauges() {
        {"PeerInstance", "PeerRemoteAddrType", "PeerRemoteAddr", "PrefixGaugesAfi", "PrefixGaugesSafi"}},
       find,
       {
-          {3, "PrefixInPrefixes", kGauge, "Prefixes held, accepted or not.", count<&PrefixCounts::held>},
+          {3, "PrefixInPrefixes", kGauge,
+           "Prefixes held, with those that policy rejects if the daemon counts them.",
+           [](auto& row) -> Value { return row.counts->held ? row.counts->held : row.counts->accepted; }},
           {4, "PrefixInPrefixesAccepted", kGauge, "Prefixes that policy accepts.",
            count<&PrefixCounts::accepted>},
           {5, "PrefixOutPrefixes", kGauge, "Prefixes now advertised.", count<&PrefixCounts::advertised>},
+      });
+}
+
+const BgpPath* find_path(const Scene& scene, Seek& seek) {
+  if (!scene.bgp) return nullptr;
+  return seek.among(scene.bgp->paths->all, [](const BgpPath& path) {
+    return Oid{kInstance, static_cast<SubId>(path.prefix.family()), kUnicast}
+        .add_inet(path.prefix)
+        .add(path.length)
+        .add(path.source().index())
+        .add(1);
+  });
+}
+
+/// RFC 4271 9.1.2.2 and RFC 5065 5.3.
+Value path_length(const BgpPath& path) {
+  if (!path.as_path) return {};
+  std::size_t length = 0;
+  for (const auto& [kind, members] : *path.as_path)
+    length += kind == AsSegment::Kind::Sequence ? members.size() : kind == AsSegment::Kind::Set ? 1 : 0;
+  return length;
+}
+
+Value path_text(const BgpPath& path) {
+  // By the kind of segment.
+  constexpr auto kBrackets = std::to_array<std::string_view>({"", "{}", "", "()", "[]"});
+  if (!path.as_path) return {};
+  std::string text;
+  for (const auto& [kind, members] : *path.as_path) {
+    const std::string_view brackets = kBrackets.at(static_cast<std::size_t>(kind));
+    text.append(text.empty() ? "" : " ").append(brackets.substr(0, 1));
+    for (const std::uint32_t& as : members)
+      text.append(&as == members.data() ? "" : " ").append(std::to_string(as));
+    text.append(brackets.substr(brackets.size() / 2));
+  }
+  return text.substr(0, kText.max);
+}
+
+Table paths() {
+  return table<BgpPath>(
+      {{1, 9},
+       "Nlri",
+       "The unicast paths learnt from peers, after inbound policy.",
+       {"PeerInstance", "NlriAfi", "NlriSafi", "NlriPrefixType", "NlriPrefix", "NlriPrefixLen",
+        "PeerRemoteAddrType", "PeerRemoteAddr", "NlriIndex"}},
+      find_path,
+      {
+          {7, "NlriBest", kTruth, "Whether it was chosen.", field<&BgpPath::best>},
+          {8, "NlriCalcLocalPref", kUnsigned, "This speaker's preference, or zero.",
+           or_zero<&BgpPath::preference>},
+          kOrigin.at(9, "NlriOrigin"),
+          {10, "NlriNextHopAddrType", kInetType, "Its family.",
+           [](auto& path) -> Value { return path.next_hop.family(); }},
+          {11, "NlriNextHopAddr", kInetAddress, "The next hop.",
+           [](auto& path) { return path.next_hop.empty() ? Value{} : path.next_hop.bytes(); }},
+          {14, "NlriLocalPrefPresent", kTruth, "Whether it has LOCAL_PREF.",
+           is_present<&BgpPath::local_pref>},
+          {15, "NlriLocalPref", kUnsigned, "LOCAL_PREF, or zero.", or_zero<&BgpPath::local_pref>},
+          {16, "NlriMedPresent", kTruth, "Whether it has MULTI_EXIT_DISC.", is_present<&BgpPath::med>},
+          {17, "NlriMed", kUnsigned, "MULTI_EXIT_DISC, or zero.", or_zero<&BgpPath::med>},
+          {18, "NlriAtomicAggregate", kTruth, "Whether it has ATOMIC_AGGREGATE.",
+           field<&BgpPath::atomic_aggregate>},
+          {19, "NlriAggregatorPresent", kTruth, "Whether it has AGGREGATOR.",
+           [](auto& path) -> Value { return !path.aggregator.empty(); }},
+          {20, "NlriAggregatorAS", kUnsigned, "The aggregator's AS, or zero.",
+           field<&BgpPath::aggregator_as>},
+          {21, "NlriAggregatorAddr", kIdentifier, "The aggregator, or zeros.",
+           [](auto& path) { return four_octets(path.aggregator); }},
+          {22, "NlriAsPathCalcLength", kUnsigned, "The length by which paths are compared.", path_length},
+          {23, "NlriAsPathString", kText, "AS_PATH, for people.", path_text},
+          {24, "NlriAsPath", kOctets, "AS_PATH, with four octets for each AS.",
+           [](auto& path) { return encode_as_path(path, 4, kLongestAttribute); }},
+          {25, "NlriPathAttrUnknown", kOctets, "The attributes that the daemon does not know.",
+           [](auto& path) { return attribute(path.unknown_attributes, kLongestAttribute); }},
       });
 }
 
@@ -159,6 +236,7 @@ Module bgp4v2_module() {
                          {kUpdatesIn.at(1), kUpdatesOut.at(2), kMessagesIn.at(3), kMessagesOut.at(4),
                           kTransitions.at(5)}),
               prefix_gauges(),
+              paths(),
           },
           {{{0, 1},
             "EstablishedNotification",

@@ -10,6 +10,7 @@ namespace bfdx::mib::bgp {
 using Peer = Column<BgpPeer>;
 using Path = Column<BgpPath>;
 
+inline constexpr SubId kUnicast = 1;
 inline constexpr Syntax kSeconds = kInteger.within(0, 65535).in("seconds");
 inline constexpr Syntax kPort = kInteger.within(0, 65535);
 
@@ -87,6 +88,16 @@ auto among(IndexOf index_of) {
 template <auto Member>
 Value count(const BgpTables::PrefixRow& row) {
   return row.counts->*Member;
+}
+
+template <auto Member>
+Value is_present(const BgpPath& path) {
+  return (path.*Member).has_value();
+}
+
+template <auto Member>
+Value or_zero(const BgpPath& path) {
+  return (path.*Member).value_or(0);
 }
 
 inline constexpr Peer kState{2, "PeerState",

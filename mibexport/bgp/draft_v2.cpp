@@ -10,7 +10,6 @@ using PrefixRow = BgpTables::PrefixRow;
 using CapabilityRow = BgpTables::CapabilityRow;
 
 constexpr std::size_t kLongestAttribute = 4096;
-constexpr SubId kUnicast = 1;
 constexpr Syntax kIdentifier = kOctets.within(4, 4);
 constexpr Syntax kAddress = kInetAddress.within(0, 20);
 constexpr Syntax kAttribute = kOctets.within(0, kLongestAttribute);
@@ -176,16 +175,6 @@ const BgpPath* find_path(const Scene& scene, Seek& seek) {
         .add(path.length)
         .add(path.source().index());
   });
-}
-
-template <auto Member>
-Value is_present(const BgpPath& path) {
-  return (path.*Member).has_value();
-}
-
-template <auto Member>
-Value or_zero(const BgpPath& path) {
-  return (path.*Member).value_or(0);
 }
 
 Table paths() {

@@ -83,7 +83,8 @@ class Server {
     if (pid_ < 0) throw std::system_error{errno, std::generic_category(), "fork"};
     if (pid_ != 0) return;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    const mib::AgentOptions options{.listen = {address_}, .community = "public"};
+    mib::AgentOptions options{.listen = {address_}, .community = "public"};
+    for (const mib::ModuleId id : mib::kModules) options.roots[id] = mib::usual_root(id);
     try {
       sessions == 0 ? serve_nothing(options) : serve_sessions(options, sessions);
     } catch (const std::exception& error) {

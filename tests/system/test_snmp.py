@@ -74,6 +74,8 @@ def test_serves_every_object_of_the_bfd_modules_with_its_type(pair):
     for module, root in (("bfdx", "bfdxMIB"), ("bfd_draft02", "bfd02MIB"), ("bfd_draft05", "bfd05MIB")):
         check_against(ROOT / f"mibs/{SHIPPED[module]}.txt", root, snmp, daemon="no BGP")
     assert "Wrong Type" not in snmp.run("snmpwalk", ".1", mibs=IETF, output=[]).stdout
+    for root in ("interfaces", "ifMIB", "snmp"):
+        assert list(snmp.walk(root, mibs=IETF, output=["-OQsb"])) == list(snmp.walk(root)) != []
     assert snmp.get("bfdSessAuthenticationKeyID.1") == 7
     assert snmp.get("bfdSessAuthenticationKey.1") == snmp.get("bfd05SessAuthenticationKey.1") == b""
 

@@ -55,12 +55,13 @@ def test_zino_finds_a_cut_link_as_on_a_cisco_or_a_juniper(pair):
     assert snmp.try_set((f"{CISCO}.1.2.1.20.1", "i", 6))[0] == "notWritable"
 
     pair.wire.cut()
-    for vendor, syntax in ((CISCO, "INTEGER"), (JUNIPER, "Gauge32")):
+    for vendor, syntax, expired in ((CISCO, "INTEGER", 1), (JUNIPER, "Gauge32", 2)):
         diag = f"{vendor}.1.2.1.8.1"
-        assert traps.wait(f"{vendor}.0.2") == [[(diag, 2)] * 2]
+        assert traps.wait(f"{vendor}.0.2") == [[(diag, expired)] * 2]
         assert len(traps.named(f"{vendor}.0.1")) == 1
         assert zinos_view(snmp, vendor) == {"eth0": [DOWN, *identity]}
-        assert snmp.run("snmpget", diag, output=["-Ov"]).stdout == f"{syntax}: 2\n"
+        assert snmp.run("snmpget", diag, output=["-Ov"]).stdout == f"{syntax}: {expired}\n"
+        assert snmp.get(f"{vendor}.1.3.1.5.1") == expired
 
 
 @pytest.mark.parametrize("root", [BGP4V2, ARISTA])

@@ -10,7 +10,7 @@ from lab import ROOT, frozen, stop, wait_until
 from peers import Bird, Frr, bird_version, needs_frr
 from routers import OURS, THEIRS, FrrRouter
 from snmp_checks import IETF, check_against, check_walks_agree, needs_ietf_mibs
-from snmp_lab import Manager, Snmptrapd, column, own_agent, snmp_section
+from snmp_lab import PLAIN, Manager, Snmptrapd, column, own_agent, snmp_section
 
 ESTABLISHED, OPERATIONAL = 6, 5
 BIG_AS = 4_200_000_002
@@ -97,8 +97,15 @@ class Peering:
 @pytest.mark.parametrize("daemon, notation", [
     ("FRR", ""), ("BIRD", ""), pytest.param("FRR", " as-notation dot+", marks=needs_frr(9, 0))])
 def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon, notation):
-    peering = Peering(bare_pair, daemon, bgpd=BGPD.replace("\n", notation + "\n", 1), max_paths=100, path_interval="300ms")
+    peering = Peering(bare_pair, daemon, bgpd=BGPD.replace("\n", notation + "\n", 1), max_paths=100,
+                      path_interval="300ms", enable=["bgp4v2"])
     check_bgp_tables(peering, daemon)
+    length, remote_as, accepted = (17, BIG_AS, 2) if daemon == "FRR" else (16, 65001, 1)
+    path, family = f"1.1.1.1.4.10.1.0.0.{length}.1.4.{peering.peer}.1", f"1.1.4.{peering.peer}.1.1"
+    expected = {f"9.1.7.{path}": 1, f"9.1.17.{path}": 44, f"9.1.22.{path}": 1, f"9.1.23.{path}": str(remote_as).encode(),
+                f"8.1.3.{family}": 2, f"8.1.4.{family}": accepted, f"6.1.1.1.1.4.{peering.peer}": 30}
+    values = column(peering.snmp.walk(".1.3.6.1.3.5.1", output=[*PLAIN, "-On"]), ".1.3.6.1.3.5.1.1")
+    assert {name: values.get(name) for name in expected} == expected
 
 
 def check_bgp_tables(peering, daemon):
