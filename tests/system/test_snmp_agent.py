@@ -179,7 +179,8 @@ def test_the_interface_of_a_session_is_a_row_with_its_devices_counts(lab):
     wait_until(lambda: min(snmp.get(f"ifHC{way}UcastPkts.{index}") for way in ("In", "Out")) > 100, "the counts")
     values = {**snmp.walk("interfaces"), **snmp.walk("ifMIB")}
     assert values[f"ifHCInOctets.{index}"] > 100 * 60
-    assert values["ifNumber.0"] == len(column(values, "ifName")) == len(ours.run("ip", "-o", "link").stdout.splitlines())
+    links = ours.run("ip", "-o", "link").stdout.splitlines()
+    assert values["ifNumber.0"] == len(column(values, "ifName")) == len(links)
     expected = {"Descr": "eth0", "Name": "eth0", "Alias": "uplink", "Type": 6, "Mtu": 1500, "OperStatus": 1,
                 "PhysAddress": bytes.fromhex(ours.mac().replace(":", ""))}
     assert {name: values[f"if{name}.{index}"] for name in expected} == expected

@@ -27,7 +27,8 @@ def sparse_walk(snmp, *columns):
 
 def zinos_view(snmp, vendor):
     """The name of each port with BFD -> the session's state, discriminator and peer."""
-    ports = sparse_walk(snmp, *(f".1.3.6.1.2.1.2.2.1.{number}" for number in (1, 2, 7, 8, 9)), ".1.3.6.1.2.1.31.1.1.1.18")
+    ports = sparse_walk(snmp, *(f".1.3.6.1.2.1.2.2.1.{number}" for number in (1, 2, 7, 8, 9)),
+                        ".1.3.6.1.2.1.31.1.1.1.18")
     names = {(index if vendor == CISCO else name): name for index, name, *_ in ports.values()}
     place = f"{CISCO}.1.2.1.25" if vendor == CISCO else f"{JUNIPER_EXTRA}.1.1.1.5"
     rows = sparse_walk(snmp, place, *(f"{vendor}.1.2.1.{number}" for number in (6, 3, 14)))
@@ -48,7 +49,8 @@ def test_zino_finds_a_cut_link_as_on_a_cisco_or_a_juniper(pair):
     bfdx.wait("up", "192.0.2.2", detect_time_us=500_000)
     identity = [bfdx.session("192.0.2.2")["local_discr"], bytes([192, 0, 2, 2])]
     assert zinos_view(snmp, CISCO) == zinos_view(snmp, JUNIPER) == {"eth0": [UP, *identity]}
-    assert sparse_walk(snmp, *(f"{CISCO}.1.2.1.{number}" for number in (13, 23, 24))) == {"1": [1, 1, 1], "2": [1, 1, 2]}
+    kinds = sparse_walk(snmp, *(f"{CISCO}.1.2.1.{number}" for number in (13, 23, 24)))
+    assert kinds == {"1": [1, 1, 1], "2": [1, 1, 2]}
     assert snmp.get(f"{CISCO}.1.5.1.1.{identity[0]}") == 1
     assert snmp.get(f"{CISCO}.1.6.1.1.{pair.ours.link()['ifindex']}.1.4.192.0.2.2") == 1
     assert snmp.get(f"{JUNIPER_EXTRA}.1.1.1.4.1") == 500_000
@@ -76,14 +78,16 @@ def test_librenms_and_centreon_see_a_peer_that_bfd_took_down(pair, root):
         assert peer in sparse_walk(snmp, f"{root}.1.2.1.13")
         return list(snmp.get_all(*(f"{root}.1.2.1.{number}.{peer}" for number in (12, 13, 3, 7, 5, 10, 14))).values())
 
-    assert centreons_view() == [RUNNING, ESTABLISHED, bytes([192, 0, 2, 2]), 4_200_000_002, bytes([192, 0, 2, 1]), 65001, b""]
+    assert centreons_view() == [RUNNING, ESTABLISHED, bytes([192, 0, 2, 2]), 4_200_000_002,
+                                bytes([192, 0, 2, 1]), 65001, b""]
     assert snmp.get(f"{root}.1.7.1.5.{peer}") == snmp.get("bgpPeerFsmEstablishedTransitions.192.0.2.1") == 1
     pair.wire.cut_bfd()
     # LibreNMS takes the peer from the name of the state.
     assert traps.wait(f"{BGP}.7.2") == [[(f"{BGP}.3.1.14.192.0.2.1", b"\6\12"), (f"{BGP}.3.1.2.192.0.2.1", IDLE)]]
     assert traps.wait(f"{root}.0.2")[0][0] == (f"{root}.1.2.1.13.{peer}", IDLE)
     assert centreons_view()[:2] == [RUNNING, IDLE]
-    polled = sparse_walk(snmp, *(f"{root}.1.{each}" for each in ("2.1.10", "3.1.1", "3.1.6", "3.1.7", "3.1.9", "4.1.1")))
+    columns = ("2.1.10", "3.1.1", "3.1.6", "3.1.7", "3.1.9", "4.1.1")
+    polled = sparse_walk(snmp, *(f"{root}.1.{each}" for each in columns))
     assert polled[peer][:5] == [65001, 0, 6, 10, b"Cease: BFD Down"]
 
 
@@ -153,8 +157,10 @@ def test_snmp_exporter_discovers_sessions_and_its_rule_reports_a_cut(pair, mode)
     bfdx.wait("down")
     after = scrape_exporter(host)
 
-    labels = {"bfdSessIndex": "1", "ifIndex": str(host.link()["ifindex"]), "ifName": "eth0", "bfdSessDstAddr": "192.0.2.2"}
-    alert = {"exp_labels": {**labels, "severity": "critical"}, "exp_annotations": {"summary": "BFD to 192.0.2.2 is Down"}}
+    labels = {"bfdSessIndex": "1", "ifIndex": str(host.link()["ifindex"]), "ifName": "eth0",
+              "bfdSessDstAddr": "192.0.2.2"}
+    alert = {"exp_labels": {**labels, "severity": "critical"},
+             "exp_annotations": {"summary": "BFD to 192.0.2.2 is Down"}}
     script = host.folder / "rules-test.json"
     script.write_text(json.dumps({"rule_files": [str(ROOT / "examples/snmp-exporter-alerts.yml")], "tests": [{
         "interval": "1m",

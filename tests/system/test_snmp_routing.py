@@ -102,7 +102,8 @@ def test_bgp_tables_show_peers_capabilities_and_paths(bare_pair, daemon, notatio
     check_bgp_tables(peering, daemon)
     length, remote_as, accepted = (17, BIG_AS, 2) if daemon == "FRR" else (16, 65001, 1)
     path, family = f"1.1.1.1.4.10.1.0.0.{length}.1.4.{peering.peer}.1", f"1.1.4.{peering.peer}.1.1"
-    expected = {f"9.1.7.{path}": 1, f"9.1.17.{path}": 44, f"9.1.22.{path}": 1, f"9.1.23.{path}": str(remote_as).encode(),
+    expected = {f"9.1.7.{path}": 1, f"9.1.17.{path}": 44, f"9.1.22.{path}": 1,
+                f"9.1.23.{path}": str(remote_as).encode(),
                 f"8.1.3.{family}": 2, f"8.1.4.{family}": accepted, f"6.1.1.1.1.4.{peering.peer}": 30}
     values = column(peering.snmp.walk(".1.3.6.1.3.5.1", output=[*PLAIN, "-On"]), ".1.3.6.1.3.5.1.1")
     assert {name: values.get(name) for name in expected} == expected
@@ -166,7 +167,8 @@ def test_bird_shows_an_attribute_that_it_does_not_know(bare_pair):
         return b"\xff" * 16 + (19 + len(bytes.fromhex(body))).to_bytes(2, "big") + bytes([kind]) + bytes.fromhex(body)
 
     host, snmp, unknown = bare_pair.ours, Manager(bare_pair.ours), "c0 63 02 01fe"
-    bird = Bird(host, "protocol bgp { local as 65001; neighbor 192.0.2.2 as 2; passive; ipv4 { import all; export none; }; }")
+    bird = Bird(host, "protocol bgp { local as 65001; neighbor 192.0.2.2 as 2; passive;"
+                      " ipv4 { import all; export none; }; }")
     Bfdx(host, table("[bird]", socket=str(bird.socket)) + own_agent(max_paths=9, **POLLING))
     snmp.wait("bgpPeerState.192.0.2.2", 3)
     assert snmp.get("bgpPeerFsmEstablishedTime.192.0.2.2") == 0

@@ -109,7 +109,8 @@ def test_each_vrfs_peers_are_in_a_context_of_its_name(lab):
 
 
 def test_a_context_is_served_through_snmpd_too(bare_pair):
-    peering = Peering(bare_pair, "FRR", "agentx", bgpd=BGPD + "router bgp 11 view red\n neighbor 192.0.2.8 remote-as 12\n")
+    peering = Peering(bare_pair, "FRR", "agentx",
+                      bgpd=BGPD + "router bgp 11 view red\n neighbor 192.0.2.8 remote-as 12\n")
     wait_until(lambda: peering.snmp.answers("bgpPeerState.192.0.2.8", who=[*user("reader"), "-n", "red"], timeout=0.5),
                "the context")
     assert peering.snmp.get("bgpPeerState.192.0.2.8") is None
