@@ -74,6 +74,8 @@ def test_serves_every_object_of_the_bfd_modules_with_its_type(pair):
     for module, root in (("bfdx", "bfdxMIB"), ("bfd_draft02", "bfd02MIB"), ("bfd_draft05", "bfd05MIB")):
         check_against(ROOT / f"mibs/{SHIPPED[module]}.txt", root, snmp, daemon="no BGP")
     assert "Wrong Type" not in snmp.run("snmpwalk", ".1", mibs=IETF, output=[]).stdout
+    for root in ("interfaces", "ifMIB", "snmp"):
+        assert list(snmp.walk(root, mibs=IETF, output=["-OQsb"])) == list(snmp.walk(root)) != []
     assert snmp.get("bfdSessAuthenticationKeyID.1") == 7
     assert snmp.get("bfdSessAuthenticationKey.1") == snmp.get("bfd05SessAuthenticationKey.1") == b""
 
@@ -175,7 +177,7 @@ def test_draft02_answers_at_junipers_root_and_modules_can_be_off(bare_pair):
     snmp.wait(f"{juniper}.1.2.1.6.1", UP)
     assert snmp.get(f"{juniper}.1.2.1.14.1") == bytes([192, 0, 2, 2])
     assert snmp.walk("bfdMIB") == snmp.walk("bfd02MIB") == snmp.walk("bfd05MIB") == {}
-    ((name, _),) = wait_until(traps.all, "a trap")
+    ((name, _),) = wait_until(lambda: traps.all()[1:], "a trap after coldStart")
     assert name.endswith("2636.5.3.1.0.1")
 
 
