@@ -19,7 +19,7 @@ inline constexpr std::array kKeyFields{
     KeyField{"port", Spelling::Text, "The port's name"},
     KeyField{"vlan", Spelling::Number, "The 802.1Q tag"},
     KeyField{"vrf", Spelling::Text, "The VRF's name, or default"},
-    KeyField{"type", Spelling::Text, "single-hop or multihop"},
+    KeyField{"type", Spelling::Text, "single-hop, multihop, sbfd or echo-only; micro only picks sessions"},
     KeyField{"multihop", Spelling::Flag, "Across routers (RFC 5883): the same as --type multihop"},
 };
 

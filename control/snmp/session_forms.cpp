@@ -20,7 +20,9 @@ SessionOptions options_of(const mib::SessionForm& form) {
   };
   if (traits_of(form.type).takes_min_ttl)
     options.min_ttl = form.gtsm ? std::max<std::uint8_t>(form.gtsm_ttl, 1) : 1;
-  if (form.authenticated) {
+  if (form.auth_type == AuthType::Null) {
+    options.auth = Keyring{form.auth_type};
+  } else if (form.authenticated) {
     options.auth = Keyring{form.auth_type, 1, {form.key}};
     options.auth->keys[0].id = *form.key_id;
   }

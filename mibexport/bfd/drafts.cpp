@@ -70,7 +70,7 @@ Table draft02_sessions(SessionFinder find) {
            "How packets are authenticated. Absent if they are not.",
            [](auto& session) {
              const AuthType type = session.form().auth_type;
-             return type == AuthType::None ? Value{} : type;
+             return type == AuthType::None ? Value{} : listed_type(type);
            },
            set_auth_type},
       },
@@ -114,8 +114,8 @@ Table draft05_sessions() {
       kAuthenticated.at(28),
       {29, "SessAuthenticationType",
        enumeration(0, "reserved simplePassword keyedMD5 meticulousKeyedMD5 keyedSHA1 meticulousKeyedSHA1"),
-       "How packets are authenticated. Reserved if they are not.", get<&SessionForm::auth_type>,
-       set_auth_type},
+       "How packets are authenticated. Reserved if they are not.",
+       [](auto& session) -> Value { return listed_type(session.form().auth_type); }, set_auth_type},
       kKeyId.at(30),
       kKey.at(31),
       kStorageType.at(32),

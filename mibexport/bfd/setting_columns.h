@@ -52,6 +52,9 @@ bool set_address(Edit& edit, const Value& value) {
   return true;
 }
 
+/// No module lists the null type, which reads reserved(0).
+constexpr AuthType listed_type(AuthType type) { return type == AuthType::Null ? AuthType::None : type; }
+
 inline bool set_auth_type(Edit& edit, const Value& value) {
   edit.form.auth_type = static_cast<AuthType>(std::max<std::int64_t>(value.number(), 0));
   return true;

@@ -113,7 +113,7 @@ constexpr Session kAuthType{
     "How packets are authenticated.",
     [](auto& session) -> Value {
       const AuthType type = session.form().auth_type;
-      return type == AuthType::None ? -1 : static_cast<int>(type);
+      return type == AuthType::None ? -1 : static_cast<int>(listed_type(type));
     },
     [](Edit& edit, const Value& value) { return value.number() != 0 && set_auth_type(edit, value); }};
 

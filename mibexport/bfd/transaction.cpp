@@ -46,11 +46,11 @@ std::string_view fault_of(const SessionForm& form) {
     return "its addresses differ in family";
   if (!traits_of(form.type).takes_echo && (form.echo || form.echo_rx != 0us))
     return "multihop sessions have no echo function";
-  if (!traits_of(form.type).takes_min_ttl && (!form.gtsm || form.gtsm_ttl != 255))
+  if (!traits_of(form.type).takes_min_ttl && (!form.gtsm || form.gtsm_ttl != traits_of(form.type).ttl))
     return "single-hop sessions need TTL 255";
   if (form.authenticated != (form.auth_type != AuthType::None))
     return "its authentication flag and type disagree";
-  if (form.authenticated &&
+  if (form.authenticated && form.auth_type != AuthType::Null &&
       (!form.key_id || form.key.size == 0 || form.key.size > max_key_size(form.auth_type)))
     return "it needs a key id, and a key that fits the authentication type";
   return {};

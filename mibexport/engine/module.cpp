@@ -180,6 +180,10 @@ Value owners_of(const SessionRow& row) {
   return names;
 }
 
+Value round_trip(const SessionRow& row, Duration time) {
+  return row.live.quality->round_trips.get() == 0 ? Value{} : in_microseconds(time);
+}
+
 Table sessions() {
   return table<SessionRow>(
       {{1, 5}, "Sess", "More about each session.", {"SessIndex"}}, SessionRows::running,
@@ -188,7 +192,7 @@ Table sessions() {
           {2, "SessDescription", kText, "The operator's description.", description_of},
           {3, "SessOwners", kText,
            "Its owners, with commas between: config, api, snmp, bgp, ldp, client, ospf, isis, pim, static, "
-           "frr.",
+           "frr, unsolicited.",
            owners_of},
           {4, "SessPort", kUnsigned, "The bfdxPortIndex of its port, or zero.",
            [](auto& row) -> Value { return row.port == kNoPort ? 0 : row.port + 1; }},
@@ -210,6 +214,20 @@ Table sessions() {
            [](auto& row) -> Value { return row.interface.text(); }},
           {12, "SessVrf", kText, "The name of its VRF, or default.",
            [](auto& row) -> Value { return row.vrf.text(); }},
+          {13, "SessAuthType", kText, "Its authentication type, as the config names it.",
+           [](auto& row) -> Value { return name_of(row.auth_type); }},
+          {14, "SessLostPackets", kCounter64,
+           "The peer's control packets that never came, if they are numbered.",
+           [](auto& row) {
+             return numbers_each_packet(row.auth_type) ? Value{row.live.quality->lost.get()} : Value{};
+           }},
+          {15, "SessRoundTripMin", kMicrosecondGauge,
+           "The shortest round trip of its echoes, if any was timed.",
+           [](auto& row) { return round_trip(row, row.live.quality->shortest.get()); }},
+          {16, "SessRoundTripMean", kMicrosecondGauge, "Their mean round trip.",
+           [](auto& row) { return round_trip(row, row.live.quality->mean()); }},
+          {17, "SessRoundTripMax", kMicrosecondGauge, "Their longest round trip.",
+           [](auto& row) { return round_trip(row, row.live.quality->longest.get()); }},
       });
 }
 

@@ -9,6 +9,7 @@ from lab import wait_until
 from peers import Bird, Frr, bird_bfd, frr_bfd, needs_frr
 from routers import OURS, FrrRouter
 from scripted_peer import DOWN, ScriptedPeer
+from snmp_lab import Manager, column, own_agent
 
 WE, THEY = ("192.0.2.1", "2001:db8::1"), ("192.0.2.2", "2001:db8::2")
 SUBNETS = ["192.0.2.0/24", "2001:db8::/64"]
@@ -125,6 +126,23 @@ def test_an_initiator_outlasts_a_restart_and_names_a_silent_reflector(pair):
     assert "not-allowed" in far.drops()
     bfdx.ctl("restart")
     assert_holds(bfdx, found)
+
+
+def test_each_type_has_its_rows_in_the_mibs_and_takes_a_set(pair):
+    pair.theirs.forward()
+    Bfdx(pair.theirs, PORT + reflector() + session(WE[0], auth=NULL))
+    bfdx = Bfdx(pair.ours, PORT + own_agent() + session(THEY[0], auth=NULL) + initiators(THEY[:1])
+                + table("[[session]]", peer=THEY[0], type="echo-only", tx="50ms", multiplier=20))
+    assert [one["type"] for one in bfdx.wait("up", count=3)] == ["single-hop", "sbfd", "echo-only"]
+    manager = Manager(pair.ours)
+    standard, own = manager.walk("bfdSessTable"), manager.walk("bfdxSessTable")
+    assert column(standard, "bfdSessType") == {"1": 1, "2": 2, "3": 1}
+    assert column(standard, "bfdSessAuthenticationType") == {"1": 0, "2": -1, "3": -1}
+    assert column(own, "bfdxSessType") == {"1": b"single-hop", "2": b"sbfd", "3": b"echo-only"}
+    assert column(own, "bfdxSessLostPackets") == {"1": 0} and list(column(own, "bfdxSessRoundTripMean")) == ["3"]
+    manager.set(*((f"bfdSessDetectMult.{index}", "u", 30) for index in (1, 2, 3)))
+    assert [one["settings"]["multiplier"] for one in details(bfdx, [1, 2, 3])] == [30] * 3
+    assert bfdx.sessions()[0]["auth"] == "null"
 
 
 def frr_initiator(peer, local):
