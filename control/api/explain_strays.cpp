@@ -81,22 +81,24 @@ std::string explain_other_hop_count(SessionType ours) {
 
 std::string explain_strays(const SessionEntry& session, const Strangers& strangers, Instant now) {
   const SessionRow& row = *session.row;
-  if (row.settings.partner == Partner::Peer) {
-    if (const Stranger* stranger = strangers.latest_from(row.peer, now)) {
-      if (std::string sentence = explain_misdirected(session, *stranger); !sentence.empty()) return sentence;
-    }
-    const Stranger* other = strangers.latest_to(row.local, session.resolution.path.next_hop_mac, now);
-    if (other != nullptr && other->last.envelope.source != row.peer &&
-        other->last.envelope.destination_port == traits_of(row.type).udp_port) {
-      // Behind a gateway's MAC there may be many senders.
-      return fmt::format(
-          "{0} from {1}, and this session's peer is {2}; set peer to {1}, or correct its source address",
-          is_routed(row.type) ? "packets come the peer's way" : "the peer sends",
-          to_string(other->last.envelope.source), to_string(row.peer));
-    }
+  const bool has_peer = row.settings.partner == Partner::Peer;
+  const std::uint16_t udp_port = traits_of(row.type).udp_port;
+  if (const Stranger* stranger = strangers.latest_from(row.peer, now); stranger != nullptr && has_peer) {
+    if (std::string sentence = explain_misdirected(session, *stranger); !sentence.empty()) return sentence;
   }
-  const auto refusal = strangers.refusal_of(row.peer, row.source_port, now);
-  return refusal ? explain_refusal(*refusal, traits_of(row.type).udp_port) : std::string{};
+  if (const auto refusal = strangers.refusal_of(row.peer, row.source_port, now))
+    return explain_refusal(*refusal, udp_port);
+
+  const Stranger* other = strangers.latest_to(row.local, session.resolution.path.next_hop_mac, now);
+  if (other == nullptr || !has_peer) return {};
+  const Envelope& envelope = other->last.envelope;
+  if (envelope.source == row.peer || envelope.destination_port != udp_port || envelope.vlan != row.vlan)
+    return {};
+  // Behind a gateway's MAC there may be many senders.
+  return fmt::format(
+      "{0} from {1}, and this session's peer is {2}; set peer to {1}, or correct its source address",
+      is_routed(row.type) ? "packets come the peer's way" : "the peer sends", to_string(envelope.source),
+      to_string(row.peer));
 }
 
 }  // namespace bfdx

@@ -130,7 +130,7 @@ def test_an_initiator_outlasts_a_restart_and_names_a_silent_reflector(pair):
 
 def test_each_type_has_its_rows_in_the_mibs_and_takes_a_set(pair):
     pair.theirs.forward()
-    Bfdx(pair.theirs, PORT + reflector() + session(WE[0], auth=NULL))
+    Bfdx(pair.theirs, PORT + reflector() + session(WE[0], auth=NULL, echo_rx="50ms"))
     bfdx = Bfdx(pair.ours, PORT + own_agent() + session(THEY[0], auth=NULL) + initiators(THEY[:1])
                 + table("[[session]]", peer=THEY[0], type="echo-only", tx="50ms", multiplier=20))
     assert [one["type"] for one in bfdx.wait("up", count=3)] == ["single-hop", "sbfd", "echo-only"]
