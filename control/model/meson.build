@@ -8,5 +8,6 @@ model_lib = static_library('model',
   'session_fields.cpp',
   'session_request.cpp',
   'setting_kinds.cpp',
+  'setting_names.cpp',
   dependencies: [base])
 model = declare_dependency(link_with: model_lib, dependencies: [base, costs])

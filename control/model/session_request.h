@@ -16,6 +16,7 @@ struct SessionOptions {
 #define BFDX_MEMBER(key, help, ...) std::optional<__VA_ARGS__::Type> key;
   BFDX_SESSION_SETTINGS(BFDX_MEMBER)
 #undef BFDX_MEMBER
+  bool added = false;  ///< By the API's `add`, which asks for a whole session, as the config does.
 
   /// Takes from `fallback` each value that is absent here.
   void inherit(const SessionOptions& fallback);

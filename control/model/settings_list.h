@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/model/setting_kinds.h"
+#include "control/model/setting_names.h"
 
 /// Every setting of a session or a profile: its key, its help, and its kind. The config, the API, bfdxctl's
 /// flags and their completion, stored state and --check all follow from this. A worker gets those that have a
@@ -26,6 +27,7 @@
   SETTING(remote_discr, "The reflector's discriminator, for sbfd", kind::Discriminator)               \
   SETTING(pdu_size, "Pad the UDP payload to this, to check the path's MTU", kind::PayloadSize)        \
   SETTING(accept_zero_checksum, "Accept IPv6 packets that have no UDP checksum", kind::Flag)          \
+  SETTING(overrides, "Settings whose values win over other owners'", kind::SettingNames)              \
   SETTING(description, "Free text", kind::Description)                                                \
   SETTING(bird_protocols, "BIRD protocols to disable while the session has failed", kind::BirdNames)  \
   SETTING(bird_strict, "Keep those disabled until the session is first Up", kind::Flag)

@@ -59,8 +59,10 @@ Value encode(Handover handover) {
   file.set("rows", Value{write_rows(handover, context)});
   file.set("checksum", checksum_of(need_texts(file, "rows")));
   Value::List options(context.options.size(), Value{Value::Table{}});
-  for (std::size_t i = 0; i < options.size(); ++i)
+  for (std::size_t i = 0; i < options.size(); ++i) {
     write_session_options(*context.options[i], Secrets::Include, options[i]);
+    if (context.options[i]->added) options[i].set("added", true);
+  }
   file.set("options", Value{std::move(options)});
   return file;
 }
@@ -91,7 +93,9 @@ Handover decode(const Value& file, std::span<const PortConfig> ports) {
   for (const std::string_view name : need_texts(file, "ports")) context.ports.emplace_back(name);
   for (const Value& options : need<Value::List>(file, "options")) {
     Section section{options, "its options"};
-    context.options.push_back(std::make_shared<const SessionOptions>(read_session_options(section)));
+    SessionOptions read = read_session_options(section);
+    read.added = section.flag("added").value_or(false);
+    context.options.push_back(std::make_shared<const SessionOptions>(std::move(read)));
     section.finish();
   }
   Handover handover = read_rows(rows, context);
