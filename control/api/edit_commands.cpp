@@ -1,42 +1,21 @@
-#include <fmt/format.h>
-
 #include "control/api/commands.h"
-#include "control/api/explain.h"
+#include "control/api/edit_checks.h"
 #include "control/api/session_selector.h"
 #include "control/registry/claims.h"
-#include "control/registry/key_checks.h"
 
 namespace bfdx {
 namespace {
 
 constexpr Owner kApi{OwnerKind::Api};
 
-std::string owners_of(const SessionEntry& session) {
-  std::vector<std::string_view> names;
-  names.reserve(session.claims.size());
-  for (const Claim& claim : session.claims) names.push_back(name_of(claim.owner.kind));
-  names.erase(std::unique(names.begin(), names.end()), names.end());
-  return fmt::format("{}", fmt::join(names, ", "));
-}
-
-/// What an operator would not expect of a shared session: that it stays, or ignores some of what was asked.
-std::string note_on(const SessionEntry* session) {
-  if (session == nullptr) return {};
-  const Claim* ours = session->claim_of(kApi);
-  if (ours == nullptr) return "the session goes on for its other owners: " + owners_of(*session);
-  if (session->claims.size() == 1) return {};
-
-  Value asked{Value::Table{}};
-  Value running;
-  write_session_options(*ours->options, Secrets::Include, asked);
-  write_session_options(*session->options, Secrets::Include, running);
-  std::vector<std::string> overruled;
-  for (const auto& [key, value] : std::get<Value::Table>(asked.data)) {
-    if (format_json(value) != format_json(*running.find(key))) overruled.push_back(key);
-  }
-  std::string note = "the session is shared by " + owners_of(*session);
-  if (!overruled.empty()) note += fmt::format("; another owner decides {}", fmt::join(overruled, ", "));
-  return note;
+/// An override lasts until it is taken back, or its setting is. With nothing named, `wanted` is for them all.
+void settle_overrides(SessionOptions& options, SettingSet named, std::optional<bool> wanted) {
+  const SettingSet given = given_settings(options);
+  const SettingSet meant = named != 0 ? named : given;
+  SettingSet overrides = options.overrides.value_or(0);
+  if (wanted) overrides = *wanted ? overrides | meant : overrides & ~meant;
+  overrides &= given;
+  options.overrides = overrides != 0 ? std::optional{overrides} : std::nullopt;
 }
 
 class Editor {
@@ -45,21 +24,17 @@ class Editor {
       : config_{config}, registry_{registry}, sessions_{sessions} {}
 
   void add(Section& request, const std::shared_ptr<Client>& client) const {
-    const SessionRequest session = read_session(request, config_.scope());
-    require_place(registry_, session.key);
-    const SessionEntry* existing = registry_.find(session.key);
-    const Claim* ours = existing == nullptr ? nullptr : existing->claim_of(kApi);
-    if (ours != nullptr && *ours->options != *session.options) {
-      throw InputError{fmt::format("session {} to {} was added with other settings; change it with set",
-                                   existing->index(), to_string(session.key.peer))};
-    }
-    put(session, client);
+    const SessionRequest session = as_added(read_session(request, config_.scope()));
+    const SessionEntry* existing = check_addition(session, registry_);
+    const Edit edit{existing != nullptr ? existing->options : nullptr, given_settings(*session.options)};
+    put(session, edit, client);
   }
 
   void set(Section& request, const std::shared_ptr<Client>& client) const {
     const SessionSelector selector{request, config_.ports, registry_};
     const auto unset = request.texts("unset").value_or(std::vector<std::string>{});
     const auto profile = request.text("profile");
+    const auto insist = request.flag("override");
     const SessionOptions changes = read_session_options(request);
     request.finish();
     const SessionEntry& session = selector.one();
@@ -80,26 +55,26 @@ class Editor {
     if (key.interface.empty() && wanted.options->peer_mac) wanted.key = session.key;
     SessionOptions options = *wanted.options;
     options.inherit(without(ours != nullptr ? *ours->options : SessionOptions{}, unset));
+    options.added = ours != nullptr && ours->options->added;
+    Edit edit{session.options, given_settings(*wanted.options)};
+    for (const std::string& name : unset) edit.named |= setting_bit(name);
+    settle_overrides(options, edit.named, insist);
     wanted.options = std::make_shared<const SessionOptions>(std::move(options));
     wanted.amends_config =
         ours != nullptr ? ours->amends_config : session.claim_of({OwnerKind::Config}) != nullptr;
-    put(wanted, client);
+    put(wanted, edit, client);
   }
 
   void remove(Section& request, const std::shared_ptr<Client>& client) const {
     const SessionSelector selector{request, config_.ports, registry_};
     request.finish();
     if (selector.find_one() == nullptr && !selector.peer().empty() &&
-        sessions_.remove_dormant(selector.peer(), answer(client, {}, 0))) {
+        sessions_.remove_dormant(selector.peer(), answer(client, {}, {}, 0))) {
       return;
     }
     const SessionEntry& session = selector.one();
-    if (session.claim_of(kApi) == nullptr) {
-      throw InputError{
-          fmt::format("session {} belongs to {}; remove it there, or stop it with set and shutdown",
-                      session.index(), owners_of(session))};
-    }
-    sessions_.remove(kApi.kind, session.index(), answer(client, {}, session.index()));
+    check_deletion(session);
+    sessions_.remove(kApi.kind, session.index(), answer(client, {session.options}, {}, session.index()));
   }
 
  private:
@@ -113,25 +88,18 @@ class Editor {
     return rest;
   }
 
-  void put(const SessionRequest& session, const std::shared_ptr<Client>& client) const {
-    sessions_.put(kApi.kind, session, OperatorSessions::Storage::Kept, 0, answer(client, session.key, 0));
+  void put(const SessionRequest& session, const Edit& edit, const std::shared_ptr<Client>& client) const {
+    sessions_.put(kApi.kind, session, OperatorSessions::Storage::Kept, 0,
+                  answer(client, edit, session.key, 0));
   }
 
   /// The session is known by `index` or, if that is zero, by `key`.
-  OperatorSessions::Done answer(const std::shared_ptr<Client>& client, const SessionKey& key,
-                                SessionIndex index) const {
-    return [&registry = registry_, client, key, index](const std::string& error) {
-      if (!error.empty())
-        return client->refuse("the change is in force, but will not outlive a restart: " + error);
+  OperatorSessions::Done answer(const std::shared_ptr<Client>& client, const Edit& edit,
+                                const SessionKey& key, SessionIndex index) const {
+    return [&registry = registry_, client, edit, key, index](const std::string& error) {
+      if (!error.empty()) return client->refuse(kNotStored + error);
       const SessionEntry* session = key.peer.empty() ? registry.find(index) : registry.find(key);
-      Value result;
-      result.set("index", session != nullptr ? session->index() : index);
-      std::string note = note_on(session);
-      if (const Interval floor = session == nullptr ? Interval{} : registry.slowed_to(*session); floor != 0us)
-        note += fmt::format("{}{}. {}", note.empty() ? "" : "; ", explain_slowed(*session, floor),
-                            registry.load_advice());
-      result.set("note", note);
-      client->reply(result);
+      client->reply(report_edit(edit, index, session, registry));
     };
   }
 

@@ -119,7 +119,8 @@ class CommandLine {
   void add_setting_flags(CLI::App& app) {
     text_key(app, request_, "profile", "Take settings from a profile of the config");
     for_each_setting([&]<typename Kind>(const Setting<Kind>& setting) {
-      add_key(app, Kind::kSpelling, std::string{setting.key}, std::string{setting.help});
+      if constexpr (!std::same_as<Kind, kind::SettingNames>)  // That is --override.
+        add_key(app, Kind::kSpelling, std::string{setting.key}, std::string{setting.help});
     });
   }
 
@@ -171,13 +172,7 @@ class CommandLine {
   }
 
   void add_edits() {
-    const auto report = [](const std::string& verb) {
-      return [verb](const Value& result) {
-        const std::string note = cell_at(result, "note");
-        const std::string index = number_at(result, "index") == 0 ? "" : ' ' + cell_at(result, "index");
-        return verb + " session" + index + (note == "-" ? "" : ": " + note) + '\n';
-      };
-    };
+    const auto report = [](std::string_view verb) { return std::bind_front(view_edit, verb); };
     CLI::App& add =
         add_request(app_, "add", "Add a session, which is kept until it is deleted", report("added"));
     add_peer(add);
@@ -185,6 +180,7 @@ class CommandLine {
     CLI::App& set = add_request(app_, "set", "Change a session", report("changed"));
     add_peer(set);
     add_setting_flags(set);
+    flag_key(set, "override", "These values win over every other owner's, slower ones too");
     list_key(set, "unset", "Settings to take back, by their config keys");
     add_peer(add_request(app_, "delete", "Delete a session that was added, or undo set", report("released")));
   }
@@ -258,11 +254,13 @@ class CommandLine {
     const std::string reply = DaemonLink{socket_, patience_}.ask_json(request_);
     if (json_ && sort_.empty()) {
       std::cout << reply << '\n';
+      if (command == "add" || command == "set") std::cerr << view_overruled(parse_json(reply));
       return;
     }
     Value result = parse_json(reply);
     if (!sort_.empty()) sort_sessions(result, sort_);
-    std::cout << (json_ ? format_json(result) + '\n' : view(result));
+    std::cout << (json_ ? format_json(result) + '\n' : view(result)) << std::flush;
+    std::cerr << view_overruled(result);
   }
 
   void watch() const {

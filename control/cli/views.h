@@ -14,6 +14,12 @@ std::string view_summary(const Value& summary);
 std::string view_top(const Value& now, const Value& before, std::size_t rows);
 std::string view_ports(const Value& ports);
 std::string view_workers(const Value& workers);
+/// Of add, set and delete: each value before and after.
+std::string view_edit(std::string_view verb, const Value& result);
+/// For standard error: a line for each value of an edit that another owner overrules.
+std::string view_overruled(const Value& result);
+std::string view_file_edit(std::string_view verb, const Value& result);
+std::string view_cleared(const Value& result);
 std::string view_reload(const Value& result);
 std::string view_daemon(const Value& daemon);
 std::string view_consumers(const Value& consumers);

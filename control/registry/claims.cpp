@@ -11,11 +11,20 @@ void take_faster(std::optional<T>& ours, const std::optional<T>& theirs) {
   if (theirs && *theirs != T{} && (!ours || *ours == T{} || *theirs < *ours)) ours = theirs;
 }
 
-std::optional<bool> merged_shutdown(std::span<const Claim> claims) {
+/// It adjusts a session, and has no view on what it leaves out.
+bool is_amendment(const Claim& claim) {
+  return is_operator(claim.owner.kind) && claim.owner.kind != OwnerKind::Config && !claim.options->added;
+}
+
+bool merged_shutdown(std::span<const Claim> claims) {
+  bool asked = false;
+  bool wanted_running = false;
   for (const Claim& claim : claims) {
-    if (is_operator(claim.owner.kind) && claim.options->shutdown) return claim.options->shutdown;
+    const std::optional<bool>& shutdown = claim.options->shutdown;
+    if (is_operator(claim.owner.kind) && shutdown) return *shutdown;
+    if (!is_amendment(claim)) (shutdown == true ? asked : wanted_running) = true;
   }
-  return std::ranges::all_of(claims, [](const Claim& claim) { return claim.options->shutdown == true; });
+  return asked && !wanted_running;
 }
 
 SessionOptions merge_among(std::span<const Claim> claims) {
@@ -42,22 +51,58 @@ SessionOptions merge_among(std::span<const Claim> claims) {
   return merged;
 }
 
-}  // namespace
-
-std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims) {
-  if (claims.size() == 1) return claims.front().options;
+SessionOptions merge_owners(std::span<const Claim> claims) {
   const auto others =
       std::ranges::find_if_not(claims, [](const Claim& claim) { return is_operator(claim.owner.kind); });
   std::vector<Claim> asking{others, claims.end()};
   if (others != claims.begin()) {
-    // Operators who leave a timer at its default have asked for that, so no routing daemon can slow it.
     SessionOptions operators = merge_among({claims.begin(), others});
-    const SessionSettings defaults;
-    operators.inherit({.tx = defaults.tx, .rx = defaults.rx, .multiplier = defaults.multiplier});
+    if (!std::all_of(claims.begin(), others, is_amendment)) {
+      // Who declares a session and leaves a timer out has asked for its default: no daemon can slow that.
+      const SessionSettings defaults;
+      operators.inherit({.tx = defaults.tx, .rx = defaults.rx, .multiplier = defaults.multiplier});
+    }
     asking.insert(asking.begin(), {.options = std::make_shared<const SessionOptions>(std::move(operators))});
   }
-  SessionOptions merged = merge_among(asking);
+  return merge_among(asking);
+}
+
+/// Another tx would otherwise move the multiplier, so as to keep the other owners' detection time.
+void keep_unnamed_multiplier(std::span<const Claim> claims, SessionOptions& merged) {
+  std::vector<Claim> owners;
+  for (const Claim& claim : claims) {
+    if (!is_amendment(claim)) {
+      owners.push_back(claim);
+    } else if (claim.options->multiplier) {
+      return;
+    }
+  }
+  if (owners.size() != claims.size()) merged.multiplier = merge_owners(owners).multiplier;
+}
+
+/// A later operator wins, since the API comes after the config.
+void apply_overrides(std::span<const Claim> claims, SessionOptions& merged) {
+  merged.overrides.reset();
+  for (const Claim& claim : claims) {
+    const SessionOptions& options = *claim.options;
+    if (!is_operator(claim.owner.kind) || !options.overrides) continue;
+    for_each_setting([&](const auto& setting) {
+      const SettingSet bit = *options.overrides & setting_bit(setting.key);
+      if (bit == 0 || !(options.*setting.member)) return;
+      merged.*setting.member = options.*setting.member;
+      merged.overrides = merged.overrides.value_or(0) | bit;
+    });
+  }
+}
+
+}  // namespace
+
+std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims) {
+  if (claims.size() == 1) return claims.front().options;
+  SessionOptions merged = merge_owners(claims);
   merged.shutdown = merged_shutdown(claims);
+  keep_unnamed_multiplier(claims, merged);
+  apply_overrides(claims, merged);
   return std::make_shared<const SessionOptions>(std::move(merged));
 }
 

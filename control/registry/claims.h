@@ -8,6 +8,7 @@ constexpr bool is_operator(OwnerKind kind) { return kind <= OwnerKind::Snmp; }
 
 /// What a session runs with, given its claims in order of precedence: the fastest timers that any asks for,
 /// and otherwise the first that gives a value. Short of an operator, it takes every owner to shut it.
+/// An operator's amendment changes only what it names, and its overrides win over all of this.
 std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims);
 
 /// The first local address and interface that any claim gives.

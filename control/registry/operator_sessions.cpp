@@ -10,6 +10,13 @@ constexpr auto kOperatorNames = std::to_array({name_of(OwnerKind::Api), name_of(
 
 }  // namespace
 
+SessionRequest as_added(SessionRequest request) {
+  auto options = std::make_shared<SessionOptions>(*request.options);
+  options->added = true;
+  request.options = std::move(options);
+  return request;
+}
+
 OperatorSessions::OperatorSessions(asio::io_context& io, const Config& config, Registry& registry)
     : config_{config},
       registry_{registry},
@@ -35,7 +42,9 @@ void OperatorSessions::restore(const Value& record, bool waking) {
     const auto kind = section.choice("owner", kOperatorNames) == 1 ? OwnerKind::Snmp : OwnerKind::Api;
     const auto wanted = static_cast<SessionIndex>(section.number("index", 1, UINT32_MAX).value_or(0));
     const bool amends_config = section.flag("amends_config").value_or(false);
+    const bool added = section.flag("added").value_or(false);
     SessionRequest request = read_session(section, config_.scope());
+    if (added) request = as_added(std::move(request));
     request.amends_config = amends_config;
     const SessionEntry* configured = registry_.find(request.key);
     if (waking && configured != nullptr && configured->claim_of({kind}) != nullptr)
@@ -63,6 +72,7 @@ StateFile::Builder OperatorSessions::snapshot() const {
       record.set("owner", name_of(holder.first));
       record.set("index", holder.second);
       if (request.amends_config) record.set("amends_config", true);
+      if (request.options->added) record.set("added", true);
       write_session_key(request.key, record);
       write_session_options(*request.options, Secrets::Include, record);
     }

@@ -6,6 +6,9 @@
 
 namespace bfdx {
 
+/// As a whole session, and not an amendment to one.
+SessionRequest as_added(SessionRequest request);
+
 /// The sessions that operators add through the API or SNMP. Those that are kept outlive restarts, in
 /// sessions.json. Each kind is one owner, with instance zero.
 class OperatorSessions final : SessionObserver {
