@@ -4,6 +4,7 @@
 #include <sys/un.h>
 
 #include <algorithm>
+#include <charconv>
 #include <numeric>
 
 #include "control/base/text.h"
@@ -37,6 +38,33 @@ std::string advice_for(std::string_view unknown, const std::vector<std::string_v
   return fmt::format("its keys are {}", fmt::join(known, ", "));
 }
 
+/// How to write a number or a flag that was given in quotes.
+template <typename T>
+std::optional<std::string> unquoted(const Value& value) {
+  const auto* text = std::get_if<std::string>(&value.data);
+  if (text == nullptr) return std::nullopt;
+  std::string word = lower_case(trim(*text));
+  if (std::is_same_v<T, bool> && (word == "true" || word == "false")) return word;
+  std::int64_t number = 0;
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), number);
+  if (std::is_same_v<T, std::int64_t> && error == std::errc{} && end == word.data() + word.size())
+    return std::to_string(number);
+  return std::nullopt;
+}
+
+/// For a list in which some numbers have quotes. Empty for any other.
+std::string advice_on_numbers(std::string_view key, const Value::List& list) {
+  std::vector<std::string> numbers;
+  bool any_quoted = false;
+  for (const Value& item : list) {
+    const auto meant = unquoted<std::int64_t>(item);
+    if (!meant && !std::holds_alternative<std::int64_t>(item.data)) return {};
+    any_quoted |= meant.has_value();
+    numbers.push_back(meant.value_or(format_json(item)));
+  }
+  return any_quoted ? fmt::format(", without quotes; write {} = [{}]", key, fmt::join(numbers, ", ")) : "";
+}
+
 }  // namespace
 
 Section::Section(const Value& value, std::string name) : value_{&value}, name_{std::move(name)} {
@@ -55,8 +83,10 @@ const T* Section::take_as(std::string_view key, std::string_view expected) {
   const Value* value = take(key);
   if (value == nullptr) return nullptr;
   const T* typed = std::get_if<T>(&value->data);
-  if (typed == nullptr) fail(key, fmt::format("{} must be {}", key, expected));
-  return typed;
+  if (typed != nullptr) return typed;
+  if (const auto meant = unquoted<T>(*value))
+    fail(key, fmt::format("{0} must be {1}, without quotes; write {0} = {2}", key, expected, *meant));
+  fail(key, fmt::format("{} must be {}", key, expected));
 }
 
 std::optional<std::string> Section::text(std::string_view key) {
@@ -149,7 +179,8 @@ std::optional<std::vector<std::int64_t>> Section::numbers(std::string_view key, 
   for (const Value& item : *list) {
     const auto* number = std::get_if<std::int64_t>(&item.data);
     if (number == nullptr || *number < min || *number > max) {
-      fail(key, fmt::format("each item of {} must be a whole number from {} to {}", key, min, max));
+      fail(key, fmt::format("each item of {} must be a whole number from {} to {}{}", key, min, max,
+                            advice_on_numbers(key, *list)));
     }
     numbers.push_back(*number);
   }
@@ -187,8 +218,12 @@ void Section::finish() const {
 }
 
 void Section::fail(std::string_view key, const std::string& cause) const {
+  throw InputError{cause, line_of(key)};
+}
+
+std::uint32_t Section::line_of(std::string_view key) const {
   const Value* value = value_->find(key);
-  throw InputError{cause, value != nullptr ? value->line : line()};
+  return value != nullptr ? value->line : line();
 }
 
 }  // namespace bfdx

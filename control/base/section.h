@@ -38,6 +38,8 @@ class Section {
   [[noreturn]] void fail(std::string_view key, const std::string& cause) const;
   const std::string& name() const { return name_; }
   std::uint32_t line() const { return value_->line; }
+  /// The table's own if the key is absent.
+  std::uint32_t line_of(std::string_view key) const;
 
  private:
   const Value* take(std::string_view key);

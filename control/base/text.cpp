@@ -48,6 +48,11 @@ bool is_wide_control(char32_t c) {
   return (c >= 0x80 && c < 0xa0) || (c >= 0x2028 && c <= 0x202e) || (c >= 0x2066 && c <= 0x2069);
 }
 
+InputError unreadable(const std::string& name) {
+  const char* cause = strerror(errno);
+  return InputError{fmt::format("cannot read {}: {}", printable(name), cause)};
+}
+
 }  // namespace
 
 std::string_view trim(std::string_view text) {
@@ -117,25 +122,26 @@ DecodedText decode_text(std::string_view bytes) {
 }
 
 std::string read_file(const std::string& path, std::size_t limit) {
-  const auto failure = [&] {
-    return InputError{fmt::format("cannot read {}: {}", printable(path), strerror(errno))};
-  };
   const std::unique_ptr<FILE, int (*)(FILE*)> file{std::fopen(path.c_str(), "re"), std::fclose};
-  if (!file) throw failure();
+  if (!file) throw unreadable(path);
+  return read_stream(file.get(), path, limit);
+}
+
+std::string read_stream(std::FILE* file, const std::string& name, std::size_t limit) {
   const auto refuse_above_limit = [&](std::size_t size) {
     if (size > limit)
-      throw InputError{fmt::format("{} is larger than the limit of {} bytes", printable(path), limit)};
+      throw InputError{fmt::format("{} is larger than the limit of {} bytes", printable(name), limit)};
   };
   // Reading up to the limit would take a good part of a second.
-  if (struct stat status{}; fstat(fileno(file.get()), &status) == 0 && S_ISREG(status.st_mode))
+  if (struct stat status{}; fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode))
     refuse_above_limit(status.st_size);
   std::string bytes;
   std::array<char, 65536> piece;
-  while (const std::size_t size = std::fread(piece.data(), 1, piece.size(), file.get())) {
+  while (const std::size_t size = std::fread(piece.data(), 1, piece.size(), file)) {
     bytes.append(piece.data(), size);
     refuse_above_limit(bytes.size());
   }
-  if (std::ferror(file.get()) != 0) throw failure();
+  if (std::ferror(file) != 0) throw unreadable(name);
   return bytes;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdio>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -25,7 +26,12 @@ struct DecodedText {
 /// A file's bytes as UTF-8. Reads UTF-8 and UTF-16, with or without a byte-order mark, and Windows-1252.
 DecodedText decode_text(std::string_view bytes);
 
+/// For a config, or a file of sessions.
+inline constexpr std::size_t kLargestText = 256 << 20;
+
 /// Throws InputError if the file cannot be read or is larger than `limit` bytes.
 std::string read_file(const std::string& path, std::size_t limit);
+/// The same for a file that is open, which messages call `name`.
+std::string read_stream(std::FILE* file, const std::string& name, std::size_t limit);
 
 }  // namespace bfdx

@@ -1,5 +1,6 @@
 #include <toml++/toml.h>
 
+#include <algorithm>
 #include <sstream>
 
 #include "control/base/text.h"
@@ -22,6 +23,15 @@ void refuse_endless_keys(std::string_view text) {
       ++line;
       dots = 0;
     }
+  }
+}
+
+/// toml++ would blame whatever comes next.
+void refuse_bare_returns(std::string_view text) {
+  for (std::size_t at = text.find('\r'); at != text.npos; at = text.find('\r', at + 1)) {
+    if (text.substr(at).starts_with("\r\n")) continue;
+    throw InputError{"this line ends in a bare carriage return (CR); save the file with LF or CRLF line ends",
+                     static_cast<std::uint32_t>(std::ranges::count(text.substr(0, at), '\n') + 1)};
   }
 }
 
@@ -105,6 +115,7 @@ void to_toml(const Value& value, Insert insert) {
 }  // namespace
 
 Value parse_toml(std::string_view utf8) {
+  refuse_bare_returns(utf8);
   refuse_endless_keys(utf8);
   try {
     const bool pasted = utf8.find(kNoBreakSpace) != std::string_view::npos;

@@ -2,6 +2,7 @@
 
 #include "control/config/consumer_options.h"
 #include "control/config/default_paths.h"
+#include "control/config/log_level.h"
 #include "control/config/metrics_options.h"
 #include "control/config/snmp_options.h"
 #include "control/config/type_sections.h"
@@ -20,6 +21,10 @@ struct DaemonOptions {
   std::size_t max_sessions = 1'000'000;
   unsigned max_load = 80;  ///< Percent of each worker. Zero: no limit.
   std::vector<std::string> eal_args;
+  std::string include;  ///< A shell pattern, or empty.
+  std::string read_group;
+  std::optional<gid_t> read_gid;
+  LogLevel log_level = LogLevel::Info;
 };
 
 /// A config file, validated.
@@ -33,18 +38,20 @@ struct Config {
   std::optional<MetricsOptions> metrics;
   ConsumerOptions consumers;
   std::string warning;  ///< For the operator, if not empty.
-  /// The file as it was loaded, for a restart that has to go back.
+  /// The files as they were loaded, for a restart that has to go back.
   std::shared_ptr<const FileDescriptor> source;
 
   SessionScope scope() const { return {ports, profiles}; }
 };
 
-/// From a file's bytes. Throws InputError.
+/// From a file's bytes, without the files that it includes. Throws InputError.
 Config parse_config(std::string_view bytes);
 /// Throws InputError with a message that starts "FILE:LINE: ".
 Config load_config(const std::string& path);
 
-/// The settings with defaults and profiles worked in, as TOML, without secrets.
+/// The settings with defaults and profiles worked in, without secrets.
+Value write_config(const Config& config);
+/// The same as TOML.
 std::string describe_config(const Config& config);
 
 /// The names of the settings that differ and that a running daemon cannot change.

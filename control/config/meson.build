@@ -1,6 +1,8 @@
 config_lib = static_library('config',
   'config.cpp',
+  'config_files.cpp',
   'consumer_options.cpp',
+  'error_line.cpp',
   'load_forecast.cpp',
   'metrics_options.cpp',
   'port_fields.cpp',

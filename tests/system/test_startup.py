@@ -33,6 +33,13 @@ def test_a_wrong_config_gives_file_line_and_cause(lab):
             1, f'bfdxd: {path}:5: tx = "10us" is out of range; use 50us to 3600s\n')
 
 
+def test_an_error_shows_its_line_as_it_should_be(lab):
+    path = lab.folder / "pasted.toml"
+    path.write_text(PORT + "[[session]]\npeer = 192.0.2.2\n")
+    assert run(BUILD / "bfdxd", "--check", "--config", path, check=False).stderr == (
+        f'bfdxd: {path}:4: a time, an address or other text needs quotes; write the line as: peer = "192.0.2.2"\n')
+
+
 @pytest.mark.parametrize("config, daemon, advice", [
     ('[[port]]\nname = "eth9"\n', {}, "port eth9: there is no such interface; create it"),
     ('[[port]]\nname = "lo"\n', {}, "not an Ethernet interface"),

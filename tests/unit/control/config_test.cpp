@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <filesystem>
 #include <fstream>
 
 #include "control/base/text.h"
@@ -114,6 +115,9 @@ TEST(Config, RefusesByLineAndCause) {
       {"[daemon\n", 1, "expected ']'"},
       {"[deamon]\n", 1, R"(unknown key "deamon" in the file; did you mean "daemon"?)"},
       {"[daemon]\npoll = \"lazy\"", 2, "not one of busy, adaptive"},
+      {"[daemon]\ninclude = 'conf.d/*'", 2, "must be an absolute path"},
+      {"[daemon]\nread_group = 'no such'", 2, "this host has no group"},
+      {"[daemon]\nlog_level = 'loud'", 2, "not one of error, warning, info, debug"},
       {"[daemon]\nworkers = 1", 2, "must be a list"},
       {"[daemon]\nworkers = [1, 1]", 2, "CPU 1 is listed twice"},
       {"[daemon]\nsocket = \"/" + std::string(200, 'x') + '"', 2, "1 to 107 bytes"},
@@ -186,6 +190,18 @@ TEST(Config, RefusesByLineAndCause) {
       EXPECT_EQ(message.find("hunter"), std::string::npos) << message;
     }
   }
+}
+
+TEST(Config, ItsCopyForARestartHoldsWhatItIncluded) {
+  const std::string folder = testing::TempDir() + "bfdx-include-" + std::to_string(getpid());
+  std::filesystem::create_directory(folder);
+  std::ofstream{folder + "/main.toml"} << "[daemon]\ninclude = '" << folder << "/*.toml'\n" << kSession;
+  std::ofstream{folder + "/more.toml"} << "[[session]]\npeer = '192.0.2.3'\n";
+  const Config config = load_config(folder + "/main.toml");
+  std::filesystem::remove_all(folder);
+  EXPECT_EQ(config.sessions.size(), 2);
+  EXPECT_EQ(describe_config(load_config("/proc/self/fd/" + std::to_string(config.source->get()))),
+            describe_config(config));
 }
 
 TEST(Config, NamesWhatNeedsARestart) {

@@ -4,6 +4,7 @@ test_programs += {'control': {
     'explain_loss_test.cpp',
     'config_test.cpp',
     'doctor_test.cpp',
+    'error_line_test.cpp',
     'registry_test.cpp',
   ),
   'dependencies': [api, cli, registry],
