@@ -30,7 +30,7 @@ _bfdx() {
     fi
   done
 
-  if [[ $previous =~ ^(-c|--config|-s|--socket|--key-file)$ ]]; then
+  if [[ $previous =~ ^(-c|--config|-s|--socket|--key-file|--file)$ ]]; then
     compopt -o default 2>/dev/null
   elif [[ $value_follows ]]; then
     return

@@ -14,6 +14,12 @@ class Client {
  public:
   virtual ~Client() = default;
 
+  enum class Role : std::uint8_t {
+    Daemon,  ///< Another part of bfdxd.
+    Operator,
+    Reader,  ///< It may only look.
+  };
+  virtual Role role() const { return Role::Daemon; }
   /// Unique while the daemon runs, and never zero.
   virtual std::uint32_t id() const = 0;
 
@@ -55,6 +61,8 @@ class CommandTable {
   void add(std::string name, Handler handler) { handlers_[std::move(name)] = std::move(handler); }
   /// `line` is one JSON object.
   void run(std::string_view line, const std::shared_ptr<Client>& client) const;
+  /// For a handler that keeps the thread for long: it passes on the workers' news.
+  void catch_up() const { catch_up_(); }
 
  private:
   std::function<void()> catch_up_;

@@ -10,9 +10,9 @@ constexpr std::size_t kLongestRequest = 64 << 10;
 
 }  // namespace
 
-Connection::Connection(Socket socket, std::uint32_t id, const CommandTable& commands,
+Connection::Connection(Socket socket, std::uint32_t id, Role role, const CommandTable& commands,
                        std::function<void()> ended)
-    : socket_{std::move(socket)}, id_{id}, commands_{commands}, ended_{std::move(ended)} {
+    : socket_{std::move(socket)}, id_{id}, role_{role}, commands_{commands}, ended_{std::move(ended)} {
   socket_.non_blocking(true);
 }
 

@@ -11,12 +11,14 @@ class Connection final : public Client, public std::enable_shared_from_this<Conn
   using Socket = asio::local::stream_protocol::socket;
 
   /// `ended` runs once, after the actions given to on_close().
-  Connection(Socket socket, std::uint32_t id, const CommandTable& commands, std::function<void()> ended);
+  Connection(Socket socket, std::uint32_t id, Role role, const CommandTable& commands,
+             std::function<void()> ended);
 
   void start() { serve(); }
   /// Ends it at once and tells no one, for a daemon that is going.
   void abandon();
 
+  Role role() const override { return role_; }
   std::uint32_t id() const override { return id_; }
   void reply_json(std::string_view result) override;
   void refuse(std::string_view error) override;
@@ -39,6 +41,7 @@ class Connection final : public Client, public std::enable_shared_from_this<Conn
 
   Socket socket_;
   std::uint32_t id_;
+  Role role_;
   const CommandTable& commands_;
   std::function<void()> ended_;
   std::string input_;

@@ -9,7 +9,8 @@ class io_context;
 
 namespace bfdx {
 
-/// The Unix socket that takes one JSON request per line. Only its owner can connect.
+/// The Unix socket that takes one JSON request per line. Only its owner can connect, and
+/// `readers`, a group whose members may only look.
 class ControlSocket {
  public:
   /// Throws std::runtime_error unless `path` is free, or holds only a dead daemon's socket.
@@ -17,7 +18,8 @@ class ControlSocket {
   /// Whether a daemon listens there.
   static bool is_served(const std::string& path);
 
-  ControlSocket(asio::io_context& io, const std::string& path, const CommandTable& commands);
+  ControlSocket(asio::io_context& io, const std::string& path, const CommandTable& commands,
+                std::optional<gid_t> readers);
   ~ControlSocket();
   ControlSocket(const ControlSocket&) = delete;
   ControlSocket& operator=(const ControlSocket&) = delete;

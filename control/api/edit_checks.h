@@ -12,6 +12,8 @@ namespace bfdx {
 inline const SessionEntry* check_addition(const SessionRequest& request, const Registry& registry) {
   require_place(registry, request.key);
   const SessionEntry* existing = registry.find(request.key);
+  if (const auto misfit = misfit_of(*request.options, request.key.type); misfit && existing == nullptr)
+    throw InputError{std::string{misfit->cause}};
   const Claim* ours = existing == nullptr ? nullptr : existing->claim_of({OwnerKind::Api});
   if (ours == nullptr) return existing;
   SessionOptions earlier = *ours->options;

@@ -60,8 +60,7 @@ class Editor {
     for (const std::string& name : unset) edit.named |= setting_bit(name);
     settle_overrides(options, edit.named, insist);
     wanted.options = std::make_shared<const SessionOptions>(std::move(options));
-    wanted.amends_config =
-        ours != nullptr ? ours->amends_config : session.claim_of({OwnerKind::Config}) != nullptr;
+    wanted.amends_config = ours != nullptr ? ours->amends_config : is_configured(session);
     put(wanted, edit, client);
   }
 

@@ -56,24 +56,62 @@ Value worker_json(std::size_t id, const WorkerInfo& worker, PollMode poll, Durat
   return object;
 }
 
+Value::List all_ports(PortSet& ports) {
+  Value::List list;
+  for (const PortId port : ports.ids()) list.push_back(port_json(ports.status(port)));
+  return list;
+}
+
+Value::List all_workers(const PortSet& ports, PollMode poll) {
+  Value::List list;
+  for (const WorkerInfo& worker : ports.workers()) {
+    const Duration uptime = std::chrono::steady_clock::now() - worker.record->started.get();
+    list.push_back(worker_json(list.size(), worker, poll, uptime));
+  }
+  return list;
+}
+
+/// A list that `show KIND` gives, and whose counters can be cleared.
+struct EngineList {
+  std::string kind;
+  std::string_view known_by;
+  std::vector<std::string_view> counters;
+  std::function<Value::List()> read;
+
+  std::string mark_name(const Value& object) const { return kind + format_json(*object.find(known_by)); }
+};
+
+void add_list(const EngineList& list, CommandTable& commands, ClearedCounters& cleared) {
+  commands.add("show " + list.kind,
+               [list, &cleared](Section& request, const std::shared_ptr<Client>& client) {
+                 const ClearedCounters& marks = cleared.as_asked(request, *client);
+                 request.finish();
+                 Value::List objects = list.read();
+                 for (Value& object : objects) marks.subtract(list.mark_name(object), object);
+                 client->reply({std::move(objects)});
+               });
+  cleared.add_source([list, &cleared](Value& result) {
+    const Value::List objects = list.read();
+    for (const Value& object : objects) cleared.mark(list.mark_name(object), object, list.counters);
+    result.set(list.kind, objects.size());
+  });
+}
+
 }  // namespace
 
-void add_engine_commands(CommandTable& commands, const Config& config, PortSet& ports) {
-  commands.add("show ports", [&](Section& request, const std::shared_ptr<Client>& client) {
-    request.finish();
-    Value::List list;
-    for (const PortId port : ports.ids()) list.push_back(port_json(ports.status(port)));
-    client->reply({std::move(list)});
-  });
-  commands.add("show workers", [&](Section& request, const std::shared_ptr<Client>& client) {
-    request.finish();
-    Value::List list;
-    for (const WorkerInfo& worker : ports.workers()) {
-      const Duration uptime = std::chrono::steady_clock::now() - worker.record->started.get();
-      list.push_back(worker_json(list.size(), worker, config.daemon.poll, uptime));
-    }
-    client->reply({std::move(list)});
-  });
+void add_engine_commands(CommandTable& commands, const Config& config, PortSet& ports,
+                         ClearedCounters& cleared) {
+  add_list({"ports",
+            "name",
+            {"rx_packets", "tx_packets", "queue_drops", "drops"},
+            [&] { return all_ports(ports); }},
+           commands, cleared);
+  add_list(
+      {"workers",
+       "id",
+       {"stalls", "stall_us", "grace_uses", "drain_rescues", "late_timers", "events_delayed", "handed_off"},
+       [&] { return all_workers(ports, config.daemon.poll); }},
+      commands, cleared);
 }
 
 }  // namespace bfdx

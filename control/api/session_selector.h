@@ -12,6 +12,8 @@ class SessionSelector {
   SessionSelector(Section& request, std::span<const PortConfig> ports, const Registry& registry);
 
   bool matches(const SessionEntry& session) const;
+  /// Whether the request has none of those keys.
+  bool matches_any() const { return key_ == SessionKey{} && !type_ && index_ == 0; }
   /// Null if none matches. Throws InputError if several do, or if neither index nor peer was given.
   const SessionEntry* find_one() const;
   /// Throws InputError unless exactly one matches.

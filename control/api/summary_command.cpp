@@ -10,13 +10,24 @@ namespace {
 constexpr std::size_t kDefaultLimit = 10;
 constexpr std::size_t kSessionsPerTurn = 256;
 
+constexpr auto kSummaryCounters = std::to_array<std::string_view>({"ups", "downs"});
+
+void add_changes(const ChangeCounts& changes, Value& summary) {
+  Value downs;
+  for (std::size_t cause = 0; cause < kDownCauseNames.size(); ++cause)
+    downs.set(kDownCauseNames[cause], changes.downs[cause]);
+  summary.set("ups", changes.ups);
+  summary.set("downs", std::move(downs));
+}
+
 /// Counts a few sessions in each turn of the event loop, so that it never holds up news of a failure.
 struct Summary : std::enable_shared_from_this<Summary> {
-  Summary(const Registry& all, const Directory& rows, const ChangeHistory& changes, std::size_t most,
-          std::size_t refused, std::shared_ptr<Client> asker)
+  Summary(const Registry& all, const Directory& rows, const ChangeHistory& changes,
+          const ClearedCounters& marks, std::size_t most, std::size_t refused, std::shared_ptr<Client> asker)
       : registry{all},
         directory{rows},
         history{changes},
+        cleared{marks},
         limit{most},
         unprotected{refused},
         client{std::move(asker)} {}
@@ -26,8 +37,8 @@ struct Summary : std::enable_shared_from_this<Summary> {
       return client->when_drained([self = shared_from_this()] { self->step(); });
     Value summary;
     summary.set("sessions", by_state());
-    summary.set("ups", history.counts().ups);
-    summary.set("downs", by_cause());
+    add_changes(history.counts(), summary);
+    cleared.subtract("summary", summary);
     summary.set("widest_gaps", widest_gaps());
     summary.set("latest_downs", latest_downs());
     summary.set("unprotected_peerings", unprotected);
@@ -41,18 +52,11 @@ struct Summary : std::enable_shared_from_this<Summary> {
     return counts;
   }
 
-  Value by_cause() const {
-    Value counts;
-    for (std::size_t cause = 0; cause < kDownCauseNames.size(); ++cause)
-      counts.set(kDownCauseNames[cause], history.counts().downs[cause]);
-    return counts;
-  }
-
   Value widest_gaps() const {
     Value::List list;
     for (const SessionSurvey::Gap& gap : survey.widest_gaps) {
       if (const SessionEntry* session = registry.find(gap.index))
-        list.push_back(session_json(*session, registry));
+        cleared.subtract(*session, list.emplace_back(session_json(*session, registry)));
     }
     return {std::move(list)};
   }
@@ -76,6 +80,7 @@ struct Summary : std::enable_shared_from_this<Summary> {
   const Registry& registry;
   const Directory& directory;
   const ChangeHistory& history;
+  const ClearedCounters& cleared;
   std::size_t limit;
   std::size_t unprotected;
   std::shared_ptr<Client> client;
@@ -86,11 +91,18 @@ struct Summary : std::enable_shared_from_this<Summary> {
 }  // namespace
 
 void add_summary_command(CommandTable& commands, const Registry& registry, const Directory& directory,
-                         const ChangeHistory& history, const std::function<std::size_t()>& unprotected) {
+                         const ChangeHistory& history, const std::function<std::size_t()>& unprotected,
+                         ClearedCounters& cleared) {
+  cleared.add_source([&](Value& /*result*/) {
+    Value summary;
+    add_changes(history.counts(), summary);
+    cleared.mark("summary", summary, kSummaryCounters);
+  });
   commands.add("show summary", [&, unprotected](Section& request, const std::shared_ptr<Client>& client) {
     const std::size_t limit = request.number("limit", 0, ChangeHistory::kDownsKept).value_or(kDefaultLimit);
+    const ClearedCounters& marks = cleared.as_asked(request, *client);
     request.finish();
-    std::make_shared<Summary>(registry, directory, history, limit, unprotected(), client)->step();
+    std::make_shared<Summary>(registry, directory, history, marks, limit, unprotected(), client)->step();
   });
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/api/change_history.h"
+#include "control/api/cleared_counters.h"
 #include "control/api/command_table.h"
 #include "dataplane/status/directory.h"
 
@@ -8,6 +9,7 @@ namespace bfdx {
 
 /// show summary: all sessions in a reply of bounded size.
 void add_summary_command(CommandTable& commands, const Registry& registry, const Directory& directory,
-                         const ChangeHistory& history, const std::function<std::size_t()>& unprotected);
+                         const ChangeHistory& history, const std::function<std::size_t()>& unprotected,
+                         ClearedCounters& cleared);
 
 }  // namespace bfdx

@@ -23,9 +23,10 @@ DaemonLink::DaemonLink(const std::string& socket_path, Duration patience)
     socket_path.copy(address.sun_path, socket_path.size());
     if (connect(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0) return;
   }
-  throw std::runtime_error{
-      fmt::format("cannot reach bfdxd at {} ({}); {}", socket_path, strerror(errno),
-                  errno == EACCES ? "run as the daemon's user" : "start it, or pass --socket")};
+  throw std::runtime_error{fmt::format("cannot reach bfdxd at {} ({}); {}", socket_path, strerror(errno),
+                                       errno == EACCES
+                                           ? "run as the daemon's user, or as a member of its read_group"
+                                           : "start it, or pass --socket")};
 }
 
 std::string DaemonLink::ask_json(const Value& request) {

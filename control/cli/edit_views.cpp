@@ -39,8 +39,11 @@ std::string view_file_edit(std::string_view verb, const Value& result) {
 }
 
 std::string view_cleared(const Value& result) {
-  return fmt::format("cleared the counters of {} session(s), {} port(s) and {} worker(s)\n",
-                     number_at(result, "sessions"), number_at(result, "ports"), number_at(result, "workers"));
+  const std::string text =
+      fmt::format("cleared the counters of {} session(s)", number_at(result, "sessions"));
+  if (result.find("ports") == nullptr) return text + '\n';
+  return fmt::format("{}, {} port(s) and {} worker(s)\n", text, number_at(result, "ports"),
+                     number_at(result, "workers"));
 }
 
 }  // namespace bfdx::cli

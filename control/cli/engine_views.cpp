@@ -56,6 +56,8 @@ std::string view_daemon(const Value& daemon) {
   table.add({"Config", cell_at(daemon, "config")});
   table.add({"Sessions", fmt::format("{} running, {} stored but unable to run", cell_at(daemon, "sessions"),
                                      cell_at(daemon, "dormant_sessions"))});
+  if (daemon.find("cleared_age_us") != nullptr)
+    table.add({"Counters", fmt::format("cleared {} ago", time_at(daemon, "cleared_age_us"))});
   for (const Value& fault : items_of(daemon.find("faults"))) table.add({"Fault", cell_of(fault)});
   return table.text();
 }

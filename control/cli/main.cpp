@@ -11,6 +11,7 @@
 #include "control/cli/capture.h"
 #include "control/cli/daemon_link.h"
 #include "control/cli/doctor.h"
+#include "control/cli/file_upload.h"
 #include "control/cli/table.h"
 #include "control/cli/top.h"
 #include "control/cli/views.h"
@@ -41,6 +42,21 @@ void guard_links_of_old_daemon(const Value& ports) {
   }
 }
 
+void add_commands(const CLI::App& group, const std::string& words, Table& table) {
+  for (const CLI::App* command : group.get_subcommands({})) {
+    if (command->get_subcommands({}).empty())
+      table.add({"", words + command->get_name(), command->get_description()});
+    add_commands(*command, words + command->get_name() + ' ', table);
+  }
+}
+
+std::string list_commands(const CLI::App& group) {
+  Table table{{"", "", ""}};
+  add_commands(group, group.get_parent() == nullptr ? "" : group.get_name() + ' ', table);
+  return "Usage: bfdxctl [--socket PATH] [--json] COMMAND\n\n" + table.text() +
+         "\nbfdxctl COMMAND --help lists a command's flags.\n";
+}
+
 /// Each flag sets the request's key of the same name, and the daemon validates it.
 class CommandLine {
  public:
@@ -53,6 +69,7 @@ class CommandLine {
     app_.fallthrough()->require_subcommand(1);
     add_show();
     add_edits();
+    add_clear();
     add_doctor();
     add_top();
     add_capture();
@@ -62,11 +79,31 @@ class CommandLine {
   }
 
   int run(int argc, char** argv) {
-    CLI11_PARSE(app_, argc, argv);
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::RequiredError& error) {
+      const CLI::App* group = group_without_command();
+      if (group != nullptr && app_.remaining_size(true) != 0) {
+        std::cerr << "bfdxctl: unexpected \"" << printable(app_.remaining(true).front()) << "\"\n"
+                  << list_commands(*group);
+        return error.get_exit_code();
+      }
+      if (group == nullptr) return app_.exit(error);
+      std::cout << list_commands(*group);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error);
+    }
     return status_;
   }
 
  private:
+  /// The program itself, or such as `show`, if the words end there. Otherwise null.
+  const CLI::App* group_without_command() const {
+    const CLI::App* last = &app_;
+    while (!last->get_subcommands().empty()) last = last->get_subcommands().front();
+    return last->get_subcommands({}).empty() ? nullptr : last;
+  }
+
   static std::string flag_for(std::string key) {
     std::ranges::replace(key, '_', '-');
     return "--" + key;
@@ -103,17 +140,17 @@ class CommandLine {
       add_key(app, field.spelling, std::string{field.key}, std::string{field.help});
   }
 
-  void add_peer(CLI::App& app) {
+  CLI::Option& add_peer(CLI::App& app) {
     const auto set = [this](const std::string& word) {
       const bool is_index =
           !word.empty() && word.size() <= 10 && word.find_first_not_of("0123456789") == std::string::npos;
       is_index ? request_.set("index", std::stoll(word)) : request_.set("peer", word);
     };
     const bool adding = app.get_name() == "add";
-    app.add_option_function<std::string>("PEER", set,
-                                         adding ? "Its address" : "Its address, or the session's index")
-        ->required();
+    CLI::Option* peer = app.add_option_function<std::string>(
+        "PEER", set, adding ? "Its address" : "Its address, or the session's index");
     add_key_flags(app);
+    return *peer;
   }
 
   void add_setting_flags(CLI::App& app) {
@@ -153,14 +190,17 @@ class CommandLine {
   }
 
   void add_show() {
-    CLI::App& show = *app_.add_subcommand("show", "Show sessions, ports, workers, consumers or the daemon");
+    CLI::App& show =
+        *app_.add_subcommand("show", "Show sessions, ports, workers, consumers, the config or the daemon");
     show.require_subcommand(1);
     CLI::App& sessions = add_request(show, "sessions", "List the sessions", view_sessions);
     text_key(sessions, request_, "peer", "The peer's address");
     add_key_flags(sessions);
     text_key(sessions, request_, "state", "admin-down, down, init, up or not-up");
     sessions.add_option("--sort", sort_, "gap or a JSON field; --sort=-FIELD is descending");
-    add_peer(add_request(show, "session", "Show one session, and why it last went down", view_session));
+    number_key(sessions, request_, "limit", "List only the first so many");
+    add_peer(add_request(show, "session", "Show one session, and why it last went down", view_session))
+        .required();
     CLI::App& summary = add_request(
         show, "summary", "Count the sessions, and list the worst and the latest Downs", view_summary);
     number_key(summary, request_, "limit", "How many of each to list: 10 by default, 100 at most");
@@ -168,21 +208,43 @@ class CommandLine {
     add_request(show, "ports", "List the ports and their drops", view_ports);
     add_request(show, "workers", "List the workers and their stalls", view_workers);
     add_request(show, "consumers", "List the routing daemons and subscribers", view_consumers);
+    add_request(show, "config", "Print what runs now as TOML, with stand-ins for secrets",
+                [](const Value& result) { return cell_at(result, "toml"); });
     add_request(show, "daemon", "Show the version and any faults", view_daemon);
   }
 
+  /// A command for one session, or with --file for many.
+  CLI::App& add_edit(const std::string& name, const std::string& help, std::string_view verb) {
+    CLI::App& edit = *app_.add_subcommand(name, help);
+    const CLI::Option& peer = add_peer(edit);
+    const CLI::Option& file =
+        *edit.add_option("--file", file_, "A file of [[session]] tables, all or none; - is standard input");
+    return *edit.callback([this, name, verb, &peer, &file] {
+      if (peer.empty() && file.empty()) throw CLI::RequiredError{"PEER or --file"};
+      if (file.empty()) return ask(name, std::bind_front(view_edit, verb));
+      if (std::holds_alternative<Value::Table>(request_.data) ||
+          std::holds_alternative<Value::Table>(auth_.data))
+        throw CLI::ValidationError{"--file", "takes no PEER and no other flag; put them in the file"};
+      DaemonLink link{socket_, 10min};  // A million sessions take a while.
+      const std::string reply = upload_file(link, name + " file", file_);
+      std::cout << (json_ ? reply + '\n' : view_file_edit(verb, parse_json(reply)));
+    });
+  }
+
   void add_edits() {
-    const auto report = [](std::string_view verb) { return std::bind_front(view_edit, verb); };
-    CLI::App& add =
-        add_request(app_, "add", "Add a session, which is kept until it is deleted", report("added"));
-    add_peer(add);
-    add_setting_flags(add);
-    CLI::App& set = add_request(app_, "set", "Change a session", report("changed"));
-    add_peer(set);
+    add_setting_flags(add_edit("add", "Add a session, which is kept until it is deleted", "added"));
+    CLI::App& set =
+        add_request(app_, "set", "Change a session, whoever owns it", std::bind_front(view_edit, "changed"));
+    add_peer(set).required();
     add_setting_flags(set);
     flag_key(set, "override", "These values win over every other owner's, slower ones too");
     list_key(set, "unset", "Settings to take back, by their config keys");
-    add_peer(add_request(app_, "delete", "Delete a session that was added, or undo set", report("released")));
+    add_edit("delete", "Delete a session that was added, or undo set", "released");
+  }
+
+  void add_clear() {
+    CLI::App& clear = *app_.add_subcommand("clear", "Clear counters")->require_subcommand(1);
+    add_peer(add_request(clear, "counters", "Restart the counts that show displays", view_cleared));
   }
 
   void add_restart() {
@@ -251,6 +313,8 @@ class CommandLine {
   void ask(const std::string& command, const View& view) {
     request_.set("command", command);
     if (std::holds_alternative<Value::Table>(auth_.data)) request_.set("auth", auth_);
+    // A whole list is sorted here, which spares the daemon.
+    if (!sort_.empty() && request_.find("limit") != nullptr) request_.set("sort", std::exchange(sort_, {}));
     const std::string reply = DaemonLink{socket_, patience_}.ask_json(request_);
     if (json_ && sort_.empty()) {
       std::cout << reply << '\n';
@@ -281,6 +345,7 @@ class CommandLine {
   TopOptions top_;
   CaptureOptions capture_;
   std::string sort_;
+  std::string file_;
   Value request_;
   Value auth_;
 };

@@ -50,9 +50,15 @@ class Sampler {
       link_.emplace(socket_, kPatience);
     }
     Value sample;
-    for (const std::string part : {"daemon", "workers", "ports"})
-      sample.set(part, link_->ask(request_for("show " + part)));
-    Value request = request_for("show summary");
+    sample.set("daemon", link_->ask(request_for("show daemon")));
+    Value request;
+    // Rates need counters that never go back.
+    if (sample.find("daemon")->find("cleared_age_us") != nullptr) request.set("since_start", true);
+    for (const std::string part : {"workers", "ports"}) {
+      request.set("command", "show " + part);
+      sample.set(part, link_->ask(request));
+    }
+    request.set("command", "show summary");
     request.set("limit", sessions);
     sample.set("summary", link_->ask(request));
     earlier_ = std::exchange(latest_, std::move(sample));

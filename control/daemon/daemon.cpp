@@ -9,7 +9,9 @@
 
 #include "control/api/capture.h"
 #include "control/api/commands.h"
+#include "control/api/config_command.h"
 #include "control/api/control_socket.h"
+#include "control/api/file_commands.h"
 #include "control/api/state_log.h"
 #include "control/api/strangers_command.h"
 #include "control/api/summary_command.h"
@@ -67,21 +69,25 @@ class Daemon {
         capture_{io, commands_, config_, engine_},
         state_log_{io, table_},
         history_{table_},
+        file_commands_{io, commands_, config_, table_, operator_sessions_},
         metrics_{start_or_omit(config_.metrics, inheritance,
                                [this] { return MetricsService{services_, history_}; })},
         snmp_{start_or_omit(config_.snmp, inheritance,
                             [this] { return SnmpService{services_, table_, consumers_.readings()}; })},
-        socket_{io, config_.daemon.socket, commands_},
+        socket_{io, config_.daemon.socket, commands_, config_.daemon.read_gid},
         service_manager_{io, table_, engine_.ports().workers()},
         reload_{io, config_path_, reload_steps()},
         restart_{{io, config_path_, config_, succession, handover, engine_, consumers_, reload_,
                   [this](Duration window) { service_manager_.restarting(window); },
                   [this] { service_manager_.reloaded(); }, [this] { leave(); }}},
         stopping_{io, [this] { finish_stopping(); }} {
-    add_show_commands(commands_, config_, table_);
-    add_summary_command(commands_, table_, table_.directory(), history_,
-                        [this] { return consumers_.unprotected(); });
-    add_engine_commands(commands_, config_, engine_.ports());
+    add_show_commands(commands_, config_, table_, cleared_);
+    add_config_command(commands_, config_, table_);
+    add_summary_command(
+        commands_, table_, table_.directory(), history_, [this] { return consumers_.unprotected(); },
+        cleared_);
+    add_engine_commands(commands_, config_, engine_.ports(), cleared_);
+    cleared_.add_command(commands_, config_, table_);
     add_edit_commands(commands_, config_, table_, operator_sessions_);
     add_strangers_command(commands_, table_.strangers());
     add_command("reload", [this](const auto& client) { reload_.request(client); });
@@ -138,6 +144,8 @@ class Daemon {
     object.set("uptime_us", (steady_clock::now() - started_) / 1us);
     object.set("sessions", table_.sessions().size());
     object.set("dormant_sessions", operator_sessions_.dormant());
+    if (const auto at = cleared_.cleared_at())
+      object.set("cleared_age_us", (steady_clock::now() - *at) / 1us);
     Value::List faults;
     for (const std::string& fault :
          {operator_sessions_.fault(), table_.indexes().fault(), handover_.fault(), snmp_.fault()}) {
@@ -180,6 +188,7 @@ class Daemon {
     const bool other_ports = wanted.ports != config_.ports;
     const ConfigDifference difference = apply_refusable(wanted);
     config_ = std::move(wanted);
+    Logging::set_level(config_.daemon.log_level);
     engine_.limit_load(config_.daemon.max_load);
     engine_.configure_types(config_.types);
     if (other_ports) operator_sessions_.wake_dormant();
@@ -247,6 +256,8 @@ class Daemon {
   Capture capture_;
   StateLog state_log_;
   ChangeHistory history_;
+  ClearedCounters cleared_;
+  FileCommands file_commands_;
   MetricsService metrics_;
   SnmpService snmp_;
   ControlSocket socket_;
@@ -262,6 +273,7 @@ void serve(asio::io_context& io, asio::signal_set& signals, const std::string& c
            Succession& succession) {
   const Logging logging;
   Config config = load_config(succession.config_to_load(config_path));
+  Logging::set_level(config.daemon.log_level);
   ControlSocket::check_free(config.daemon.socket);
   const FileDescriptor state_lock = lock_state_dir(config.daemon.state_dir);
   const rcu::ThreadRegistration rcu_thread;

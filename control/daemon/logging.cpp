@@ -19,9 +19,9 @@ class JournalPriority final : public spdlog::custom_flag_formatter {
  public:
   void format(const spdlog::details::log_msg& message, const std::tm& /*time*/,
               spdlog::memory_buf_t& out) override {
-    const int priority = message.level >= spdlog::level::err    ? 3
-                         : message.level == spdlog::level::warn ? 4
-                                                                : 6;
+    // By spdlog's level, from trace to critical.
+    constexpr std::array kPriorities{7, 7, 6, 4, 3, 3};
+    const int priority = kPriorities.at(message.level);
     fmt::format_to(std::back_inserter(out), "<{}>", priority);
   }
   std::unique_ptr<custom_flag_formatter> clone() const override {
@@ -43,6 +43,12 @@ Logging::Logging() {
 }
 
 Logging::~Logging() { spdlog::shutdown(); }
+
+void Logging::set_level(LogLevel level) {
+  constexpr std::array kLevels{spdlog::level::err, spdlog::level::warn, spdlog::level::info,
+                               spdlog::level::debug};
+  spdlog::set_level(kLevels.at(static_cast<std::size_t>(level)));
+}
 
 void Logging::follow_caller() {
   cpu_set_t cpus;

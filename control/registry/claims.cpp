@@ -11,11 +11,6 @@ void take_faster(std::optional<T>& ours, const std::optional<T>& theirs) {
   if (theirs && *theirs != T{} && (!ours || *ours == T{} || *theirs < *ours)) ours = theirs;
 }
 
-/// It adjusts a session, and has no view on what it leaves out.
-bool is_amendment(const Claim& claim) {
-  return is_operator(claim.owner.kind) && claim.owner.kind != OwnerKind::Config && !claim.options->added;
-}
-
 bool merged_shutdown(std::span<const Claim> claims) {
   bool asked = false;
   bool wanted_running = false;

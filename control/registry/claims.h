@@ -6,10 +6,20 @@ namespace bfdx {
 
 constexpr bool is_operator(OwnerKind kind) { return kind <= OwnerKind::Snmp; }
 
+/// It adjusts a session, and has no view on what it leaves out.
+inline bool is_amendment(const Claim& claim) {
+  return is_operator(claim.owner.kind) && claim.owner.kind != OwnerKind::Config && !claim.options->added;
+}
+
 /// What a session runs with, given its claims in order of precedence: the fastest timers that any asks for,
 /// and otherwise the first that gives a value. Short of an operator, it takes every owner to shut it.
 /// An operator's amendment changes only what it names, and its overrides win over all of this.
 std::shared_ptr<const SessionOptions> merge_options(std::span<const Claim> claims);
+
+/// By a [[session]], or by a section that makes sessions.
+inline bool is_configured(const SessionEntry& session) {
+  return session.claims.front().owner.kind == OwnerKind::Config;
+}
 
 /// The first local address and interface that any claim gives.
 SessionKey merge_keys(std::span<const Claim> claims);

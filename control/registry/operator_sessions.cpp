@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "control/registry/claims.h"
+
 namespace bfdx {
 namespace {
 
@@ -49,7 +51,7 @@ void OperatorSessions::restore(const Value& record, bool waking) {
     const SessionEntry* configured = registry_.find(request.key);
     if (waking && configured != nullptr && configured->claim_of({kind}) != nullptr)
       return;  // Added again since.
-    if (amends_config && (configured == nullptr || configured->claim_of({OwnerKind::Config}) == nullptr)) {
+    if (amends_config && (configured == nullptr || !is_configured(*configured))) {
       spdlog::info("the session to {} has left the config, and what was set on it has ended",
                    to_string(request.key.peer));
       return;
@@ -87,10 +89,7 @@ SessionIndex OperatorSessions::put(OwnerKind kind, const SessionRequest& request
   if (storage == Storage::Kept && !fault().empty()) throw InputError{fault()};
   const SessionIndex index = registry_.claim({kind}, request, wanted_index);
   const bool was_kept = kept_.erase({kind, index}) != 0;
-  if (storage == Storage::Kept) {
-    kept_[{kind, index}] = {registry_.find(index)->claim_of({kind})->key, request.options,
-                            request.amends_config};
-  }
+  if (storage == Storage::Kept) keep(kind, index);
   if (was_kept || storage == Storage::Kept) {
     file_.save(std::move(done));
   } else if (done) {
@@ -108,8 +107,49 @@ void OperatorSessions::remove(OwnerKind kind, SessionIndex index, Done done) {
   }
 }
 
+void OperatorSessions::keep(OwnerKind kind, SessionIndex index) {
+  const Claim& claim = *registry_.find(index)->claim_of({kind});
+  kept_[{kind, index}] = {claim.key, claim.options, claim.amends_config};
+}
+
+void OperatorSessions::put_all(std::span<const SessionRequest> requests,
+                               const std::function<void()>& meanwhile, Done done) {
+  if (!fault().empty()) throw InputError{fault()};
+  std::vector<SessionIndex> claimed;
+  try {
+    for (const SessionRequest& request : requests) {
+      if (claimed.size() % kSessionsPerStep == 0) meanwhile();
+      claimed.push_back(registry_.claim({OwnerKind::Api}, request));
+    }
+  } catch (const InputError&) {
+    for (const SessionIndex index : claimed) {
+      const auto earlier = kept_.find({OwnerKind::Api, index});
+      if (earlier == kept_.end()) registry_.release({OwnerKind::Api}, index);
+      if (earlier != kept_.end()) registry_.claim({OwnerKind::Api}, earlier->second);
+    }
+    throw;
+  }
+  for (std::size_t i = 0; i < claimed.size(); ++i) {
+    if (i % kSessionsPerStep == 0) meanwhile();
+    keep(OwnerKind::Api, claimed[i]);
+  }
+  file_.save(std::move(done));
+}
+
+void OperatorSessions::remove_all(std::span<const SessionIndex> indexes,
+                                  const std::function<void()>& meanwhile, Done done) {
+  if (!fault().empty()) throw InputError{fault()};
+  for (std::size_t i = 0; i < indexes.size(); ++i) {
+    // Each one that ends is news from its worker too, behind which a failure would wait.
+    if (i % (kSessionsPerStep / 2) == 0) meanwhile();
+    kept_.erase({OwnerKind::Api, indexes[i]});
+    registry_.release({OwnerKind::Api}, indexes[i]);
+  }
+  file_.save(std::move(done));
+}
+
 void OperatorSessions::session_configured(const SessionEntry& session) {
-  if (session.claim_of({OwnerKind::Config}) == nullptr && session.claim_of({OwnerKind::Api}) == nullptr)
+  if (!is_configured(session) && session.claim_of({OwnerKind::Api}) == nullptr)
     forget_amendment(session.index());
 }
 

@@ -24,6 +24,12 @@ class OperatorSessions final : SessionObserver {
   SessionIndex put(OwnerKind kind, const SessionRequest& request, Storage storage, SessionIndex wanted_index,
                    Done done);
   void remove(OwnerKind kind, SessionIndex index, Done done);
+
+  static constexpr std::size_t kSessionsPerStep = 512;
+  /// The API's put() for many different sessions, all or none, with one save. `meanwhile` runs between steps.
+  void put_all(std::span<const SessionRequest> requests, const std::function<void()>& meanwhile, Done done);
+  void remove_all(std::span<const SessionIndex> indexes, const std::function<void()>& meanwhile, Done done);
+
   bool is_kept(OwnerKind kind, SessionIndex index) const { return kept_.contains({kind, index}); }
 
   /// Stored sessions that cannot run, because their port has left the config, stay stored until this removes
@@ -38,6 +44,7 @@ class OperatorSessions final : SessionObserver {
 
  private:
   void restore(const Value& record, bool waking);
+  void keep(OwnerKind kind, SessionIndex index);
   StateFile::Builder snapshot() const;
   void session_configured(const SessionEntry& session) override;
   void session_removed(const SessionEntry& session) override { forget_amendment(session.index()); }
