@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from bfdx import PORT, Bfdx, session
-from lab import BUILD, run, stop, wait_until
+from lab import BUILD, ROOT, run, stop, wait_until
 
 pytestmark = pytest.mark.quick
 
@@ -21,6 +21,15 @@ FAST = ("--tx", "50ms", "--rx", "50ms", "--multiplier", "10")
 @pytest.fixture
 def far(pair):
     return Bfdx(pair.theirs, PORT + session("192.0.2.1") + session("2001:db8::1"))
+
+
+def test_with_no_command_it_lists_them():
+    listed = re.findall(r"^  (\w+(?: \w+)?)  ", run(BUILD / "bfdxctl").stdout, re.M)
+    assert {"show sessions", "show config", "set", "clear counters", "restart"} <= set(listed)
+    page = (ROOT / "docs/command-line.md").read_text()
+    assert [command for command in listed if f"`{command}" not in page] == []
+    unknown = run(BUILD / "bfdxctl", "show", "frob", check=False)
+    assert unknown.returncode != 0 and '"frob"' in unknown.stderr and "show ports" in unknown.stderr
 
 
 def test_add_set_watch_and_delete(pair, far):
@@ -180,3 +189,24 @@ def test_added_sessions_and_indexes_outlive_reloads_and_restarts(pair, far):
     stop(bfdx.process, 9)
     bfdx.start()
     assert [one["index"] for one in bfdx.sessions()] == [2, 4]
+
+
+def transcript(page):
+    """Each command of the page's console blocks, with the output that is shown for it."""
+    blocks = re.findall(r"^```console\n(.*?)^```$", (ROOT / "docs" / page).read_text(), re.M | re.S)
+    return re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks), re.M)
+
+
+def test_the_manuals_commands_print_what_it_shows(bare_pair):
+    folder = bare_pair.ours.folder
+    bfdx = Bfdx(bare_pair.ours, PORT + session("192.0.2.2"))
+    example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/configuration.md").read_text(), re.S)[1]
+    (folder / "bfdx.toml").write_text(example.replace('tx = "500us"', "tx = 500us"))
+    commands = transcript("command-line.md") + transcript("configuration.md")
+    assert len(commands) >= 7
+    for command, shown in commands:
+        printed = run("bash", "-c", f"({command}) 2>&1", check=False, cwd=folder,
+                      env={"PATH": f"{BUILD}:/usr/bin:/bin", "BFDX_SOCKET": str(bfdx.socket)}).stdout
+        if " show " in command:  # Its figures differ from run to run.
+            printed, shown = (text.splitlines()[0].split() for text in (printed, shown))
+        assert printed == shown, command

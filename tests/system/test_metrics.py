@@ -12,7 +12,8 @@ from lab import BUILD, ROOT, run, wait_until
 from monitoring import METRICS, PER_SESSION, names, scrape, series, thread_named
 
 ALERTS = ROOT / "examples/alerts.yml"
-ECHO = {"echo_tx": "50ms", "echo_rx": "50ms"}
+# With these a session has every series.
+ECHO = {"echo_tx": "50ms", "echo_rx": "50ms", "auth": {"type": "meticulous-md5", "key": "secret"}}
 
 
 def connect(host, request=b""):
