@@ -103,7 +103,7 @@ def test_read_group_may_only_look(bare_pair):
             reader, *crowd = (stack.enter_context(bfdx.api()) for _ in range(65))
         assert "limit of 64 clients from read_group" in crowd[-1].read()["error"]
         for command in ("add", "add file", "set", "delete", "delete file", "clear counters", "reload", "restart",
-                        "claim", "release", "subscribe"):
+                        "claim", "release", "subscribe", "capture"):
             assert "read_group may only use" in reader.request(command, peer="192.0.2.2")["error"]
         reader.ask("watch")
         bfdx.ctl("set", "1", "--shutdown")
