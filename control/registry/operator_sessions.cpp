@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "control/registry/claims.h"
+
 namespace bfdx {
 namespace {
 
@@ -9,6 +11,13 @@ constexpr int kSessionsFormat = 1;
 constexpr auto kOperatorNames = std::to_array({name_of(OwnerKind::Api), name_of(OwnerKind::Snmp)});
 
 }  // namespace
+
+SessionRequest as_added(SessionRequest request) {
+  auto options = std::make_shared<SessionOptions>(*request.options);
+  options->added = true;
+  request.options = std::move(options);
+  return request;
+}
 
 OperatorSessions::OperatorSessions(asio::io_context& io, const Config& config, Registry& registry)
     : config_{config},
@@ -35,12 +44,14 @@ void OperatorSessions::restore(const Value& record, bool waking) {
     const auto kind = section.choice("owner", kOperatorNames) == 1 ? OwnerKind::Snmp : OwnerKind::Api;
     const auto wanted = static_cast<SessionIndex>(section.number("index", 1, UINT32_MAX).value_or(0));
     const bool amends_config = section.flag("amends_config").value_or(false);
+    const bool added = section.flag("added").value_or(false);
     SessionRequest request = read_session(section, config_.scope());
+    if (added) request = as_added(std::move(request));
     request.amends_config = amends_config;
     const SessionEntry* configured = registry_.find(request.key);
     if (waking && configured != nullptr && configured->claim_of({kind}) != nullptr)
       return;  // Added again since.
-    if (amends_config && (configured == nullptr || configured->claim_of({OwnerKind::Config}) == nullptr)) {
+    if (amends_config && (configured == nullptr || !is_configured(*configured))) {
       spdlog::info("the session to {} has left the config, and what was set on it has ended",
                    to_string(request.key.peer));
       return;
@@ -63,6 +74,7 @@ StateFile::Builder OperatorSessions::snapshot() const {
       record.set("owner", name_of(holder.first));
       record.set("index", holder.second);
       if (request.amends_config) record.set("amends_config", true);
+      if (request.options->added) record.set("added", true);
       write_session_key(request.key, record);
       write_session_options(*request.options, Secrets::Include, record);
     }
@@ -77,10 +89,7 @@ SessionIndex OperatorSessions::put(OwnerKind kind, const SessionRequest& request
   if (storage == Storage::Kept && !fault().empty()) throw InputError{fault()};
   const SessionIndex index = registry_.claim({kind}, request, wanted_index);
   const bool was_kept = kept_.erase({kind, index}) != 0;
-  if (storage == Storage::Kept) {
-    kept_[{kind, index}] = {registry_.find(index)->claim_of({kind})->key, request.options,
-                            request.amends_config};
-  }
+  if (storage == Storage::Kept) keep(kind, index);
   if (was_kept || storage == Storage::Kept) {
     file_.save(std::move(done));
   } else if (done) {
@@ -98,8 +107,49 @@ void OperatorSessions::remove(OwnerKind kind, SessionIndex index, Done done) {
   }
 }
 
+void OperatorSessions::keep(OwnerKind kind, SessionIndex index) {
+  const Claim& claim = *registry_.find(index)->claim_of({kind});
+  kept_[{kind, index}] = {claim.key, claim.options, claim.amends_config};
+}
+
+void OperatorSessions::put_all(std::span<const SessionRequest> requests,
+                               const std::function<void()>& meanwhile, Done done) {
+  if (!fault().empty()) throw InputError{fault()};
+  std::vector<SessionIndex> claimed;
+  try {
+    for (const SessionRequest& request : requests) {
+      if (claimed.size() % kSessionsPerStep == 0) meanwhile();
+      claimed.push_back(registry_.claim({OwnerKind::Api}, request));
+    }
+  } catch (const InputError&) {
+    for (const SessionIndex index : claimed) {
+      const auto earlier = kept_.find({OwnerKind::Api, index});
+      if (earlier == kept_.end()) registry_.release({OwnerKind::Api}, index);
+      if (earlier != kept_.end()) registry_.claim({OwnerKind::Api}, earlier->second);
+    }
+    throw;
+  }
+  for (std::size_t i = 0; i < claimed.size(); ++i) {
+    if (i % kSessionsPerStep == 0) meanwhile();
+    keep(OwnerKind::Api, claimed[i]);
+  }
+  file_.save(std::move(done));
+}
+
+void OperatorSessions::remove_all(std::span<const SessionIndex> indexes,
+                                  const std::function<void()>& meanwhile, Done done) {
+  if (!fault().empty()) throw InputError{fault()};
+  for (std::size_t i = 0; i < indexes.size(); ++i) {
+    // Each one that ends is news from its worker too, behind which a failure would wait.
+    if (i % (kSessionsPerStep / 2) == 0) meanwhile();
+    kept_.erase({OwnerKind::Api, indexes[i]});
+    registry_.release({OwnerKind::Api}, indexes[i]);
+  }
+  file_.save(std::move(done));
+}
+
 void OperatorSessions::session_configured(const SessionEntry& session) {
-  if (session.claim_of({OwnerKind::Config}) == nullptr && session.claim_of({OwnerKind::Api}) == nullptr)
+  if (!is_configured(session) && session.claim_of({OwnerKind::Api}) == nullptr)
     forget_amendment(session.index());
 }
 
