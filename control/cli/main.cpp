@@ -283,7 +283,6 @@ class CommandLine {
   void add_capture() {
     CLI::App& capture = *app_.add_subcommand("capture", "Write BFD packets, sent and received, as pcapng");
     add_peer(capture);
-    capture.get_option("PEER")->required(false);
     capture.add_option("-w,--write", capture_.path, "The file; - is standard output")->required();
     capture.add_option("-c,--count", capture_.count, "Stop after so many");
     capture.callback([this] {

@@ -100,8 +100,9 @@ class Budget {
     std::size_t slowed = 0;
     std::size_t held_back = 0;
     std::uint32_t ports = 0;
-    double allowance = 0;  ///< What this round may still promote.
-    bool crowded = false;  ///< A session that is held back has found no room.
+    double allowance = 0;      ///< What this round may still promote.
+    double least_refused = 0;  ///< The smallest share that has had to wait in this sweep, or zero.
+    bool crowded = false;      ///< A session that is held back has found no room.
   };
 
   double limit() const { return max_load_ / 100.0; }

@@ -39,6 +39,7 @@ void Budget::balance(Instant now) {
     account.granted_share = account.costs.of(account.granted);
     account.allowance =
         max_load_ == 0 ? kMaxWorkers : std::min(kPromotedPerRound, limit() - account.meter.load());
+    if (next_to_review_ == 0) account.least_refused = 0;
     account.crowded &= account.held_back != 0;
     if (max_load_ != 0) {
       account.pool_floor =
@@ -125,17 +126,23 @@ bool Budget::promote(Slot slot) {
 
   Account* account = &home;
   double share = home.costs.of(wanted) - (booking.pooled ? 0 : home.costs.of(booking.allowed()));
+  const auto refuse = [&, asked = share] {
+    if (asked > 0 && (home.least_refused == 0 || asked < home.least_refused)) home.least_refused = asked;
+    return false;
+  };
+  // Room that appears in the middle of a sweep is for those before it, unless they need much more.
+  const bool out_of_turn = home.least_refused != 0 && share > 0.7 * home.least_refused;
   if (!has_room(home, share)) {
     const WorkerId other = wanted.port == kNoPort ? kUnbooked : roomiest_[wanted.port];
     if (other != kUnbooked) share = accounts_[other].costs.of(wanted);
     if (other == kUnbooked || other == booking.worker || !has_room(accounts_[other], share)) {
       home.crowded |= booking.held_back();
-      return false;
+      return refuse();
     }
     account = &accounts_[other];
     if (account->allowance <= 0 || !actions_.move(slot, other)) return false;
   }
-  if (account->allowance <= 0) return false;
+  if (account->allowance <= 0 || (account == &home && out_of_turn)) return refuse();
   account->allowance -= share;
   amend(booking, [&] { grant(booking, floor); });
   return true;

@@ -30,6 +30,7 @@ SessionOptions merge_among(std::span<const Claim> claims) {
       if constexpr (std::derived_from<Kind, kind::Timer>)
         take_faster(merged.*setting.member, options.*setting.member);
     });
+    merged.pdu_size = std::max(merged.pdu_size, options.pdu_size);  // RFC 9764 4.2
     merged.inherit(options);
   }
   // The shortest detection time that any owner asks for, and no shorter: one owner's multiplier times

@@ -1,11 +1,13 @@
 #include "control/registry/member_gate.h"
 
 #include <fmt/format.h>
+#include <linux/capability.h>
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <nftables/libnftables.h>
 #include <spdlog/spdlog.h>
 #include <sys/ioctl.h>
+#include <sys/syscall.h>
 
 #include <charconv>
 #include <filesystem>
@@ -71,6 +73,12 @@ void make_active(const InterfaceName& bond, const InterfaceName& member) {
     throw std::system_error{errno, std::generic_category(), "cannot change the active member"};
 }
 
+bool may_administer_network() {
+  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+  std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
+  return syscall(SYS_capget, &header, sets.data()) == 0 && (sets[0].effective & 1U << CAP_NET_ADMIN) != 0;
+}
+
 /// FNV-1a, which is the same in every release.
 std::uint32_t hash_of(const std::string& text) {
   std::uint32_t sum = 0x811c9dc5;
@@ -82,6 +90,7 @@ std::uint32_t hash_of(const std::string& text) {
 
 MemberGate::MemberGate(const std::string& owner)
     : prefix_{fmt::format("bfdx_lag_{:08x}_", hash_of(std::filesystem::absolute(owner).string()))} {
+  if (!may_administer_network()) return;  // The library would complain on standard error.
   std::string tables;
   try {
     tables = run_nft("list tables netdev");

@@ -107,11 +107,11 @@ def test_a_silent_member_costs_each_flow_the_detection_time_at_most_and_returns(
 def test_admin_down_takes_no_member_out_and_a_restart_none_either(network):
     network.all_up()
     index = network.far.sessions(interface="m0")[0]["index"]
-    network.far.ask("shutdown", index=index)
+    network.far.ask("set", index=index, shutdown=True)
     wait_until(lambda: any(one["state"] == "down" for one in network.bfdx.sessions()), "the AdminDown")
     time.sleep(DETECTION + 1)
     assert not network.steered()
-    network.far.ask("enable", index=index)
+    network.far.ask("delete", index=index)
     found = network.all_up()
     network.far.ctl("restart")
     assert_holds(network.bfdx, found)

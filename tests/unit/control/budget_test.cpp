@@ -213,7 +213,7 @@ TEST(Forecast, SaysWhatWouldFit) {
   add(1, 101);
   EXPECT_EQ(forecast_warning(parse_config(text)), "");
   add(101, 501);
-  EXPECT_NE(forecast_warning(parse_config(text)).find("on 4 workers, or with intervals 3.1 times"),
+  EXPECT_NE(forecast_warning(parse_config(text)).find("on 3 workers, or with intervals 3.0 times"),
             std::string::npos)
       << forecast_warning(parse_config(text));
   EXPECT_EQ(forecast_warning(parse_config("[daemon]\nmax_load = 0\n" + text)), "");

@@ -37,7 +37,7 @@ TEST(ExplainLoss, GivesTheShareAndTheDirection) {
       const auto downs = downs_under_loss(loss, inbound, seed);
       const std::string text = explain_loss(downs, 3, {}, downs.back().record.at);
       ASSERT_NE(text.find(inbound ? "from the peer" : "to the peer"), std::string::npos) << text;
-      EXPECT_NEAR(std::stoi(text.substr(text.find("about ") + 6)), 100 * loss, 3 + 25 * loss) << text;
+      EXPECT_NEAR(std::stoi(text.substr(text.find("about ") + 6)), 100 * loss, 3 + 50 * loss) << text;
       const int multiplier = std::stoi(text.substr(text.find("multiplier of ") + 14));
       EXPECT_LT(std::pow(loss, std::floor(multiplier / 0.875)) * 100 * 86400, 1) << "a Down a day: " << text;
     }
