@@ -108,12 +108,24 @@ Value measure_throughput(const Loopback& loopback, const Options& options) {
   table.set("floor_mpps", figure(bare.mpps));
   table.set("floor_ns_per_pair", figure(bare.ns_per_pair));
   table.set("ratio_to_floor", figure(speed.ns_per_pair / bare.ns_per_pair));
-  const double single_hop = rounds[rounds.size() / 2].single_hop.ns_per_pair;
-  if (load.micro) table.set("ratio_to_single_hop", figure(speed.ns_per_pair / single_hop));
+  const auto median_of = [&](auto of_round) {
+    std::vector<double> values;
+    for (const Round& round : rounds) values.push_back(of_round(round));
+    return figure(percentile(values, 0.5));
+  };
+  if (load.micro) {
+    table.set("ratio_to_single_hop", median_of([](const Round& round) {
+                return round.worker.ns_per_pair / round.single_hop.ns_per_pair;
+              }));
+  }
   if (load.reflector) {
     // Half of the pairs are the initiators', which take the very path of a single hop.
-    table.set("reflector_ns_per_pair", figure(2 * speed.ns_per_pair - single_hop));
-    table.set("reflector_ratio_to_floor", figure((2 * speed.ns_per_pair - single_hop) / bare.ns_per_pair));
+    const auto cost = [](const Round& round) {
+      return 2 * round.worker.ns_per_pair - round.single_hop.ns_per_pair;
+    };
+    table.set("reflector_ns_per_pair", median_of(cost));
+    table.set("reflector_ratio_to_floor",
+              median_of([&](const Round& round) { return cost(round) / round.floor.ns_per_pair; }));
   }
   if (is_meticulous(load.auth)) table.set("hash_ns_per_pair", figure(hashing_ns_per_pair(load.auth)));
   return table;

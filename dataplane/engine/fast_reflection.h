@@ -40,24 +40,28 @@ class Reflection {
     std::uint8_t* out = sink_.append(port_, frame.size());
     if (out == nullptr) return true;
 
-    // Built apart from the frame, since summing bytes that were just stored in pieces would wait for them.
-    std::array<std::uint8_t, kControlSize> packet;
+    const MutableBytes reply{out + frame.size() - kPacketSize, kPacketSize};
+    const MutableBytes packet = reply.last(kControlSize);
     reflector.answer(request, packet);
+    // Swapping fields keeps their sum. The others are read as they were stored, or the loads would wait.
     Checksum udp_sum;
-    udp_sum.add_number(kProtocolUdp + kUdpSize + kControlSize).add(ip.subspan(kSource, 2 * AddressSize + 4));
-    udp_sum.add_number(kUdpSize + kControlSize).add(packet);
+    udp_sum.add_number(kProtocolUdp + 2 * (kUdpSize + kControlSize))
+        .add(ip.subspan(kSource, 2 * AddressSize + 4));
+    udp_sum.add(request.subspan(4, 12)).add(packet.first(4)).add(packet.subspan(16, 4));
     const std::uint16_t udp_field = udp_sum.field();
 
-    const MutableBytes reply{out + frame.size() - kPacketSize, kPacketSize};
     std::memcpy(out, &frame[6], 6);
     std::memcpy(out + 6, frame.data(), 6);
     std::memcpy(out + 12, &frame[12], 8);  // The EtherType, or a tag and that.
     if constexpr (IpSize == kIpv4Size) {
-      const std::array<std::uint8_t, 12> start{
-          0x45,        static_cast<std::uint8_t>(ip[1] & 0xfcU), 0, kPacketSize, 0, 0, 0x40, 0, kMaxTtl,
-          kProtocolUdp};
-      std::memcpy(reply.data(), start.data(), start.size());
-      store_raw(reply, 10, Checksum{}.add(start).add(ip.subspan(kSource, 2 * AddressSize)).field());
+      const auto first = static_cast<std::uint16_t>(0x4500U | (ip[1] & 0xfcU));
+      constexpr std::uint16_t kDontFragment = 0x4000;
+      constexpr std::uint16_t kTtlAndProtocol = kMaxTtl << 8U | kProtocolUdp;
+      store_be(reply, 0, std::uint64_t{first} << 48U | std::uint64_t{kPacketSize} << 32U | kDontFragment);
+      store_be(reply, 8, kTtlAndProtocol);
+      Checksum ip_sum;
+      ip_sum.add_number(first + kPacketSize + kDontFragment).add_number(kTtlAndProtocol);
+      store_raw(reply, 10, ip_sum.add(ip.subspan(kSource, 2 * AddressSize)).field());
     } else {
       store_be(reply, 0, load_be<std::uint32_t>(ip, 0) & 0xffc00000U);
       store_be<std::uint32_t>(reply, 4, (kUdpSize + kControlSize) << 16U | kProtocolUdp << 8U | kMaxTtl);
@@ -67,7 +71,6 @@ class Reflection {
     store_raw(reply, IpSize, std::rotl(load_raw<std::uint32_t>(ip, IpSize), 16));
     store_be<std::uint16_t>(reply, IpSize + 4, kUdpSize + kControlSize);
     store_raw<std::uint16_t>(reply, IpSize + 6, udp_field == 0 ? 0xffff : udp_field);
-    std::memcpy(&reply[IpSize + kUdpSize], packet.data(), packet.size());
     ++answered_;
     return true;
   }

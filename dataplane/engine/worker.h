@@ -210,7 +210,8 @@ class Worker : WorkerCore {
 
   /// Returns the first candidate that is left for the full path, or the end. Requests after it that it has
   /// answered are marked.
-  [[gnu::noinline]] std::size_t reflect(PortId port, std::span<const Buffer> buffers, std::size_t next) {
+  [[gnu::noinline, gnu::flatten]] std::size_t reflect(PortId port, std::span<const Buffer> buffers,
+                                                      std::size_t next) {
     fast_path::Reflection reflection{receiver_.ingress(), port, queues_};
     std::size_t first_left = buffers.size();
     for (; next < buffers.size(); ++next) {
