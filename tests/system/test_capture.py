@@ -46,8 +46,8 @@ def test_a_peer_is_picked_with_its_echoes_and_piped_until_interrupted(lab):
     bfdx.wait("up", count=2)
     path = ours.folder / "piped.pcapng"
     with path.open("wb") as file:
-        process = ours.spawn("capture", BUILD / "bfdxctl", "--socket", bfdx.socket, "capture", "10.1.0.2", "--write", "-",
-                             stdout=file)
+        process = ours.spawn("capture", BUILD / "bfdxctl", "--socket", bfdx.socket, "capture", "10.1.0.2",
+                             "--write", "-", stdout=file)
     wait_until(lambda: path.stat().st_size > 4000, "some frames")
     assert "another capture is running" in bfdx.ctl("capture", "--write", "-", check=False).stderr
     assert stop(process, signal.SIGINT) == 0

@@ -41,7 +41,8 @@ def staged(shared_lab):
     peer = ScriptedPeer(pair, sink=False)
     down = peer.packet(0, DOWN)
     frames = [peer.frame(down, "192.0.2.10", udp={"dport": 4784}), peer.frame(down, "192.0.2.11"),
-              peer.frame(down, "192.0.2.12", ip={"ttl": 253}), peer.frame(down, "192.0.2.13", ip={"dst": "192.0.2.101"}),
+              peer.frame(down, "192.0.2.12", ip={"ttl": 253}),
+              peer.frame(down, "192.0.2.13", ip={"dst": "192.0.2.101"}),
               peer.frame(down, "192.0.2.14", vlan=20), peer.frame(down, "192.0.2.15", ip={"ttl": 250}),
               peer.frame(down, "192.0.2.77", ip={"dst": "192.0.2.101"}),
               bytes(peer.ether / IPv6(src="2001:db8::2", dst="2001:db8::1", hlim=255)
@@ -69,8 +70,8 @@ def test_a_fault_is_named(staged, peer, sentence):
 def test_strangers_are_listed(staged):
     wanted = {"source": "192.0.2.14", "destination": "192.0.2.1", "interface": "eth0", "vlan": 20, "udp_port": 3784,
               "reason": "no-session"}
-    wait_until(lambda: any(wanted.items() <= one.items() and one["packets"] > 1 for one in staged.ask("show strangers")),
-               "the stranger")
+    wait_until(lambda: any(wanted.items() <= one.items() and one["packets"] > 1
+                           for one in staged.ask("show strangers")), "the stranger")
     assert re.search(r"192\.0\.2\.14 +192\.0\.2\.1 +eth0 +20 ", staged.ctl("show", "strangers").stdout)
 
 
@@ -113,7 +114,8 @@ def test_a_peer_in_another_vrf_is_named(lab):
             "route add 10.1.0.2 via 10.2.0.2")
     theirs.ip(*numbered("eth0", 1, 2), *numbered("eth1", 2, 2), "route add 10.2.0.1/32 via 10.1.0.1")
     bfdx.ask("add", peer="10.1.0.2", local="10.2.0.1", multihop=True)
-    theirs.run("nft", "-f", "-", input="table ip f { chain i { type filter hook input priority 0; udp dport 4784 drop; }; }")
+    theirs.run("nft", "-f", "-",
+               input="table ip f { chain i { type filter hook input priority 0; udp dport 4784 drop; }; }")
     Bird(theirs, bird_bfd("10.2.0.1 local 10.1.0.2 multihop"))
     await_problem(bfdx, "10.1.0.2", "arrive in VRF red, on eth0, and this session is in VRF default")
 

@@ -131,7 +131,8 @@ class Static(Client):
         router.configure("mgmtd", f"ip route {router.peer.prefix} {router.peer.address} bfd")
 
     def is_up(self, router):
-        return has_route(router.host, router.peer.prefix) and "up" in (one["status"] for one in router.bfd_peers().values())
+        states = [one["status"] for one in router.bfd_peers().values()]
+        return has_route(router.host, router.peer.prefix) and "up" in states
 
     def losses(self, router):
         return router.host.log("routes").count(f"Deleted {router.peer.prefix}")
