@@ -26,6 +26,9 @@ class alignas(kCacheLine) PacketHistory {
   void clear() { count_.store(0, std::memory_order_relaxed); }
 
   void note(Direction direction, const ControlPacket& packet, Instant at) {
+    // Or each miss would wait for the one before.
+    for (std::size_t line = 0; line < sizeof *this; line += kCacheLine)
+      __builtin_prefetch(reinterpret_cast<const char*>(this) + line, 1);
     const std::uint64_t head = pack_head(direction, packet);
     const std::uint64_t timers =
         std::uint64_t{packet.desired_min_tx.count()} << 32U | packet.required_min_rx.count();
