@@ -63,11 +63,12 @@ void Loopback::open_rings(const EthDevice::Wishes& wishes) {
   }
 }
 
-void Loopback::reopen(PortId port, const EthDevice::Wishes& wishes) try {
+void Loopback::reopen(PortId port, const EthDevice::Wishes& wishes, Duration closed_for) try {
   End& end = ends_[port];
   end.flows.reset();
   end.filters.reset();
   end.device.reset();
+  std::this_thread::sleep_for(closed_for);
   end.device = probe_device({.kind = PortKind::Pci, .device = addresses_[port]});
   if (end.device->driver().bifurcated) {
     end.flows = std::make_unique<FlowTable>(*end.device, wishes);

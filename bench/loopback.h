@@ -24,7 +24,7 @@ class Loopback {
   /// Returns whether both ports have their link within 15 s.
   bool await_link() const;
   /// Closes a NIC's port, and opens it as bfdxd would.
-  void reopen(PortId port, const EthDevice::Wishes& wishes);
+  void reopen(PortId port, const EthDevice::Wishes& wishes, Duration closed_for = {});
   /// Has a NIC's port take these too.
   void take(PortId port, const Intake& intake, const std::vector<MacAddress>& groups);
 

@@ -140,8 +140,8 @@ class Selftest {
         for (; !stop.stop_requested(); std::this_thread::sleep_for(1ms))
           lost |= !loopback_.device(1).link_up();
       }};
-      loopback_.reopen(0, wishes);
-      std::this_thread::sleep_for(1s);  // The other port may be slow to notice.
+      loopback_.reopen(0, wishes, 500ms);  // As in a restart. A shorter loss could pass unseen.
+      std::this_thread::sleep_for(1s);     // The other port may be slow to notice.
     }
     loopback_.reopen(1, wishes);
     const bool back = loopback_.await_link();

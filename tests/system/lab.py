@@ -165,8 +165,10 @@ class Wire:
 
     def drop(self, match=""):
         """Drops the frames that an nftables expression matches. The ends are "end-a" and "end-b"."""
+        # On some kernels a bridge's "udp dport" misses most IPv6 packets, so those are also matched by offset.
+        rules = {match, match.replace("udp dport", "ether type ip6 @nh,48,8 17 @nh,336,16")}
         self.middle.run("nft", "-f", "-", input=f"""table bridge loss {{
-            chain forward {{ type filter hook forward priority 0; {match} drop; }}
+            chain forward {{ type filter hook forward priority 0; {" drop; ".join(rules)} drop; }}
         }}""")
 
     def cut(self):

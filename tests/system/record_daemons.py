@@ -5,12 +5,13 @@ import time
 
 from peers import bird_version, frr_bfd, frr_version
 from routers import OURS, THEIRS, FrrRouter
-from test_frr_refusals import SEAMLESS, key_chain
+from test_frr_refusals import key_chain
 from test_recorded_daemons import RECORDED
 from test_snmp_routing import BGPD, Peering, frr_after_a_bfd_failure
 
 PEERS = ("show version", "show running-config", "show bgp vrfs json", "show bgp neighbors json",
          "show bgp summary json")
+SEAMLESS = "bfd\n peer 2001:db8::2 bfd-mode sbfd-init bfd-name a multihop local-address 2001:db8::1 remote-discr 456\n"
 PATHS = ("show bgp ipv4 unicast json detail", "show bgp ipv6 unicast json detail")
 
 
@@ -51,4 +52,4 @@ def test_bfdd(bare_pair):
     time.sleep(1)
     keep("frr", frr_version(), "bfdd", {
         "data plane": read_until_quiet(frr.folder / "dplane.sock").hex(),
-        **{each: frr.ask("bfdd", each) for each in ("show version", "show bfd peers json")}})
+        **{each: frr.ask("bfdd", each) for each in ("show version", "show bfd peers json", "show running-config")}})

@@ -139,7 +139,7 @@ def test_peers_on_an_interface_that_stands_on_no_port_are_refused_until_it_does(
         host.ip("link set spare nomaster")
     for host in (ours, theirs):
         host.ip("link set eth0 master br0")
-    bfdx.wait("up", count=1, owners=["bgp", "ldp"], interface="br0", port="eth0")
+    bfdx.wait("up", count=1, owners=["ldp", "frr"], interface="br0", port="eth0")
     frr.wait("up", THEIRS.address)
 
 

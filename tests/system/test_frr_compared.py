@@ -128,7 +128,16 @@ class Static(Client):
     def start(self, router):
         router.start("staticd")
         wait_until(lambda: "staticd" in router.ask("mgmtd", "show mgmt backend-adapter all"), "staticd to register")
-        router.configure("mgmtd", f"ip route {router.peer.prefix} {router.peer.address} bfd")
+
+        def configured():
+            try:
+                router.configure("mgmtd", f"ip route {router.peer.prefix} {router.peer.address} bfd")
+            except AssertionError as refusal:
+                assert "could not lock" in str(refusal)
+                return False
+            return True
+
+        wait_until(configured, "mgmtd to let go of the config that it sends to staticd")
 
     def is_up(self, router):
         states = [one["status"] for one in router.bfd_peers().values()]
@@ -210,10 +219,13 @@ def test_a_start_resets_nothing_and_a_cut_resets_each_end(client):
 @pytest.mark.parametrize("client", [
     Bgp, pytest.param(Strict, marks=needs_frr(10, 4)), pytest.param(Static, marks=needs_frr(9, 0))])
 def test_a_session_that_has_never_been_up(client):
+    # With its own bfdd too, FRR 10.3 resets each connection of a neighbour whose BFD is Down.
+    peers_anyway = client is Bgp and frr_version() != (10, 3)
+
     def scenario(net):
         net.pair.wire.cut_bfd()
         net.start()
-        if client is Bgp:
+        if peers_anyway:
             net.ours.wait_bgp()
         time.sleep(2 * SETTLING)
         seen = has_route(net.ours.host, THEIRS.prefix), net.losses()
@@ -222,7 +234,7 @@ def test_a_session_that_has_never_been_up(client):
         return seen
 
     routed, _ = compared(client(), scenario)
-    assert client is Static or routed == (client is Bgp)
+    assert client is Static or routed == peers_anyway
 
 
 def test_a_graceful_restart_of_the_far_bgpd():

@@ -75,7 +75,7 @@ def test_with_frr_at_and_below_the_ttl_floor(routed):
     bfdx.wait("up", count=2, ctrl_drop=0, detect_time_us=500_000)
     frr.wait("up", *(ours for ours, _ in ENDS))
     bfdx.reload(PORTS + "".join(session(far, local=ours, multihop=True, min_ttl=255) for ours, far in ENDS))
-    bfdx.wait("down", problem="the peer's packets have a wrong TTL, below 255")
+    bfdx.wait("down", problem="the peer's packets have a wrong TTL, below 255; lower min_ttl, or have it send 255")
 
 
 def test_finding_the_routes_of_many_sessions_holds_up_nothing_else(bare_pair):

@@ -137,10 +137,12 @@ def test_a_packet_behind_a_short_burst_saves_its_session(lab):
     junk = peer.frame(peer.packet(0, version=0))
     with peer.repeating(good):
         bfdx.wait("up")
-        # So that the ring ends soon, and a second time for what else has come meanwhile.
-        for _ in range(2):
-            for _ in range(max(0, 200 - router.status()["rx_packets"] % 256)):
-                peer.send(junk)
+        # So that the ring ends soon. It must be empty again, or the frames below would overflow it.
+        received = router.status()["rx_packets"]
+        count = (200 - received) % 256
+        for _ in range(count):
+            peer.send(junk)
+        wait_until(lambda: router.status()["drops"]["bad-version"] == count, "the worker to take them", interval=0.01)
     with frozen(bfdx.process):
         time.sleep(0.6)
         for _ in range(150):

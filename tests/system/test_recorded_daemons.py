@@ -71,9 +71,8 @@ def test_a_reset_by_bfd_reads_as_cease_bfd_down(lab, serve, recording):
 
 
 @recordings("*/bfdd.json")
-def test_of_a_keyed_a_seamless_and_a_plain_peer_only_the_last_runs(bare_pair, serve, recording):
+def test_a_keyed_peer_is_refused_and_the_others_run_as_what_they_are(bare_pair, serve, recording):
     bfdx = Bfdx(bare_pair.ours, PORT + play(serve, recording, bare_pair.ours.folder, "bfdd"))
     bfdx.await_log("192.0.2.2: it has a key chain")
-    bfdx.await_log("2001:db8::2: its bfd-mode is sbfd")
-    wait_until(bfdx.sessions, "the plain peer")
-    assert [(one["index"], one["peer"], one["interface"]) for one in bfdx.sessions()] == [(1, "192.0.2.3", "eth0")]
+    wait_until(lambda: len(bfdx.sessions()) == 2, "the other two")
+    assert {one["peer"]: one["type"] for one in bfdx.sessions()} == {"2001:db8::2": "sbfd", "192.0.2.3": "single-hop"}

@@ -64,9 +64,10 @@ def test_follows_a_peer_through_a_cut(pair, mode, peer):
 @needs_ietf_mibs
 @pytest.mark.quick
 def test_serves_every_object_of_the_bfd_modules_with_its_type(pair):
-    bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2", auth=AUTH) + session("2001:db8::2") + own_agent())
-    peer = Bfdx(pair.theirs, PORT + session("2001:db8::1"))
-    bfdx.wait("up", "2001:db8::2")
+    measured = {"auth": {"type": "null"}, "echo_tx": "50ms", "echo_rx": "50ms"}
+    bfdx = Bfdx(pair.ours, PORT + session("192.0.2.2", auth=AUTH) + session("2001:db8::2", **measured) + own_agent())
+    peer = Bfdx(pair.theirs, PORT + session("2001:db8::1", **measured))
+    wait_until(lambda: bfdx.session("2001:db8::2")["echo_rtt_us"], "an echo")
     peer.stop()
     bfdx.wait("down")
     snmp = Manager(pair.ours)
