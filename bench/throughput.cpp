@@ -109,8 +109,8 @@ Value measure_throughput(const Loopback& loopback, const Options& options) {
   table.set("floor_ns_per_pair", figure(bare.ns_per_pair));
   table.set("ratio_to_floor", figure(speed.ns_per_pair / bare.ns_per_pair));
   const auto median_of = [&](auto of_round) {
-    std::vector<double> values;
-    for (const Round& round : rounds) values.push_back(of_round(round));
+    std::vector<double> values(rounds.size());
+    std::ranges::transform(rounds, values.begin(), of_round);
     return figure(percentile(values, 0.5));
   };
   if (load.micro) {
