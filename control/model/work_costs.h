@@ -40,6 +40,6 @@ std::string advise_on_load(double wanted, std::size_t workers, unsigned max_load
 inline constexpr double kChangeSeconds = 1e-6;
 
 /// Of a worker's budget, what sessions at their own timers may fill. The rest is for slowed ones.
-inline constexpr double kFastShare = 0.98;
+inline constexpr double kFastShare = 0.95;
 
 }  // namespace bfdx

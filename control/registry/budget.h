@@ -10,7 +10,7 @@ namespace bfdx {
 /// Keeps each worker's sessions within a share of its time.
 ///
 /// A session is booked at the rates that it advertises, so its peer cannot make it dearer. One that does not
-/// fit gets a floor under its intervals. Most of those are in the worker's pool: a fiftieth of the budget,
+/// fit gets a floor under its intervals. Most of those are in the worker's pool: a twentieth of the budget,
 /// which they share at one floor.
 class Budget {
  public:

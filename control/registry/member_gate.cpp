@@ -4,7 +4,6 @@
 #include <linux/capability.h>
 #include <linux/sockios.h>
 #include <net/if.h>
-#include <nftables/libnftables.h>
 #include <spdlog/spdlog.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
@@ -16,6 +15,7 @@
 #include "control/base/text.h"
 #include "dataplane/os/file_descriptor.h"
 #include "dataplane/os/threads.h"
+#include "dataplane/port/nftables.h"
 
 namespace bfdx {
 namespace {
@@ -35,10 +35,8 @@ constexpr auto kDetourRules = R"(
 
 /// Returns the output. Throws std::runtime_error.
 std::string run_nft(const std::string& commands, bool dry_run = false) {
-  const std::unique_ptr<nft_ctx, void (*)(nft_ctx*)> context{nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free};
+  const auto context = open_nftables();
   nft_ctx_set_dry_run(context.get(), dry_run);
-  nft_ctx_buffer_output(context.get());
-  nft_ctx_buffer_error(context.get());
   if (nft_run_cmd_from_buffer(context.get(), commands.c_str()) == 0)
     return nft_ctx_get_output_buffer(context.get());
   const std::string error = nft_ctx_get_error_buffer(context.get());

@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 #include <net/if.h>
-#include <nftables/libnftables.h>
 #include <unistd.h>
 
 #include <stdexcept>
 
+#include "dataplane/port/nftables.h"
 #include "dataplane/protocol/session_type.h"
 
 namespace bfdx {
@@ -56,9 +56,7 @@ std::string word_for(const MacAddress& mac) { return to_string(mac); }
 
 KernelGuard::KernelGuard(const std::string& interface)
     : table_{fmt::format("bfdx_{}_{}", getpid(), if_nametoindex(interface.c_str()))},
-      context_{nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free} {
-  nft_ctx_buffer_output(context_.get());
-  nft_ctx_buffer_error(context_.get());
+      context_{open_nftables()} {
   run(fmt::format(kRules, fmt::arg("table", table_), fmt::arg("interface", interface),
                   fmt::arg("single_hop", kSingleHopPort), fmt::arg("echo", kEchoPort),
                   fmt::arg("first_source", kFirstSourcePort),

@@ -67,7 +67,10 @@ class Guest:
             "-kernel", kernel.image, "-initrd", kernel.initramfs(root, INIT, MODULES),
             "-append", "console=ttyS0 quiet panic=-1 intel_iommu=on iommu=pt mitigations=off",
             stdin=subprocess.PIPE)
-        self.await_line("QUEUE DROPS", timeout=400)
+        try:
+            self.await_line("QUEUE DROPS", timeout=400)
+        finally:
+            print(self.log())
         self.bird = Bird(host, bird_bfd("192.0.2.1", options="interval 200 ms; multiplier 10;"))
 
     def log(self):

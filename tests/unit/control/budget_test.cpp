@@ -107,7 +107,7 @@ TEST_F(Budgets, TheFirstComeAreServedAndThenNothingMoves) {
   const auto fast = static_cast<Slot>(3000 - budget.slowed());
   EXPECT_FALSE(slowed(fast - 1));
   EXPECT_TRUE(slowed(fast));
-  EXPECT_NE(budget.advice().find("all would fit on 9 workers"), std::string::npos) << budget.advice();
+  EXPECT_NE(budget.advice().find("all would fit on 10 workers"), std::string::npos) << budget.advice();
 
   const std::size_t before = retimed;
   run_for(30s);
@@ -213,7 +213,7 @@ TEST(Forecast, SaysWhatWouldFit) {
   add(1, 101);
   EXPECT_EQ(forecast_warning(parse_config(text)), "");
   add(101, 501);
-  EXPECT_NE(forecast_warning(parse_config(text)).find("on 3 workers, or with intervals 3.0 times"),
+  EXPECT_NE(forecast_warning(parse_config(text)).find("on 4 workers, or with intervals 3.1 times"),
             std::string::npos)
       << forecast_warning(parse_config(text));
   EXPECT_EQ(forecast_warning(parse_config("[daemon]\nmax_load = 0\n" + text)), "");
