@@ -28,10 +28,12 @@ struct Evidence {
 /// the loss to the power of that run.
 double estimate_loss(const Evidence& evidence, bool counted_on_arrival) {
   const double run = std::floor(evidence.multiplier / kMeanGap);
+  // Beyond this, timeouts for each packet sent grow rarer again, so nothing tells a higher loss.
+  const double most = counted_on_arrival ? 0.9 : run / (run + 1);
   double loss = 0;
   for (int i = 0; i < 20; ++i) {
     const double arrived = evidence.packets * (counted_on_arrival ? 1 : 1 - loss);
-    loss = std::min(std::pow(evidence.timeouts / std::max(arrived, 1.0), 1 / run), 0.9);
+    loss = std::min(std::pow(evidence.timeouts / std::max(arrived, 1.0), 1 / run), most);
   }
   return loss;
 }

@@ -140,8 +140,8 @@ def test_each_type_has_its_rows_in_the_mibs_and_takes_a_set(pair):
     assert column(standard, "bfdSessAuthenticationType") == {"1": 0, "2": -1, "3": -1}
     assert column(own, "bfdxSessType") == {"1": "single-hop", "2": "sbfd", "3": "echo-only"}
     assert column(own, "bfdxSessLostPackets") == {"1": 0} and list(column(own, "bfdxSessRoundTripMean")) == ["3"]
-    manager.set(*((f"bfdSessDetectMult.{index}", "u", 30) for index in (1, 2, 3)))
-    assert [one["settings"]["multiplier"] for one in details(bfdx, [1, 2, 3])] == [30] * 3
+    manager.set(*((f"bfdSessAdminStatus.{index}", "i", 3) for index in (1, 2, 3)))
+    bfdx.wait("admin-down", count=3)
     assert bfdx.sessions()[0]["auth"] == "null"
 
 
