@@ -61,6 +61,14 @@ class Trial {
   /// The Down's own record misses a stall between the last packet's leaving and its arrival.
   bool stalled_since(Instant time) const { return probe_.last_stall_seen() > time; }
 
+  bool link_refused_any() const {
+    return std::ranges::any_of(rig_.fabric().mailboxes, [](const auto& mailbox) {
+      return std::ranges::any_of(mailbox->record.queues, [](const QueueRecord& queue) {
+        return queue.dropped(DropReason::TxQueueFull) + queue.dropped(DropReason::NoBuffer) != 0;
+      });
+    });
+  }
+
   void judge(const Event& event) {
     if (event.down.at == Instant{}) return;
     const Slot sender = event.slot ^ 1U;
@@ -68,7 +76,8 @@ class Trial {
       // From the sender's own record of its last packet, which it no longer writes, and not the receiver's.
       const Instant last_sent = rig_.fabric().store.hot(sender).last_tx;
       const Duration late = event.at - last_sent - detection_time();
-      early += late < 0s ? 1 : 0;
+      // A link that a flood has filled may have refused that packet.
+      early += (link_refused_any() ? event.down.silence < detection_time() : late < 0s) ? 1 : 0;
       lateness.add(late, event.down.worst_stall != 0s || stalled_since(last_sent));
       rig_.set_silent(sender, false);
       told_.insert(sender);
