@@ -274,6 +274,16 @@ def test_the_v3_engine_keeps_its_id_counts_its_boots_and_signs_traps(bare_pair):
     ('disable = ["ospf"]', "is not one of bfd,"),
     ('roots = { bfdx = "1.3.x" }', "is not an OID"),
     ('roots = { bgp_v2 = "1.3.6.1.2.1.15.9" }', "overlaps"),
+    ('allow = ["192.0.2.1/24"]', 'write "192.0.2.0/24"'),
+    ('allow = ["192.0.2.0/33"]', "is not a prefix"),
+    ("allow = []", "needs a prefix"),
+    ("listen = []", "needs an address"),
+    ('listen = ["udp:127.0.0.1:161", "udp:127.0.0.1:161"]', "twice"),
+    ('inform_sinks = ["tcp:127.0.0.1:162"]', "only over UDP"),
+    ('enable = ["cisco"]', "bfd_cisco"),
+    ('disable = ["bgp"]\nenable = ["bgp_old_traps"]', "while disable has bgp"),
+    ('enable = ["bfd_juniper"]\nroots = { bfd_draft02 = "1.3.6.1.4.1.2636.5.3.1" }', "overlaps"),
+    ('object_id = "cisco"', "is not an OID"),
 ])
 def test_a_wrong_setting_gives_its_line_and_cause(tmp_path, lines, cause):
     path = tmp_path / "bfdx.toml"

@@ -5,7 +5,7 @@ import pytest
 
 from bfdx import PORT, Bfdx, session, table
 from devices import start_on_ports
-from lab import BUILD, run, wait_until
+from lab import wait_until
 from snmp_lab import (AGENT, AUTH_PASSWORD, PRIV_PASSWORD, SINK, Manager, Snmptrapd, column, own_agent,
                       serving, snmp_section, user)
 
@@ -190,23 +190,3 @@ def test_the_interface_of_a_session_is_a_row_with_its_devices_counts(lab):
     ours.ip("link set spare up", "link set spare2 up")
     wait_until(lambda: snmp.get(f"ifLastChange.{spare}") >= before, "the change")
     snmp.wait(f"ifOperStatus.{spare}", 1)
-
-
-@pytest.mark.parametrize("lines, cause", [
-    ('allow = ["192.0.2.1/24"]', 'write "192.0.2.0/24"'),
-    ('allow = ["192.0.2.0/33"]', "is not a prefix"),
-    ("allow = []", "needs a prefix"),
-    ("listen = []", "needs an address"),
-    ('listen = ["udp:127.0.0.1:161", "udp:127.0.0.1:161"]', "twice"),
-    ('inform_sinks = ["tcp:127.0.0.1:162"]', "only over UDP"),
-    ('enable = ["cisco"]', "bfd_cisco"),
-    ('disable = ["bgp"]\nenable = ["bgp_old_traps"]', "while disable has bgp"),
-    ('enable = ["bfd_juniper"]\nroots = { bfd_draft02 = "1.3.6.1.4.1.2636.5.3.1" }', "overlaps"),
-    ('object_id = "cisco"', "is not an OID"),
-])
-def test_a_wrong_setting_gives_its_line_and_cause(tmp_path, lines, cause):
-    path = tmp_path / "bfdx.toml"
-    path.write_text(f"[snmp]\n{lines}\n")
-    result = run(BUILD / "bfdxd", "--config", path, "--check", check=False)
-    assert result.returncode != 0 and f"bfdx.toml:{len(lines.splitlines()) + 1}:" in result.stderr
-    assert cause in result.stderr
