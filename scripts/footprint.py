@@ -91,28 +91,6 @@ def longest_wait(daemon: Bfdx, action: Callable[[], object]) -> dict[str, float]
         return {"whole_s": round(running.result(), 3), "longest_wait_s": round(longest, 3)}
 
 
-def measure_reload(sessions: int) -> dict[str, float]:
-    with Sandbox() as sandbox:
-        daemon = start_settled_pair(sandbox, sessions)
-        return {"sessions": sessions, **longest_wait(daemon, lambda: daemon.ask("reload")),
-                "resident_mib": round(resident_bytes(daemon.process.pid) / 2**20, 1)}
-
-
-def measure_add(sessions: int) -> dict[str, float]:
-    """One more, to those that were added through the API."""
-    def keys(number: int) -> dict[str, str]:
-        return {"peer": str(address(1, number)), "local": str(address(0, number)), "port": "eth0", "peer_mac": MACS[1]}
-
-    with Sandbox() as sandbox:
-        (sandbox.folder / "bfdxd").mkdir()
-        stored = [{"owner": "api", **keys(number)} for number in range(sessions)]
-        sandbox.write("bfdxd/sessions.json", json.dumps({"version": 1, "sessions": stored}))
-        daemon = Bfdx(sandbox, veth_pair(sandbox)[0], "bfdxd", HEAD.format(cpu=1))
-        let_settle(sessions)
-        return {"sessions": daemon.ask("show daemon")["sessions"],
-                **longest_wait(daemon, lambda: daemon.ask("add", **keys(sessions)))}
-
-
 def measure_route_change(sessions: int) -> dict[str, float]:
     """Each session is multihop, to a peer of its own."""
     with Sandbox() as sandbox:
@@ -163,8 +141,6 @@ def main() -> None:
         "memory": {"sessions": options.sessions, "empty_mib": round(empty / 2**20, 1),
                    "full_mib": round(full / 2**20, 1), "bytes_per_session": round(full / options.sessions),
                    "bytes_per_added_session": round((full - empty) / options.sessions)},
-        "reload": [measure_reload(count) for count in sizes],
-        "add": [measure_add(count) for count in sizes],
         "route_change": [measure_route_change(count) for count in sizes],
         "restart": [measure_restart(count) for count in (options.sessions // 100, options.sessions)],
         "idle": measure_idle(options.seconds),
