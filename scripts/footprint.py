@@ -91,7 +91,7 @@ def longest_wait(daemon: Bfdx, action: Callable[[], object]) -> dict[str, float]
         return {"whole_s": round(running.result(), 3), "longest_wait_s": round(longest, 3)}
 
 
-def measure_route_change(sessions: int) -> dict[str, float]:
+def measure_route_change(sessions: int) -> dict[str, object]:
     """Each session is multihop, to a peer of its own."""
     with Sandbox() as sandbox:
         host = veth_pair(sandbox)[0]
@@ -101,12 +101,20 @@ def measure_route_change(sessions: int) -> dict[str, float]:
             f'[[session]]\npeer = "{address(1, n)}"\nlocal = "192.0.2.1"\nmultihop = true\n' for n in range(sessions)))
         let_settle(sessions)
 
-        def withdraw_route() -> None:
-            sandbox.ip(host, "route delete 10.0.0.0/8")
-            if not comes_true(lambda: daemon.ask("show session", index=sessions)["path"] == "no-route", 60, 0.01):
-                sys.exit("the last session kept its route")
+        def lose_path(route: str) -> dict[str, float]:
+            def change() -> None:
+                sandbox.ip(host, route)
+                if not comes_true(lambda: daemon.ask("show session", index=sessions)["path"] == "no-route", 60, 0.002):
+                    sys.exit("the last session kept its route")
 
-        return {"sessions": sessions, **longest_wait(daemon, withdraw_route)}
+            before = daemon.ask("show daemon")["path_lookups"]
+            return {**longest_wait(daemon, change), "lookups": daemon.ask("show daemon")["path_lookups"] - before}
+
+        last = address(1, sessions - 1)
+        one = lose_path(f"route add unreachable {last}")
+        sandbox.ip(host, f"route delete {last}")
+        time.sleep(1)
+        return {"sessions": sessions, "under_it_one": one, "under_it_all": lose_path("route delete 10.0.0.0/8")}
 
 
 def measure_start(sessions: int) -> dict[str, float]:

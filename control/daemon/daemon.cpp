@@ -144,6 +144,7 @@ class Daemon {
     object.set("uptime_us", (steady_clock::now() - started_) / 1us);
     object.set("sessions", table_.sessions().size());
     object.set("dormant_sessions", operator_sessions_.dormant());
+    object.set("path_lookups", table_.path_lookups());
     if (const auto at = cleared_.cleared_at())
       object.set("cleared_age_us", (steady_clock::now() - *at) / 1us);
     Value::List faults;

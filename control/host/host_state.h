@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/host/address_table.h"
+#include "control/host/host_news.h"
 #include "control/host/link_table.h"
 
 namespace bfdx {
@@ -29,16 +29,12 @@ struct HostState {
   bool has_address(const IpAddress& address, IfIndex interface, IfIndex vrf) const;
   Neighbour neighbour(const OnLink& key) const;
 
-  /// What a message changed that can matter to a session's path.
-  enum class Change : std::uint8_t {
-    None,
-    Neighbour,
-    Address,  ///< Or a label.
-    Link,
-    Bridge,  ///< A bridge itself, which does not announce every change to its VLANs.
-  };
-  /// Applies one datagram of rtnetlink messages, and returns its greatest change.
-  Change apply(Bytes datagram);
+  /// Applies one datagram of rtnetlink messages, and adds its changes to `news`.
+  void apply(Bytes datagram, HostNews& news);
+  void apply(Bytes datagram) {
+    HostNews unheard;
+    apply(datagram, unheard);
+  }
 };
 
 }  // namespace bfdx

@@ -9,13 +9,19 @@
 namespace bfdx {
 namespace {
 
-using Change = HostState::Change;
+using Change = HostNews::Change;
 
 constexpr Duration kRoutePause = 20ms;
 constexpr Duration kPolicyPause = 100ms;
 constexpr Duration kLoadPause = 1s;
 constexpr std::size_t kMostCachedRoutes = 1 << 20;
-/// For announcements of which only the fact matters, so that a full BGP table may overflow them unread.
+/// The kernel announces the end of an IPv4 route just before it takes the route out.
+constexpr Duration kRouteSettles = 1ms;
+/// For some hundreds of routes. A full BGP table overflows it unread, and then every path is looked up again.
+constexpr int kRouteBuffer = 256 << 10;
+/// More than that buffer holds.
+constexpr std::size_t kRoutesPerLook = 2048;
+/// For announcements of which only the fact matters.
 constexpr int kTokenBuffer = 4096;
 
 void ignore(Bytes /*datagram*/) {}
@@ -53,17 +59,18 @@ KernelHost::KernelHost(asio::io_context& io)
           io,
           {NETLINK_ROUTE,
            {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE, RTNLGRP_NEXTHOP},
-           kTokenBuffer},
+           kRouteBuffer},
           [this] {
-            route_changes_.socket.read(ignore, 256);
-            if (!std::exchange(routes_, {}).empty()) note(Change::Neighbour);
+            read_route_changes();
             return kRoutePause;
           }},
       telling_{io, [this] { tell(); }},
-      loading_{io, [this] {
+      loading_{io,
+               [this] {
                  load();
                  note(Change::Link);
-               }} {
+               }},
+      forgetting_{io, [this] { forget_changed_routes(); }} {
   load();
   watch_policies(io);
 }
@@ -92,7 +99,7 @@ void KernelHost::watch_policies(asio::io_context& io) try {
   policy_changes_.emplace(io, NetlinkSocket{NETLINK_XFRM, {XFRMNLGRP_POLICY, XFRMNLGRP_EXPIRE}, kTokenBuffer},
                           [this] {
                             load_policies();
-                            note(Change::Neighbour);
+                            note(Change::Forwarding);
                             return kPolicyPause;
                           });
   load_policies();
@@ -108,27 +115,50 @@ void KernelHost::load_policies() {
 }
 
 void KernelHost::catch_up() {
-  Change greatest = Change::None;
-  const auto apply = [&](Bytes datagram) { greatest = std::max(greatest, state_.apply(datagram)); };
-  if (!changes_.socket.read(apply, 4096)) {
+  // Or an earlier change that is still untold would pass for one of these.
+  const Change earlier = std::exchange(untold_.greatest, Change::None);
+  if (!changes_.socket.read([this](Bytes datagram) { state_.apply(datagram, untold_); }, 4096)) {
     load();
-    greatest = Change::Link;
+    untold_.greatest = Change::Link;
   }
+  const Change greatest = std::exchange(untold_.greatest, earlier);
   if (greatest == Change::Bridge && !read_table(dumper(), {RTM_GETLINK, AF_BRIDGE}, state_))
     loading_.within(kLoadPause);
   note(greatest);
+}
+
+void KernelHost::read_route_changes() {
+  NetlinkSocket& socket = route_changes_.socket;
+  const bool complete =
+      socket.read([this](Bytes datagram) { read_route_news(datagram, route_news_); }, kRoutesPerLook);
+  if (!complete || routes_overrun_) route_news_.note(Change::Forwarding);
+  routes_overrun_ = !complete && !socket.drained();
+  forgetting_.within(kRouteSettles);
+}
+
+void KernelHost::forget_changed_routes() {
+  const HostNews news = std::exchange(route_news_, {});
+  if (routes_.empty())
+    return;  // No path rests on a route, or each that does is about to be worked out again.
+  if (news.greatest > Change::Listed) routes_.clear();
+  for (const IpPrefix& prefix : news.routes) {
+    auto each = routes_.lower_bound({prefix.network()});
+    while (each != routes_.end() && prefix.contains(each->first.peer.bytes())) each = routes_.erase(each);
+    untold_.routes.push_back(prefix);
+  }
+  note(news.greatest);
 }
 
 void KernelHost::note(Change change) {
   if (change == Change::None) return;
   // IPv4 routes vanish with their link or address unannounced.
   if (change >= Change::Address) routes_.clear();
-  untold_ = std::max(untold_, change);
+  untold_.note(change);
   telling_.within(0s);
 }
 
 void KernelHost::tell() {
-  if (untold_ != Change::None && on_change) on_change(std::exchange(untold_, Change::None));
+  if (untold_.greatest != Change::None && on_change) on_change(std::exchange(untold_, {}));
 }
 
 std::optional<Route> KernelHost::route(const Flow& flow) {

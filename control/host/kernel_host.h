@@ -13,8 +13,8 @@ class KernelHost final : public Host {
  public:
   explicit KernelHost(asio::io_context& io);
 
-  /// Called from the event loop. A change to a route, a rule or an IPsec policy counts as one to a neighbour.
-  std::function<void(HostState::Change)> on_change;
+  /// Called from the event loop.
+  std::function<void(const HostNews&)> on_change;
 
   const HostState& state() const override { return state_; }
   void catch_up() override;
@@ -42,7 +42,9 @@ class KernelHost final : public Host {
   void load();
   void load_policies();
   void watch_policies(asio::io_context& io);
-  void note(HostState::Change change);
+  void read_route_changes();
+  void forget_changed_routes();
+  void note(HostNews::Change change);
   void tell();
 
   NetlinkSocket requests_;
@@ -53,7 +55,10 @@ class KernelHost final : public Host {
   std::optional<Announcements> policy_changes_;
   Alarm telling_;
   Alarm loading_;
-  HostState::Change untold_ = HostState::Change::None;
+  Alarm forgetting_;
+  HostNews untold_;
+  HostNews route_news_;          ///< What `routes_` does not reflect yet.
+  bool routes_overrun_ = false;  ///< The kernel drops announcements, unreported, until the socket is empty.
   HostState state_;
   IpsecPolicies policies_;
   std::map<Flow, std::optional<Route>> routes_;

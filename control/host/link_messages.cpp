@@ -13,7 +13,7 @@
 namespace bfdx::netlink {
 namespace {
 
-using Change = HostState::Change;
+using Change = HostNews::Change;
 
 void read_kind(Bytes info, Link& link) {
   const std::string kind = text(info, IFLA_INFO_KIND);

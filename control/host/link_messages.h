@@ -5,6 +5,6 @@
 namespace bfdx::netlink {
 
 /// Reads the body of RTM_NEWLINK or RTM_DELLINK.
-HostState::Change apply_link(HostState& host, bool removed, Bytes body);
+HostNews::Change apply_link(HostState& host, bool removed, Bytes body);
 
 }  // namespace bfdx::netlink

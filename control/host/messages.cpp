@@ -11,7 +11,7 @@ namespace bfdx {
 namespace {
 
 using namespace netlink;
-using Change = HostState::Change;
+using Change = HostNews::Change;
 
 /// Sets or, with no value, erases. Returns whether that was a change.
 template <typename Map>
@@ -50,10 +50,10 @@ Change apply_station(HostState& host, bool removed, const ndmsg& header, Bytes a
   if (std::get<0>(station) == 0 || (header.ndm_state & NUD_PERMANENT) != 0) return Change::None;
   const bool changed =
       update(host.stations, station, removed ? std::nullopt : std::optional<IfIndex>{header.ndm_ifindex});
-  return changed ? Change::Neighbour : Change::None;
+  return changed ? Change::Forwarding : Change::None;
 }
 
-Change apply_neighbour(HostState& host, bool removed, Bytes body) {
+Change apply_neighbour(HostState& host, bool removed, Bytes body, HostNews& news) {
   ndmsg header;
   Bytes attributes;
   if (!split(body, header, attributes)) return Change::None;
@@ -68,7 +68,9 @@ Change apply_neighbour(HostState& host, bool removed, Bytes body) {
   }
   const bool new_mac = host.neighbour(key).mac != neighbour.mac;
   host.neighbours[key] = neighbour;
-  return new_mac ? Change::Neighbour : Change::None;
+  if (!new_mac) return Change::None;
+  news.neighbours.push_back(key);
+  return Change::Listed;
 }
 
 /// A label ends here if its route pops it onto the loopback or a VRF.
@@ -95,14 +97,14 @@ Change apply_label_input(HostState& host, bool removed, Bytes body) {
   return changed ? Change::Address : Change::None;
 }
 
-Change apply_message(HostState& host, std::uint16_t type, Bytes body) {
+Change apply_message(HostState& host, std::uint16_t type, Bytes body, HostNews& news) {
   switch (type) {
     case RTM_NEWLINK:
     case RTM_DELLINK: return apply_link(host, type == RTM_DELLINK, body);
     case RTM_NEWADDR:
     case RTM_DELADDR: return apply_address(host, type == RTM_DELADDR, body);
     case RTM_NEWNEIGH:
-    case RTM_DELNEIGH: return apply_neighbour(host, type == RTM_DELNEIGH, body);
+    case RTM_DELNEIGH: return apply_neighbour(host, type == RTM_DELNEIGH, body, news);
     case RTM_NEWROUTE:
     case RTM_DELROUTE: return apply_label(host, type == RTM_DELROUTE, body);
     case RTM_NEWNETCONF:
@@ -113,12 +115,10 @@ Change apply_message(HostState& host, std::uint16_t type, Bytes body) {
 
 }  // namespace
 
-Change HostState::apply(Bytes datagram) {
-  Change greatest = Change::None;
+void HostState::apply(Bytes datagram, HostNews& news) {
   for_each_message(datagram, [&](const nlmsghdr& header, Bytes body) {
-    greatest = std::max(greatest, apply_message(*this, header.nlmsg_type, body));
+    news.note(apply_message(*this, header.nlmsg_type, body, news));
   });
-  return greatest;
 }
 
 }  // namespace bfdx

@@ -51,6 +51,7 @@ bool NetlinkSocket::read(const std::function<void(Bytes)>& handle, std::size_t l
       break;
     }
   }
+  drained_ = limit != 0;
   return complete;
 }
 

@@ -21,6 +21,8 @@ class NetlinkSocket {
   int fd() const;
   /// Passes on up to `limit` waiting datagrams. Returns false if the kernel has dropped some.
   bool read(const std::function<void(Bytes)>& handle, std::size_t limit = SIZE_MAX);
+  /// Whether the last read() ended for want of datagrams.
+  bool drained() const { return drained_; }
 
   void request_dump(Dump dump);
   void request_route(const Flow& flow);
@@ -35,6 +37,7 @@ class NetlinkSocket {
 
   std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
   std::vector<std::uint8_t> buffer_;
+  bool drained_ = true;
 };
 
 }  // namespace bfdx

@@ -27,6 +27,21 @@ void read_encapsulation(Bytes attributes, Route& route) {
   if (const auto ttl = number<std::uint8_t>(details, MPLS_IPTUNNEL_TTL); ttl != 0) route.label_ttl = ttl;
 }
 
+/// The destinations for which an announcement can change the kernel's answer. Nothing if that may be any.
+std::optional<IpPrefix> destinations_of(std::uint16_t type, Bytes body) {
+  rtmsg header;
+  Bytes attributes;
+  if ((type != RTM_NEWROUTE && type != RTM_DELROUTE) || !split(body, header, attributes)) return std::nullopt;
+  // A local route also decides which sources may be used.
+  if (header.rtm_type == RTN_LOCAL || (header.rtm_family != AF_INET && header.rtm_family != AF_INET6))
+    return std::nullopt;
+  constexpr std::array<std::uint8_t, 16> kAny{};
+  const std::size_t size = header.rtm_family == AF_INET ? 4 : 16;
+  const Bytes network = header.rtm_dst_len == 0 ? Bytes{kAny}.first(size) : attribute(attributes, RTA_DST);
+  if (network.size() != size || header.rtm_dst_len > 8 * size) return std::nullopt;
+  return IpPrefix{IpAddress{network}, header.rtm_dst_len};
+}
+
 }  // namespace
 
 std::optional<Route> parse_route(Bytes datagram) {
@@ -47,6 +62,14 @@ std::optional<Route> parse_route(Bytes datagram) {
     read_encapsulation(attributes, *route);
   });
   return route;
+}
+
+void read_route_news(Bytes datagram, HostNews& news) {
+  for_each_message(datagram, [&](const nlmsghdr& message, Bytes body) {
+    const std::optional<IpPrefix> prefix = destinations_of(message.nlmsg_type, body);
+    if (prefix) news.routes.push_back(*prefix);
+    news.note(prefix ? HostNews::Change::Listed : HostNews::Change::Forwarding);
+  });
 }
 
 }  // namespace bfdx

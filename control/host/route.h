@@ -3,8 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "dataplane/protocol/address.h"
-#include "dataplane/status/interface_name.h"
+#include "control/host/host_news.h"
 
 namespace bfdx {
 
@@ -34,5 +33,8 @@ struct Route {
 
 /// The kernel's answer to RTM_GETROUTE, if it is a unicast route.
 std::optional<Route> parse_route(Bytes datagram);
+
+/// Adds the kernel's announcements of routes, rules and next-hop objects to `news`.
+void read_route_news(Bytes datagram, HostNews& news);
 
 }  // namespace bfdx

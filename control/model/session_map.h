@@ -49,6 +49,11 @@ class SessionSet {
     return object_at(find_session(entries_, key, [](const T* entry) { return entry->key; }));
   }
   const T* find_exactly(const SessionKey& key) const { return object_at(entries_.find(identity_of(key))); }
+  /// Those with one peer, and so those under one prefix, are next to each other.
+  const T* first_from(const IpAddress& peer) const { return object_at(entries_.lower_bound(peer)); }
+  const T* first_after(const SessionKey& key) const {
+    return object_at(entries_.upper_bound(identity_of(key)));
+  }
   /// It replaces one with the same key.
   void insert(const T& object) {
     if (const auto [twin, added] = entries_.insert(&object); !added)
@@ -61,7 +66,15 @@ class SessionSet {
     using is_transparent = void;  // NOLINT(readability-identifier-naming)
     static SessionKey of(const T* object) { return identity_of(object->key); }
     static const SessionKey& of(const SessionKey& identity) { return identity; }
-    bool operator()(const auto& a, const auto& b) const { return of(a) < of(b); }
+    static const IpAddress& peer_of(const T* object) { return object->key.peer; }
+    static const IpAddress& peer_of(const SessionKey& identity) { return identity.peer; }
+
+    bool operator()(const auto& a, const auto& b) const {
+      // The peer comes first and mostly decides, which spares making the identities.
+      const auto by_peer = peer_of(a) <=> peer_of(b);
+      return by_peer != 0 ? by_peer < 0 : of(a) < of(b);
+    }
+    bool operator()(const T* object, const IpAddress& peer) const { return object->key.peer < peer; }
   };
 
   const T* object_at(auto place) const { return place == entries_.end() ? nullptr : *place; }

@@ -79,10 +79,10 @@ Engine::Engine(asio::io_context& io, const Config& config, const Legacy& legacy)
     spdlog::info("too few hugepages are free, so packet buffers are in ordinary memory");
   reception_.listen_as(config.types);
   reception_.update(table_);
-  host_.on_change = [this](HostState::Change change) { host_changed(change); };
-  table_.on_unsettled = [this] {
-    reception_.note_change();
-    paths_.follow_soon();
+  host_.on_change = [this](const HostNews& news) { host_changed(news); };
+  table_.on_unsettled = [this](SessionTable::Unsettled what) {
+    if (what != SessionTable::Unsettled::StalePaths) reception_.note_change();
+    what == SessionTable::Unsettled::AllPaths ? paths_.follow_all() : paths_.follow_stale();
   };
   await_events();
   if (legacy.sessions != nullptr) {
@@ -128,12 +128,18 @@ void Engine::take_events() {
   if (dispatcher_.has_callers()) callers_.within(0s);
 }
 
-void Engine::host_changed(HostState::Change change) {
-  if (change >= HostState::Change::Address) reception_.note_change();
-  if (change >= HostState::Change::Link) lags_.follow_soon();
+void Engine::host_changed(const HostNews& news) {
+  const HostNews::Change change = news.greatest;
+  StalePaths& stale = table_.stale_paths();
+  for (const IpPrefix& prefix : news.routes) stale.add_route(prefix);
+  for (const OnLink& neighbour : news.neighbours) stale.add_neighbour(neighbour);
+  if (stale.any_waiting()) paths_.follow_stale();
+  if (change == HostNews::Change::Listed) return;
+  if (change >= HostNews::Change::Address) reception_.note_change();
+  if (change >= HostNews::Change::Link) lags_.follow_soon();
   // A port's carrier is news that cannot wait. Other links can come and go in their thousands.
-  if (change >= HostState::Change::Link && ports_.follow_host()) return paths_.follow_now();
-  paths_.follow_soon();
+  if (change >= HostNews::Change::Link && ports_.follow_host()) return paths_.follow_now();
+  paths_.follow_all();
 }
 
 }  // namespace bfdx

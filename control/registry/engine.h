@@ -50,7 +50,7 @@ class Engine {
 
  private:
   void await_events();
-  void host_changed(HostState::Change change);
+  void host_changed(const HostNews& news);
 
   Eal eal_;
   Fabric fabric_;

@@ -15,38 +15,65 @@ constexpr Duration kLongestRest = 1s;
 PathFollower::PathFollower(asio::io_context& io, SessionTable& table, ReceptionKeeper& reception)
     : table_{table},
       reception_{reception},
+      all_{io, [this] { begin_all(); }, [this](Instant deadline) { return work_on_all(deadline); }},
+      stale_{io, [this] { begin_stale(); },
+             [this](Instant deadline) { return table_.resolve_stale(deadline); }} {}
+
+void PathFollower::follow_now() {
+  table_.resolve_on_links();
+  all_.want_with_no_rest();
+}
+
+void PathFollower::begin_all() {
+  reception_.update(table_);
+  resume_at_ = 0;
+}
+
+bool PathFollower::work_on_all(Instant deadline) {
+  const std::optional<SessionIndex> rest = table_.resolve_from(resume_at_, deadline);
+  resume_at_ = rest.value_or(0);
+  return rest.has_value();
+}
+
+void PathFollower::begin_stale() {
+  reception_.update(table_);
+  table_.stale_paths().begin_round();
+}
+
+PathFollower::Rounds::Rounds(asio::io_context& io, std::function<void()> begin,
+                             std::function<bool(Instant deadline)> work)
+    : begin_{std::move(begin)},
+      work_{std::move(work)},
       beginning_{io, [this] { begin_round(); }},
       stepping_{io, [this] { step(); }} {}
 
-void PathFollower::follow_soon() {
+void PathFollower::Rounds::want() {
   wanted_ = true;
   beginning_.within(0s);
 }
 
-void PathFollower::follow_now() {
-  table_.resolve_on_links();
+void PathFollower::Rounds::want_with_no_rest() {
   urgent_ = true;
-  follow_soon();
+  want();
 }
 
-void PathFollower::begin_round() {
+void PathFollower::Rounds::begin_round() {
   // A round is never begun anew halfway, or constant change would starve the last sessions.
-  if (!wanted_ || resume_at_) return;
+  if (!wanted_ || running_) return;
   const Instant now = steady_clock::now();
   if (!urgent_ && now < rested_at_) return beginning_.within(rested_at_ - now);
   wanted_ = urgent_ = false;
   rested_at_ = now;
-  resume_at_ = 0;
   step();
 }
 
-void PathFollower::step() {
+void PathFollower::Rounds::step() {
   const Instant start = steady_clock::now();
-  if (resume_at_ == 0U) reception_.update(table_);
-  resume_at_ = table_.resolve_from(resume_at_.value_or(0), start + kStep);
+  if (!std::exchange(running_, true)) begin_();
+  running_ = work_(start + kStep);
   const Instant end = steady_clock::now();
   rested_at_ = std::min(rested_at_ + kTimeToWork * (end - start), end + kLongestRest);
-  (resume_at_ ? stepping_ : beginning_).within(0s);
+  (running_ ? stepping_ : beginning_).within(0s);
 }
 
 }  // namespace bfdx

@@ -48,8 +48,10 @@ void SessionTable::handle(const Event& event) {
       if (event.state == State::Up) begin_spell(session, event.at);
       tell([&](SessionObserver& observer) { observer.state_changed(session, change); });
       // What it kept only for being Up is chosen again.
-      if (left_up && (session.resolution.source_outdated || session.claims.front().key.interface.empty()))
-        on_unsettled();
+      if (left_up && (session.resolution.source_outdated || session.claims.front().key.interface.empty())) {
+        stale_.add_session(session.index());
+        on_unsettled(Unsettled::StalePaths);
+      }
       break;
     }
     case Event::Kind::PeerChanged:

@@ -6,7 +6,7 @@ namespace bfdx {
 void SessionTable::set_window(Duration window, bool stretch_new) {
   window_ = window;
   first_pace_ = stretch_new ? Pace::Stretched : Pace::Normal;
-  if (reflects) on_unsettled();
+  if (reflects) on_unsettled(Unsettled::Reception);
 }
 
 void SessionTable::set_pace(SessionIndex index, Pace pace) {

@@ -7,6 +7,8 @@
 namespace bfdx {
 namespace {
 
+constexpr int kSessionsPerClockReading = 32;
+
 /// Returns whether it is the first.
 template <typename Key>
 bool count_use(std::map<Key, int>& uses, const Key& key, int change) {
@@ -70,8 +72,12 @@ void SessionTable::rekey(SessionEntry& session) {
   session.key = key;
   by_key_.insert(session);
   indexes_.note_change();
-  // Two sessions may be swapping interfaces.
-  if (session.duplicate) on_unsettled();
+  offer_key(key.peer);  // Two sessions may be swapping interfaces.
+}
+
+void SessionTable::offer_key(const IpAddress& peer) {
+  stale_.add_peer(peer);
+  on_unsettled(Unsettled::StalePaths);
 }
 
 bool SessionTable::resolve(SessionEntry& session) {
@@ -80,8 +86,12 @@ bool SessionTable::resolve(SessionEntry& session) {
   Resolution now = resolve_path(host_, stack_, traveller, session.resolution);
   if (session.duplicate)
     now = {.path = {.peer = now.path.peer, .type = now.path.type}, .reach = Reach::Duplicate};
+  ++path_lookups_;
+  if (now == session.resolution) return false;
+  if (session.row) stale_.forget_way(session);
   const Resolution before = std::exchange(session.resolution, now);
-  if (now != before && !now.next_hop.empty()) {
+  if (session.row) stale_.note_way(session);
+  if (!now.next_hop.empty()) {
     const OnLink neighbour{now.interface, now.next_hop};
     if (now.reach == Reach::NoNeighbour) host_.ask_about(neighbour, Host::Ask::Use);
     // Its answer shows a bridge where it is.
@@ -109,18 +119,18 @@ void SessionTable::locate(const SessionEntry& session, SessionRow& row) const {
 
 void SessionTable::count_source(const SessionRow& row, int change) {
   if (!traits_of(row.type).is_classic() && (count_use(types_, row.type, change) || !has_any(row.type)))
-    on_unsettled();
+    on_unsettled(Unsettled::Reception);
   if (row.vlan != 0 && row.port != kNoPort && count_use(vlans_, PortVlan{row.port, row.vlan}, change))
-    on_unsettled();
+    on_unsettled(Unsettled::Reception);
   if (is_routed(row.type) && !row.local.empty() && count_use(routed_sources_, row.local, change) &&
       host_.state().addresses.interface_with(row.local, [](IfIndex) { return true; }) == 0)
-    on_unsettled();
+    on_unsettled(Unsettled::Reception);
 }
 
 void SessionTable::bar_members(std::set<IfIndex> members) {
   stack_.bar(std::move(members));
   resolve_on_links();
-  on_unsettled();
+  on_unsettled(Unsettled::AllPaths);
 }
 
 std::vector<IpAddress> SessionTable::routed_sources() const { return keys_of(routed_sources_); }
@@ -140,7 +150,9 @@ void SessionTable::follow_path(SessionEntry& session) {
   };
   SessionRow row;
   locate(session, row);
-  if (place_of(row) != place_of(*session.row)) publish_row(session);
+  if (place_of(row) == place_of(*session.row)) return;
+  publish_row(session);
+  directory_.note_move();
 }
 
 void SessionTable::resolve_on_links() {
@@ -153,7 +165,6 @@ void SessionTable::resolve_on_links() {
 
 std::optional<SessionIndex> SessionTable::resolve_from(SessionIndex first, Instant deadline) {
   if (leaving_) return std::nullopt;
-  constexpr int kSessionsPerClockReading = 32;
   auto next = sessions_.lower_bound(first);
   do {
     for (int i = 0; i < kSessionsPerClockReading && next != sessions_.end(); ++i, ++next) {
@@ -164,6 +175,20 @@ std::optional<SessionIndex> SessionTable::resolve_from(SessionIndex first, Insta
   const auto rest = next == sessions_.end() ? std::nullopt : std::optional{next->first};
   settle();
   return rest;
+}
+
+bool SessionTable::resolve_stale(Instant deadline) {
+  if (leaving_) return false;
+  std::optional<SessionIndex> index;
+  for (int count = 1; (index = stale_.next()); ++count) {
+    if (const auto found = sessions_.find(*index); found != sessions_.end()) {
+      rekey(found->second);
+      follow_path(found->second);
+    }
+    if (count % kSessionsPerClockReading == 0 && std::chrono::steady_clock::now() >= deadline) break;
+  }
+  settle();
+  return index.has_value();
 }
 
 }  // namespace bfdx

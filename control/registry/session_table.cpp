@@ -6,6 +6,11 @@
 #include "dataplane/protocol/restart_timers.h"
 
 namespace bfdx {
+namespace {
+
+constexpr Duration kListingRestPerSession = 250ns;
+
+}  // namespace
 
 SessionTable::SessionTable(asio::io_context& io, const DaemonOptions& options, Dispatcher& dispatcher,
                            PortSet& ports, Host& host)
@@ -87,6 +92,7 @@ SessionIndex SessionTable::enlist(SessionEntry fresh, SessionIndex wanted_index,
   if (session.slot >= by_slot_.size()) by_slot_.resize(session.slot + 1);
   by_slot_[session.slot] = &session;
   publish_row(session, index, created);
+  stale_.note_way(session);
   tell([&](SessionObserver& observer) { observer.session_configured(session); });
   return index;
 }
@@ -107,6 +113,8 @@ void SessionTable::remove(SessionEntry& session) {
   closing_keys_[session.slot] = session.key;
   --load_[session.worker];
   by_key_.erase(session);
+  stale_.forget_way(session);
+  offer_key(session.key.peer);
   by_slot_[session.slot] = nullptr;
   const SessionIndex index = session.index();
   count_source(*session.row, -1);
@@ -217,7 +225,13 @@ WorkerId SessionTable::least_loaded_worker(PortId port) const {
 void SessionTable::settle() {
   tell([](SessionObserver& observer) { observer.batch_done(); });
   std::erase(observers_, nullptr);
-  directory_.publish(indexes_.next());
+  // A listing is a copy of the last, which each step of a large route change must not pay for.
+  const Instant now = std::chrono::steady_clock::now();
+  if (!directory_.has_only_moves(indexes_.next()) || now >= next_listing_) {
+    if (directory_.has_changes())
+      next_listing_ = now + kListingRestPerSession * static_cast<Duration::rep>(sessions_.size());
+    directory_.publish(indexes_.next());
+  }
   if (dispatcher_.flush()) settling_.within(1ms);
   if (directory_.busy()) settling_.within(20ms);
 }

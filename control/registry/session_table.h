@@ -8,6 +8,7 @@
 #include "control/registry/index_book.h"
 #include "control/registry/port_set.h"
 #include "control/registry/saved_sessions.h"
+#include "control/registry/stale_paths.h"
 #include "control/registry/strangers.h"
 #include "dataplane/status/directory.h"
 
@@ -50,12 +51,18 @@ class SessionTable final : public Registry {
   /// The same for all from `first` on, and their keys, until `deadline`. Returns where to go on, if any are
   /// left.
   std::optional<SessionIndex> resolve_from(SessionIndex first, Instant deadline);
+  /// The same for a round of stale_paths(). Returns whether any are left.
+  bool resolve_stale(Instant deadline);
+  StalePaths& stale_paths() { return stale_; }
+  /// How often a path has been worked out.
+  std::uint64_t path_lookups() const { return path_lookups_; }
   /// Sends waiting commands and shows readers the changes, now. Otherwise that happens within the same turn
   /// of the event loop.
   void settle();
 
-  /// Called when paths must be worked out again although the host has not changed.
-  std::function<void()> on_unsettled = [] {};
+  /// What must be worked out again although the host has not changed.
+  enum class Unsettled : std::uint8_t { StalePaths, Reception, AllPaths };
+  std::function<void(Unsettled)> on_unsettled = [](Unsettled /*what*/) {};
   const InterfaceStack& stack() const { return stack_; }
   /// The addresses of routed sessions.
   std::vector<IpAddress> routed_sources() const;
@@ -105,6 +112,8 @@ class SessionTable final : public Registry {
   /// The key that its claims now mean. If that is taken, one that is free, and the session is a duplicate.
   SessionKey settle_key(SessionEntry& session) const;
   void rekey(SessionEntry& session);
+  /// A session to that peer has given up its key, for which a duplicate may be waiting.
+  void offer_key(const IpAddress& peer);
   /// Returns whether the worker must hear of it.
   bool resolve(SessionEntry& session);
   /// What readers are told of its path.
@@ -141,6 +150,8 @@ class SessionTable final : public Registry {
   Sessions sessions_;
   SessionSet<SessionEntry> by_key_;
   std::vector<SessionEntry*> by_slot_;
+  StalePaths stale_{by_key_};
+  std::uint64_t path_lookups_ = 0;
   /// Deleted sessions that are still saying AdminDown.
   SessionMap<Slot> closing_;
   std::map<Slot, SessionKey> closing_keys_;
@@ -155,6 +166,7 @@ class SessionTable final : public Registry {
   Alarm settling_;
   std::vector<SessionIndex> to_recount_;
   Alarm recounting_;
+  Instant next_listing_{};  ///< For rows that have only moved.
   Duration window_{};
   Pace first_pace_ = Pace::Normal;
   bool all_shut_ = false;

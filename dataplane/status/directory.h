@@ -37,6 +37,8 @@ class Directory {
   /// The caller keeps the row alive and unchanged until it passes it to erase().
   void insert(const SessionRow& row) { inserted_.push_back(&row); }
   void erase(std::unique_ptr<const SessionRow> row) { pending_.rows.push_back(std::move(row)); }
+  /// The last row inserted differs from the last erased only in its path.
+  void note_move() { ++pending_.moves; }
   /// `action` runs in a later reclaim(), once no reader can see the rows erased so far.
   void when_unread(std::function<void()> action) { pending_.actions.push_back(std::move(action)); }
 
@@ -49,6 +51,11 @@ class Directory {
   bool has_changes() const {
     return !inserted_.empty() || !pending_.rows.empty() || !pending_.actions.empty();
   }
+  /// Whether there are changes, and readers would still find every session without them.
+  bool has_only_moves(SessionIndex next_index) const {
+    return pending_.moves != 0 && pending_.moves == inserted_.size() &&
+           pending_.moves == pending_.rows.size() && next_index == listing_->next_index;
+  }
   /// Whether publish() or reclaim() has work left.
   bool busy() const { return has_changes() || !retired_.empty(); }
 
@@ -58,6 +65,7 @@ class Directory {
     std::vector<std::unique_ptr<const SessionRow>> rows;
     std::vector<std::function<void()>> actions;
     std::shared_ptr<std::atomic<bool>> unread;
+    std::size_t moves = 0;
   };
 
   std::unique_ptr<const Listing> listing_;

@@ -14,6 +14,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   for (const auto& [index, link] : host.links.all()) stack.way_out(link, {});
 
   parse_route({data, size});
+  HostNews news;
+  read_route_news({data, size}, news);
   IpsecPolicies policies;
   policies.add({data, size});
   policies.hold_back({.peer = peer});

@@ -6,6 +6,7 @@ test_programs += {'control': {
     'doctor_test.cpp',
     'error_line_test.cpp',
     'registry_test.cpp',
+    'stale_paths_test.cpp',
   ),
   'dependencies': [api, cli, registry],
 }}
