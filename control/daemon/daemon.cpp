@@ -232,6 +232,9 @@ class Daemon {
     if (!(consumers_stopped_ && table_.farewell_done()) && steady_clock::now() < *stop_by_)
       return stopping_.within(2ms);
     leave();
+    // Not for a restart, whose peers are waiting.
+    operator_sessions_.compact();
+    table_.indexes().compact();
   }
 
   void leave() {

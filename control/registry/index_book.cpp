@@ -9,8 +9,10 @@
 namespace bfdx {
 namespace {
 
-constexpr int kIndexesFormat = 1;
+constexpr int kIndexesFormat = 2;
 constexpr Duration kRememberFor = 1h;
+/// Sessions come in bursts, and nobody waits for their indexes to be stored.
+constexpr Duration kSaveWithin = 100ms;
 
 bool is_index(const std::int64_t* number) {
   return number != nullptr && *number >= 1 && *number <= UINT32_MAX;
@@ -33,51 +35,88 @@ SessionKey lasting_key(const SessionEntry& session) {
 
 IndexBook::IndexBook(asio::io_context& io, const std::string& state_dir, const Registry& registry)
     : registry_{registry},
-      file_{io, state_dir + "/indexes.json", kIndexesFormat, [this] { return snapshot(); }},
-      save_{io, [this] { file_.save(); }},
-      forget_{io, [this] {
-                remembered_ = {};
-                reserved_ = {};
-              }} {
-  file_.load([this](const Value& table) { read(table); });
+      file_{io, state_dir + "/indexes.json", kIndexesFormat, "indexes", *this},
+      save_{io,
+            [this] {
+              if (std::exchange(unsaved_, false)) file_.save();
+            }},
+      forget_{io, [this] { forget_all(); }} {
+  file_.load(std::bind_front(&IndexBook::read, this));
   forget_.within(kRememberFor);
 }
 
-void IndexBook::read(const Value& table) {
-  const auto* next = table.get<std::int64_t>("next");
-  const auto* indexes = table.get<Value::Table>("indexes");
-  if (!is_index(next) || indexes == nullptr) throw InputError{"it lacks \"next\" or \"indexes\""};
-  for (const auto& [name, value] : *indexes) {
-    const auto* index = std::get_if<std::int64_t>(&value.data);
-    if (!is_index(index)) throw InputError{"an index is not a number from 1 to 4294967295"};
-    if (reserved_.insert(static_cast<SessionIndex>(*index)).second)
-      remembered_[name] = static_cast<SessionIndex>(*index);
-  }
-  next_ = static_cast<SessionIndex>(*next);
+void IndexBook::read(const Value& table, std::span<const Value> changes) {
+  read_line(table);
+  for (const Value& line : changes) read_line(line);
 }
 
-StateFile::Builder IndexBook::snapshot() {
-  unsaved_ = false;
-  struct Running {
-    SessionKey key;
-    SessionIndex index;
-  };
-  std::vector<Running> running;
-  running.reserve(registry_.sessions().size());
-  for (const auto& [index, session] : registry_.sessions()) running.push_back({lasting_key(session), index});
-  Value::Table indexes;
-  for (const auto& [name, index] : remembered_) {
-    if (registry_.find(index) == nullptr) indexes.push_back({name, {std::int64_t{index}}});
+void IndexBook::read_line(const Value& line) {
+  const auto* next = line.get<std::int64_t>("next");
+  const auto* pairs = line.get<Value::List>("indexes");
+  const auto* by_name = line.get<Value::Table>("indexes");  // Format 1.
+  if (!is_index(next) || (pairs == nullptr && by_name == nullptr))
+    throw InputError{"it lacks \"next\" or \"indexes\""};
+  next_ = static_cast<SessionIndex>(*next);
+  if (by_name != nullptr) {
+    for (const auto& [name, index] : *by_name) remember(index, &name);
+    return;
   }
-  return [running = std::move(running), indexes = std::move(indexes), next = next()]() mutable {
-    indexes.reserve(indexes.size() + running.size());
-    for (const Running& one : running) indexes.push_back({name_for(one.key), {std::int64_t{one.index}}});
-    Value table;
-    table.set("next", next);
-    table.set("indexes", Value{std::move(indexes)});
-    return table;
-  };
+  for (const Value& item : *pairs) {
+    const auto* pair = std::get_if<Value::List>(&item.data);
+    if (pair == nullptr || pair->size() != 2) throw InputError{"an item is not an index and a name"};
+    remember(pair->front(), std::get_if<std::string>(&pair->back().data));
+  }
 }
+
+void IndexBook::remember(const Value& index, const std::string* name) {
+  const auto* number = std::get_if<std::int64_t>(&index.data);
+  if (!is_index(number)) throw InputError{"an index is not a number from 1 to 4294967295"};
+  const auto wanted = static_cast<SessionIndex>(*number);
+  if (const auto earlier = reserved_.find(wanted); earlier != reserved_.end())
+    take_remembered(*earlier->second);
+  if (name == nullptr) return;
+  const auto [entry, added] = remembered_.try_emplace(*name, wanted);
+  if (!added) reserved_.erase(std::exchange(entry->second, wanted));
+  reserved_.emplace_hint(reserved_.end(), wanted, &entry->first);
+}
+
+SessionIndex IndexBook::take_remembered(const std::string& name) {
+  const auto node = remembered_.extract(name);
+  if (!node) return 0;
+  reserved_.erase(node.mapped());
+  return node.mapped();
+}
+
+void IndexBook::forget_all() {
+  for (const auto& [index, name] : std::exchange(reserved_, {})) note_change(index);
+  remembered_ = decltype(remembered_){};
+}
+
+std::optional<StateJournal::Key> IndexBook::key_from(Key first) const {
+  if (first > UINT32_MAX) return std::nullopt;
+  std::optional<Key> lowest;
+  const auto consider = [&](const auto& by_index) {
+    const auto next = by_index.lower_bound(static_cast<SessionIndex>(first));
+    if (next != by_index.end() && (!lowest || next->first < *lowest)) lowest = next->first;
+  };
+  consider(registry_.sessions());
+  consider(reserved_);
+  return lowest;
+}
+
+Value IndexBook::record(Key key) const {
+  const auto index = static_cast<SessionIndex>(key);
+  Value::List pair(2);
+  pair.front().data = std::int64_t{index};
+  if (const SessionEntry* session = registry_.find(index)) {
+    pair.back().data = name_for(lasting_key(*session));
+  } else if (const auto reserved = reserved_.find(index); reserved != reserved_.end()) {
+    pair.back().data = *reserved->second;
+  }
+  return {std::move(pair)};
+}
+
+Value::Table IndexBook::other_members() { return {{"next", {std::int64_t{next()}}}}; }
 
 SessionIndex IndexBook::next() {
   while (next_ == 0 || reserved_.contains(next_) || is_held(next_) || registry_.find(next_) != nullptr)
@@ -86,19 +125,19 @@ SessionIndex IndexBook::next() {
 }
 
 SessionIndex IndexBook::assign(const SessionEntry& session, SessionIndex wanted) {
-  note_change();
-  SessionIndex before = 0;
-  if (!remembered_.empty()) {
-    auto node = remembered_.extract(name_for(lasting_key(session)));
-    if (!node) node = remembered_.extract(name_for(session.key));
-    if (node) reserved_.erase(before = node.mapped());
+  const SessionIndex as_named = remembered_.empty() ? 0 : take_remembered(name_for(lasting_key(session)));
+  const SessionIndex before =
+      as_named != 0 || remembered_.empty() ? as_named : take_remembered(name_for(session.key));
+  const auto is_free = [this](SessionIndex index) { return index != 0 && registry_.find(index) == nullptr; };
+  SessionIndex index = wanted;
+  if (!is_free(index)) index = is_held(before) ? 0 : before;
+  if (!is_free(index)) {
+    // Never one that a poller may still know as another session.
+    index = next();
+    ++next_;
   }
-  for (const SessionIndex index : {wanted, is_held(before) ? 0 : before}) {
-    if (index != 0 && registry_.find(index) == nullptr) return index;
-  }
-  // Never one that a poller may still know as another session.
-  const SessionIndex index = next();
-  ++next_;
+  if (before != 0 && before != index) note_change(before);
+  if (index != as_named) note_change(index);
   return index;
 }
 
@@ -107,14 +146,13 @@ void IndexBook::hold(SessionIndex index, bool held) {
   if (held) held_.insert(index);
 }
 
-void IndexBook::note_change() {
-  if (std::exchange(unsaved_, true)) return;
-  // Listing the sessions takes the control thread's time, so the more there are, the less often.
-  save_.within(100ms + 50us * static_cast<Duration::rep>(registry_.sessions().size()));
+void IndexBook::note_change(SessionIndex index) {
+  file_.note(index);
+  if (!std::exchange(unsaved_, true)) save_.within(kSaveWithin);
 }
 
 void IndexBook::finish() {
-  if (unsaved_) file_.save();
+  if (std::exchange(unsaved_, false)) file_.save();
   file_.finish();
 }
 

@@ -2,7 +2,7 @@
 
 #include "control/config/config.h"
 #include "control/registry/registry.h"
-#include "control/registry/state_file.h"
+#include "control/registry/state_journal.h"
 
 namespace bfdx {
 
@@ -11,11 +11,11 @@ SessionRequest as_added(SessionRequest request);
 
 /// The sessions that operators add through the API or SNMP. Those that are kept outlive restarts, in
 /// sessions.json. Each kind is one owner, with instance zero.
-class OperatorSessions final : SessionObserver {
+class OperatorSessions final : SessionObserver, StateJournal::Records {
  public:
   enum class Storage : std::uint8_t { Volatile, Kept };
   /// Called once the change is on disk, or with the reason why it is not. The change is in force either way.
-  using Done = StateFile::Done;
+  using Done = StateJournal::Done;
 
   /// Claims the stored sessions again.
   OperatorSessions(asio::io_context& io, const Config& config, Registry& registry);
@@ -30,7 +30,7 @@ class OperatorSessions final : SessionObserver {
   void put_all(std::span<const SessionRequest> requests, const std::function<void()>& meanwhile, Done done);
   void remove_all(std::span<const SessionIndex> indexes, const std::function<void()>& meanwhile, Done done);
 
-  bool is_kept(OwnerKind kind, SessionIndex index) const { return kept_.contains({kind, index}); }
+  bool is_kept(OwnerKind kind, SessionIndex index) const;
 
   /// Stored sessions that cannot run, because their port has left the config, stay stored until this removes
   /// them. Returns false, without calling `done`, if there is none to `peer`.
@@ -40,20 +40,28 @@ class OperatorSessions final : SessionObserver {
   std::size_t dormant() const { return dormant_.size(); }
 
   void finish() { file_.finish(); }
+  void compact() { file_.compact(); }
   const std::string& fault() const { return file_.fault(); }
 
  private:
-  void restore(const Value& record, bool waking);
+  using Key = StateJournal::Key;
+
+  void read(const Value& table, std::span<const Value> changes);
+  /// Returns whether the record still says what the file should.
+  bool restore(const Value& record, bool waking);
   void keep(OwnerKind kind, SessionIndex index);
-  StateFile::Builder snapshot() const;
+  /// Returns whether it was kept.
+  bool forget(OwnerKind kind, SessionIndex index);
+  std::optional<Key> key_from(Key first) const override;
+  Value record(Key key) const override;
   void session_configured(const SessionEntry& session) override;
   void session_removed(const SessionEntry& session) override { forget_amendment(session.index()); }
   void forget_amendment(SessionIndex index);
 
   const Config& config_;
   Registry& registry_;
-  StateFile file_;
-  std::map<std::pair<OwnerKind, SessionIndex>, SessionRequest> kept_;
+  StateJournal file_;
+  std::map<Key, SessionRequest> kept_;
   Value::List dormant_;
   Observation observation_;
 };

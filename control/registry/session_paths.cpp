@@ -71,7 +71,7 @@ void SessionTable::rekey(SessionEntry& session) {
   by_key_.erase(session);
   session.key = key;
   by_key_.insert(session);
-  indexes_.note_change();
+  indexes_.note_change(session.index());
   offer_key(key.peer);  // Two sessions may be swapping interfaces.
 }
 

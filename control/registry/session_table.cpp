@@ -120,7 +120,7 @@ void SessionTable::remove(SessionEntry& session) {
   count_source(*session.row, -1);
   directory_.erase(std::move(session.row));
   sessions_.erase(index);
-  indexes_.note_change();
+  indexes_.note_change(index);
   settling_.within(0s);
 }
 
@@ -138,6 +138,7 @@ void SessionTable::shut_all(bool shut) {
 
 void SessionTable::reconfigure(SessionEntry& session) {
   rekey(session);
+  indexes_.note_change(session.index());
   const auto before = std::exchange(session.options, options_for(session.claims));
   const bool path_changed = resolve(session);
   const SessionType type = session.key.type;

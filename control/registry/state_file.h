@@ -1,15 +1,7 @@
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <optional>
-#include <thread>
-
+#include "control/base/side_job.h"
 #include "control/base/value.h"
-
-namespace asio {
-class io_context;
-}
 
 namespace bfdx {
 
@@ -22,11 +14,6 @@ class StateFile {
 
   /// `contents` gives the table to store. The version is added to it.
   StateFile(asio::io_context& io, std::string path, int version, std::function<Value()> contents);
-  /// For a large table: `snapshot` only copies what it needs, and what it returns builds the table on the
-  /// writer's thread.
-  using Builder = std::function<Value()>;
-  StateFile(asio::io_context& io, std::string path, int version, std::function<Builder()> snapshot);
-  ~StateFile();
   StateFile(const StateFile&) = delete;
   StateFile& operator=(const StateFile&) = delete;
 
@@ -44,20 +31,16 @@ class StateFile {
 
  private:
   void start_writing();
-  /// Returns the file's size.
-  std::size_t write_out(Builder build);
   void finish_writing();
 
-  asio::io_context& io_;
   std::string path_;
   int version_;
-  std::function<Builder()> snapshot_;
+  std::function<Value()> contents_;
   std::string fault_;
   std::vector<Done> waiting_;
   std::vector<Done> being_written_;
   std::string write_error_;
-  std::thread writer_;
-  std::shared_ptr<bool> write_in_progress_;
+  SideJob writer_;
 };
 
 }  // namespace bfdx

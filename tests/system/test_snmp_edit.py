@@ -180,6 +180,7 @@ def test_a_set_that_cannot_be_stored_is_taken_back(bare_pair, mode):
     before = settings(snmp)
     obstacle = bfdx.state_dir / "sessions.json.new"
     obstacle.mkdir()
+    (bfdx.state_dir / "sessions.json").unlink()  # Or the change would be appended to it.
     assert snmp.try_set(*row(1, AdminStatus=ADMIN_DOWN), *creation(2))[0] == "commitFailed"
     wait_until(lambda: settings(snmp) == before, "the rows as they were")
     obstacle.rmdir()

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from bfdx import PORT, Bfdx, session
-from lab import ROOT, stop
+from bfdx import PORT, Bfdx, session, table
+from lab import ROOT, stop, wait_until
 from snmp_lab import Manager, user
 
-SAMPLES = sorted(path for path in (ROOT / "tests/stored").iterdir() if path.is_dir())
+SAMPLES = sorted(path.parent for path in (ROOT / "tests/stored").glob("*/handover.json"))
+JOURNALS = ROOT / "tests/stored/format-2-journals"
 FILES = ("indexes.json", "sessions.json", "snmp.json", "handover.json")
 every_sample = pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 
@@ -68,6 +69,79 @@ def test_indexes_added_sessions_and_the_engine_id_open_whole(bare_pair, sample, 
     engine = Manager(bare_pair.ours).get_all(".1.3.6.1.6.3.10.2.1.1.0", ".1.3.6.1.6.3.10.2.1.2.0", who=user("reader"))
     assert list(engine.values()) == [bytes.fromhex(identity["engine_id"]), identity["boots"] + 1]
     assert bfdx.ask("show daemon")["faults"] == [] and not (bfdx.state_dir / "handover.json").exists()
+
+
+def stored_lines(bfdx, name="sessions.json"):
+    return [json.loads(line) for line in (bfdx.state_dir / name).read_text().splitlines()]
+
+
+@pytest.mark.quick
+def test_earlier_formats_are_migrated_whole(bare_pair):
+    bfdx = with_sample(bare_pair.ours, SAMPLES[0], handover_age=None)
+    bfdx.start()
+    bfdx.stop()
+    (sessions,), (indexes,) = stored_lines(bfdx), stored_lines(bfdx, "indexes.json")
+    assert sessions == {**json.loads((SAMPLES[0] / "sessions.json").read_text()), "version": 2}
+    earlier = json.loads((SAMPLES[0] / "indexes.json").read_text())
+    assert (indexes["version"], indexes["next"]) == (2, earlier["next"])
+    assert [(index, name.split(",")[0]) for index, name in indexes["indexes"]] == [
+        (index, name.split(",")[0]) for name, index in earlier["indexes"].items()]
+
+
+@pytest.mark.parametrize("torn", ["", '{"sessions":[{"owner":"api","index":1'], ids=["whole", "torn"])
+@pytest.mark.quick
+def test_journals_open_whole(bare_pair, torn):
+    bfdx = Bfdx(bare_pair.ours, (JOURNALS / "config.toml").read_text(), start=False)
+    bfdx.state_dir.mkdir()
+    for name in ("sessions.json", "indexes.json"):
+        (bfdx.state_dir / name).write_text((JOURNALS / name).read_text() + torn)
+    expected = json.loads((JOURNALS / "expected.json").read_text())
+    for _ in ("as it was left by a crash", "and by a stop"):
+        bfdx.start()
+        for found, wanted in zip(details(bfdx), expected, strict=True):
+            assert wanted["settings"].items() <= found["settings"].items()
+            assert all(found[key] == wanted[key] for key in wanted.keys() - {"settings"})
+        assert {"faults": [], "dormant_sessions": 1}.items() <= bfdx.ask("show daemon").items()
+        bfdx.stop()
+    assert stored_lines(bfdx, "indexes.json")[-1]["next"] == 9
+
+
+@pytest.mark.quick
+def test_a_change_appends_one_record_to_each_file_and_outlives_kill_9(bare_pair):
+    bfdx = Bfdx(bare_pair.ours, PORT + session("192.0.2.2"))
+    bfdx.ask("add file", text=session("192.0.2.3") + session("192.0.2.4"))
+    bfdx.stop()
+    bfdx.start()
+    tables = stored_lines(bfdx) + stored_lines(bfdx, "indexes.json")
+    bfdx.ask("add", peer="192.0.2.5")
+    wait_until(lambda: (bfdx.state_dir / "indexes.json").read_text().count("\n") == 2, "the index to be stored")
+    assert stored_lines(bfdx, "indexes.json") == [tables[1], {"indexes": [[4, "192.0.2.5,,,0"]], "next": 5}]
+    bfdx.ask("set", peer="192.0.2.3", tx="2s")
+    bfdx.ask("set", peer="192.0.2.2", tx="10ms")
+    for peer in ("192.0.2.4", "192.0.2.2"):
+        bfdx.ask("delete", peer=peer)
+    first, *changes = stored_lines(bfdx)
+    assert first == tables[0] and [len(line["sessions"]) for line in changes] == [1] * 5
+
+    stop(bfdx.process, 9)
+    bfdx.start()
+    assert [(one["index"], one["settings"]["tx"]) for one in details(bfdx)] == [(1, "50ms"), (2, "2s"), (4, "300ms")]
+    bfdx.stop()
+    assert [[one["index"] for one in line["sessions"]] for line in stored_lines(bfdx)] == [[2, 4]]
+
+
+def test_a_dormant_session_outlives_another_that_took_its_index(bare_pair):
+    bfdx = Bfdx(bare_pair.ours, PORT, start=False)
+    bfdx.state_dir.mkdir()
+    (bfdx.state_dir / "sessions.json").write_text(json.dumps({"version": 1, "sessions": [
+        {"owner": "api", "index": 1, "peer": "198.51.100.2", "port": "later0"}]}))
+    bfdx.start()
+    for command in ("add", "delete"):
+        assert bfdx.ask(command, peer="192.0.2.2")["index"] == 1
+    stop(bfdx.process, 9)
+    bfdx.write_config(PORT + table("[[port]]", name="later*"))
+    bfdx.start()
+    assert [one["peer"] for one in bfdx.sessions()] == ["198.51.100.2"]
 
 
 @pytest.mark.parametrize("damage, cause", [

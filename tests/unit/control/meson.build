@@ -7,6 +7,7 @@ test_programs += {'control': {
     'error_line_test.cpp',
     'registry_test.cpp',
     'stale_paths_test.cpp',
+    'state_journal_test.cpp',
   ),
   'dependencies': [api, cli, registry],
 }}
