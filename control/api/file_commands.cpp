@@ -38,7 +38,7 @@ void FileCommands::receive(Action action, Section& request, const std::shared_pt
   checking_.within(0s);
 }
 
-SessionFile FileCommands::read(Job& job) {
+SessionFile FileCommands::read(Job& job, std::size_t max_sessions) {
   set_up_side_thread("bfdx-file");
   // Parsing leaves several times the sessions' own memory free, whether or not the file is refused.
   struct Trimmer {
@@ -47,7 +47,7 @@ SessionFile FileCommands::read(Job& job) {
   std::string text;
   text.reserve(job.upload.size);
   for (const std::string& piece : std::exchange(job.upload.pieces, {})) text += piece;
-  return {job.name, std::move(text), {job.ports, job.profiles}};
+  return {job.name, std::move(text), {job.ports, job.profiles}, max_sessions};
 }
 
 void FileCommands::go_on() {
@@ -58,7 +58,7 @@ void FileCommands::go_on() {
     if (!job.reading.valid()) {
       job.ports = config_.ports;
       job.profiles = config_.profiles;
-      job.reading = std::async(std::launch::async, read, std::ref(job));
+      job.reading = std::async(std::launch::async, read, std::ref(job), config_.daemon.max_sessions);
     }
     if (job.reading.wait_for(0s) == std::future_status::timeout) return;
     apply(job);

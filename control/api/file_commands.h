@@ -33,7 +33,7 @@ class FileCommands {
     std::future<SessionFile> reading;
   };
 
-  static SessionFile read(Job& job);
+  static SessionFile read(Job& job, std::size_t max_sessions);
   void receive(Action action, Section& request, const std::shared_ptr<Client>& client);
   void go_on();
   void apply(Job& job);

@@ -2,6 +2,7 @@
 
 #include "control/api/edit_checks.h"
 #include "control/config/error_line.h"
+#include "control/config/session_text.h"
 #include "control/model/session_map.h"
 
 namespace bfdx {
@@ -12,28 +13,32 @@ InputError named_twice(const SessionKey& key, std::uint32_t line) {
       fmt::format("the session to {} is already declared at line {}", to_string(key.peer), line)};
 }
 
+std::string limit_reached(std::size_t max_sessions) {
+  return fmt::format("the limit of {} sessions is reached; raise max_sessions", max_sessions);
+}
+
 }  // namespace
 
-SessionFile::SessionFile(std::string name, std::string utf8, const SessionScope& scope)
+SessionFile::SessionFile(std::string name, std::string utf8, const SessionScope& scope,
+                         std::size_t max_sessions)
     : name_{std::move(name)}, text_{std::move(utf8)} {
-  try {
-    const Value root = parse_toml(text_);
+  const SessionText text{name_, text_};
+  text.attempt([&] {
+    const Value root = text.parse_head();
     Section file{root, "a file of sessions"};
-    std::vector<Section> sections = file.tables("session");
+    const bool empty = file.tables("session").empty();
     file.finish();
-    if (sections.empty()) throw InputError{"it has no [[session]]"};
-    requests_.reserve(sections.size());
-    for (Section& stored : sections) {
-      Section section = std::move(stored);
-      SessionRequest request = as_added(read_session(section, scope));
-      if (!requests_.empty() && *requests_.back().options == *request.options)
-        request.options = requests_.back().options;
-      requests_.push_back(std::move(request));
-      lines_.push_back(section.line_of("peer"));
-    }
-  } catch (const InputError& error) {
-    throw located(error, name_, text_);
-  }
+    if (empty) throw InputError{"it has no [[session]]"};
+  });
+  text.refuse_more_than(max_sessions, limit_reached(max_sessions));
+  requests_.reserve(text.sessions());
+  text.for_each_session([&](Section& section) {
+    SessionRequest request = as_added(read_session(section, scope));
+    if (!requests_.empty() && *requests_.back().options == *request.options)
+      request.options = requests_.back().options;
+    requests_.push_back(std::move(request));
+    lines_.push_back(section.line_of("peer"));
+  });
 }
 
 void SessionFile::check_each(const Target& target, auto check) const {
@@ -58,8 +63,7 @@ void SessionFile::add_to(const Target& target, const Done& done) const {
     if (const std::uint32_t* earlier = seen.find(key)) throw named_twice(key, *earlier);
     seen.insert(key, line);
     if (existing == nullptr && ++total > target.max_sessions)
-      throw InputError{
-          fmt::format("the limit of {} sessions is reached; raise max_sessions", target.max_sessions)};
+      throw InputError{limit_reached(target.max_sessions)};
     if (existing != nullptr && existing->claims_without({OwnerKind::Api}) != 0) ++outcome.shared;
   });
   target.sessions.put_all(requests_, target.meanwhile, std::bind_front(done, outcome));

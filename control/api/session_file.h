@@ -9,7 +9,7 @@ namespace bfdx {
 class SessionFile {
  public:
   /// It uses nothing but its arguments, so any thread may read one. Throws InputError.
-  SessionFile(std::string name, std::string utf8, const SessionScope& scope);
+  SessionFile(std::string name, std::string utf8, const SessionScope& scope, std::size_t max_sessions);
 
   /// Both check every session first, and change nothing if they throw InputError.
   /// `meanwhile` runs between every few hundred sessions, and must not add or remove any.

@@ -194,23 +194,23 @@ std::optional<Section> Section::table(std::string_view key, const std::string& n
 }
 
 std::vector<Section> Section::tables(std::string_view key) {
-  const std::string name = fmt::format("[[{}]]", key);
   std::vector<Section> sections;
-  if (const auto* list = take_as<Value::List>(key, "a list of tables, each headed " + name)) {
-    sections.reserve(list->size());
-    for (const Value& item : *list) sections.emplace_back(item, name);
-  }
+  for_each_table(key, [&](Section& section) { sections.push_back(std::move(section)); });
   return sections;
 }
 
-std::vector<std::string> Section::keys() const {
-  std::vector<std::string> keys;
-  for (const auto& member : std::get<Value::Table>(value_->data)) keys.push_back(member.key);
-  return keys;
+void Section::for_each_table(std::string_view key, const std::function<void(Section&)>& visit) {
+  const std::string name = fmt::format("[[{}]]", key);
+  const auto* list = take_as<Value::List>(key, "a list of tables, each headed " + name);
+  if (list == nullptr) return;
+  for (const Value& item : *list) {
+    Section section{item, name};
+    visit(section);
+  }
 }
 
 void Section::finish() const {
-  for (const auto& member : std::get<Value::Table>(value_->data)) {
+  for (const auto& member : members()) {
     if (std::ranges::find(asked_, member.key) != asked_.end()) continue;
     fail(member.key, fmt::format("unknown key \"{}\" in {}; {}", printable(member.key), name_,
                                  advice_for(member.key, asked_)));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 
@@ -30,7 +31,10 @@ class Section {
   std::optional<Section> table(std::string_view key, const std::string& name = {});
   /// [[key]], or an array of inline tables.
   std::vector<Section> tables(std::string_view key);
-  std::vector<std::string> keys() const;
+  /// The same, one at a time.
+  void for_each_table(std::string_view key, const std::function<void(Section&)>& visit);
+  /// For a table whose keys are the user's own names.
+  const Value::Table& members() const { return std::get<Value::Table>(value_->data); }
 
   /// Refuses any key that no getter asked for, and suggests the nearest one that was.
   void finish() const;

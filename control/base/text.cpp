@@ -4,6 +4,7 @@
 #include <iconv.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cerrno>
@@ -23,6 +24,7 @@ std::optional<std::string> convert(std::string_view bytes, const char* encoding)
   if (reinterpret_cast<std::intptr_t>(opened) == -1) return std::nullopt;
   const std::unique_ptr<void, decltype(&iconv_close)> converter{opened, iconv_close};
   std::string text;
+  text.reserve(bytes.size());
   char* in = const_cast<char*>(bytes.data());
   for (std::size_t in_left = bytes.size(); in_left != 0;) {
     std::array<char, 16384> piece;
@@ -41,6 +43,10 @@ const char* utf16_order(std::string_view bytes) {
   if (bytes.starts_with("\xff\xfe") || (bytes[0] != 0 && bytes[1] == 0)) return "UTF-16LE";
   if (bytes.starts_with("\xfe\xff") || (bytes[0] == 0 && bytes[1] != 0)) return "UTF-16BE";
   return nullptr;
+}
+
+bool is_ascii(std::string_view bytes) {
+  return std::ranges::all_of(bytes, [](unsigned char byte) { return byte < 0x80; });
 }
 
 /// The C1 controls, Unicode's line and paragraph breaks, and its changes of writing direction.
@@ -110,9 +116,10 @@ std::string printable(std::string_view text) {
   return safe;
 }
 
-DecodedText decode_text(std::string_view bytes) {
+DecodedText decode_text(std::string bytes) {
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
   const char* utf16 = utf16_order(bytes);
+  if (utf16 == nullptr && is_ascii(bytes)) return {std::move(bytes)};
   auto text = convert(bytes, utf16 != nullptr ? utf16 : "UTF-8");
   const bool guessed = !text && utf16 == nullptr && !bytes.starts_with(kByteOrderMark);
   if (guessed) text = convert(bytes, "WINDOWS-1252");
@@ -133,9 +140,11 @@ std::string read_stream(std::FILE* file, const std::string& name, std::size_t li
       throw InputError{fmt::format("{} is larger than the limit of {} bytes", printable(name), limit)};
   };
   // Reading up to the limit would take a good part of a second.
-  if (struct stat status{}; fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode))
-    refuse_above_limit(status.st_size);
   std::string bytes;
+  if (struct stat status{}; fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode)) {
+    refuse_above_limit(status.st_size);
+    bytes.reserve(status.st_size);
+  }
   std::array<char, 65536> piece;
   while (const std::size_t size = std::fread(piece.data(), 1, piece.size(), file)) {
     bytes.append(piece.data(), size);

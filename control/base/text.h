@@ -24,7 +24,7 @@ struct DecodedText {
 };
 
 /// A file's bytes as UTF-8. Reads UTF-8 and UTF-16, with or without a byte-order mark, and Windows-1252.
-DecodedText decode_text(std::string_view bytes);
+DecodedText decode_text(std::string bytes);
 
 /// For a config, or a file of sessions.
 inline constexpr std::size_t kLargestText = 256 << 20;

@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "control/base/text.h"
+#include "control/base/toml_text.h"
 #include "control/base/value.h"
 
 namespace bfdx {
@@ -11,7 +12,6 @@ namespace {
 
 constexpr unsigned kMaxTableDepth = 16;
 constexpr std::size_t kMaxKeyDots = 256;
-constexpr std::string_view kNoBreakSpace = "\u00a0";
 
 /// toml++ recurses once for each part of a dotted key, with no limit of its own.
 void refuse_endless_keys(std::string_view text) {
@@ -26,29 +26,6 @@ void refuse_endless_keys(std::string_view text) {
   }
 }
 
-/// toml++ would blame whatever comes next.
-void refuse_bare_returns(std::string_view text) {
-  for (std::size_t at = text.find('\r'); at != text.npos; at = text.find('\r', at + 1)) {
-    if (text.substr(at).starts_with("\r\n")) continue;
-    throw InputError{"this line ends in a bare carriage return (CR); save the file with LF or CRLF line ends",
-                     static_cast<std::uint32_t>(std::ranges::count(text.substr(0, at), '\n') + 1)};
-  }
-}
-
-/// The length of the comment or string that `text` starts with, or 1.
-std::size_t token_length(std::string_view text) {
-  if (text.front() == '#') return std::min(text.find('\n'), text.size());
-  const char quote = text.front();
-  if (quote != '"' && quote != '\'') return 1;
-  const std::string mark(text.starts_with(std::string(3, quote)) ? 3 : 1, quote);
-  std::size_t end = mark.size();
-  while (end < text.size() && !text.substr(end).starts_with(mark))
-    end += quote == '"' && text[end] == '\\' ? 2 : 1;
-  // A multi-line string may end in quotes of its own.
-  return std::min(text.find_first_not_of(quote, end), text.size());
-}
-
-/// Text pasted from a document has no-break spaces, which TOML allows only in strings and comments.
 std::string with_plain_spaces(std::string_view text) {
   std::string plain;
   while (!text.empty()) {

@@ -13,10 +13,9 @@ namespace {
 constexpr std::size_t kPieceSize = 10'000;
 
 std::string text_to_upload(const std::string& path, const std::string& name) {
-  const std::string bytes =
-      path == "-" ? read_stream(stdin, name, kLargestText) : read_file(path, kLargestText);
+  std::string bytes = path == "-" ? read_stream(stdin, name, kLargestText) : read_file(path, kLargestText);
   try {
-    DecodedText text = decode_text(bytes);
+    DecodedText text = decode_text(std::move(bytes));
     if (text.guessed)
       std::cerr << "bfdxctl: warning: " << printable(name) << " is not UTF-8, and was read as Windows-1252\n";
     return std::move(text.utf8);

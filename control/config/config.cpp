@@ -6,12 +6,13 @@
 #include <algorithm>
 #include <functional>
 #include <list>
+#include <ostream>
 
 #include "control/base/text.h"
 #include "control/base/units.h"
 #include "control/config/config_files.h"
-#include "control/config/error_line.h"
 #include "control/config/port_fields.h"
+#include "control/config/session_text.h"
 #include "control/model/session_map.h"
 #include "dataplane/status/worker_record.h"
 
@@ -19,6 +20,7 @@ namespace bfdx {
 namespace {
 
 constexpr std::int64_t kMostSessions = 4'000'000;
+constexpr std::size_t kMostProfiles = 500'000;
 constexpr std::int64_t kHighestCpu = 1023;
 
 std::vector<unsigned> read_workers(Section& section) {
@@ -73,61 +75,56 @@ DaemonOptions read_daemon(Section& file) {
 void read_profiles(Section& file, Profiles& profiles) {
   auto all = file.table("profile");
   if (!all) return;
-  const std::vector<std::string> names = all->keys();
-  for (const std::string& name : names) {
-    Section section = all->table(name, fmt::format("[profile.{}]", printable(name))).value();
+  for (const auto& [name, table] : all->members()) {
+    Section section{table, fmt::format("[profile.{}]", printable(name))};
     if (profiles.contains(name)) all->fail(name, section.name() + " is already declared in another file");
+    if (profiles.size() == kMostProfiles)
+      all->fail(name, fmt::format("there are more profiles than the limit of {}", kMostProfiles));
     profiles[name] = read_session_options(section);
     section.finish();
   }
 }
 
-/// A file while the config is read.
-struct Part {
-  /// Runs a step of the reading. Its error gets the file's name and line, if the file has a name.
-  void attempt(const std::function<void()>& step) const {
-    try {
-      step();
-    } catch (const InputError& error) {
-      if (file.path.empty()) throw;
-      throw located(error, file.path, file.text.utf8);
-    }
-  }
-
-  const ConfigFile& file;
-  Value root;
-  std::vector<Section> sessions;
-};
-
 struct Declaration {
-  const Part* part;
+  const SessionText* file;
   std::uint32_t line;
 };
 
-void read_sessions(Part& part, SessionMap<Declaration>& declared, Config& config) {
-  for (Section& stored : part.sessions) {
-    Section section = std::move(stored);
-    SessionRequest request = read_session(section, config.scope());
-    if (traits_of(request.key.type).on_member) section.fail("type", "micro sessions are made by [[lag]]");
-    if (const auto misfit = misfit_of(*request.options, request.key.type))
-      section.fail(misfit->key, std::string{misfit->cause});
-    SessionKey key = request.key;
-    if (key.interface.empty() && key.vrf.empty()) key.interface = sole_port(config.ports);
-    if (const Declaration* earlier = declared.find(key)) {
-      const std::string of_file = earlier->part == &part ? "" : " of " + printable(earlier->part->file.path);
-      section.fail("peer", fmt::format("the session to {} is already declared at line {}{}",
-                                       to_string(request.key.peer), earlier->line, of_file));
-    }
-    if (config.sessions.size() == config.daemon.max_sessions) {
-      section.fail("peer",
-                   fmt::format("there are more sessions than max_sessions = {}", config.daemon.max_sessions));
-    }
-    declared.insert(key, {&part, section.line()});
-    if (!config.sessions.empty() && *config.sessions.back().options == *request.options) {
-      request.options = config.sessions.back().options;
-    }
-    config.sessions.push_back(std::move(request));
+std::string too_many_sessions(const Config& config) {
+  return fmt::format("there are more sessions than max_sessions = {}", config.daemon.max_sessions);
+}
+
+void add_session(Section& section, const SessionText& file, SessionMap<Declaration>& declared,
+                 Config& config) {
+  SessionRequest request = read_session(section, config.scope());
+  if (traits_of(request.key.type).on_member) section.fail("type", "micro sessions are made by [[lag]]");
+  if (const auto misfit = misfit_of(*request.options, request.key.type))
+    section.fail(misfit->key, std::string{misfit->cause});
+  SessionKey key = request.key;
+  if (key.interface.empty() && key.vrf.empty()) key.interface = sole_port(config.ports);
+  if (const Declaration* earlier = declared.find(key)) {
+    const std::string of_file = earlier->file == &file ? "" : " of " + printable(earlier->file->name());
+    section.fail("peer", fmt::format("the session to {} is already declared at line {}{}",
+                                     to_string(request.key.peer), earlier->line, of_file));
   }
+  if (config.sessions.size() == config.daemon.max_sessions) section.fail("peer", too_many_sessions(config));
+  declared.insert(key, {&file, section.line()});
+  if (!config.sessions.empty() && *config.sessions.back().options == *request.options) {
+    request.options = config.sessions.back().options;
+  }
+  config.sessions.push_back(std::move(request));
+}
+
+void read_sessions(const std::list<SessionText>& files, Config& config) {
+  std::size_t count = 0;
+  for (const SessionText& file : files) {
+    file.refuse_more_than(config.daemon.max_sessions - count, too_many_sessions(config));
+    count = std::min(count + file.sessions(), config.daemon.max_sessions);
+  }
+  config.sessions.reserve(count);
+  SessionMap<Declaration> declared;
+  for (const SessionText& file : files)
+    file.for_each_session([&](Section& section) { add_session(section, file, declared, config); });
 }
 
 Value write_daemon(const DaemonOptions& options) {
@@ -157,12 +154,20 @@ Value write_resolved_session(const SessionRequest& request) {
   return table;
 }
 
-void read_included(Part& part, Profiles& profiles) {
-  part.root = parse_toml(part.file.text.utf8);
-  Section file{part.root, "an included file"};
-  read_profiles(file, profiles);
-  part.sessions = file.tables("session");
-  file.finish();
+void read_included(const SessionText& text, Profiles& profiles) {
+  text.attempt([&] {
+    const Value root = text.parse_head();
+    Section file{root, "an included file"};
+    read_profiles(file, profiles);
+    file.tables("session");
+    file.finish();
+  });
+}
+
+void warn_if_guessed(const ConfigFile& file, std::string_view name, Config& config) {
+  if (!file.text.guessed) return;
+  config.warning =
+      fmt::format("{} is not UTF-8, and was read as Windows-1252; if it is not, save it as UTF-8", name);
 }
 
 /// Those of the first file that may name a profile of any.
@@ -176,52 +181,52 @@ void read_other_sections(Section& file, Config& config) {
 /// With no `files`, nothing is included.
 Config read_parts(const ConfigFile& first_file, ConfigFiles* files) {
   Config config;
-  std::list<Part> parts;
-  Part& first = parts.emplace_back(Part{first_file});
+  std::list<SessionText> texts;
+  const SessionText& first = texts.emplace_back(first_file.path, first_file.text.utf8);
+  warn_if_guessed(first_file, "the config", config);
+  Value root;
   std::optional<Section> file;
+  std::span<const ConfigFile> included;
   first.attempt([&] {
-    first.root = parse_toml(first_file.text.utf8);
-    file.emplace(first.root, "the file");
+    root = first.parse_head();
+    file.emplace(root, "the file");
     config.daemon = read_daemon(*file);
     config.ports = read_ports(*file);
     read_profiles(*file, config.profiles);
     if (files == nullptr || config.daemon.include.empty()) return;
     try {
-      for (const ConfigFile& included : files->include(config.daemon.include)) parts.push_back({included});
+      included = files->include(config.daemon.include);
     } catch (const InputError& error) {
       file->table("daemon")->fail("include", error.what());
     }
   });
-  for (auto part = std::next(parts.begin()); part != parts.end(); ++part)
-    part->attempt([&] { read_included(*part, config.profiles); });
+  for (const ConfigFile& each : included) {
+    read_included(texts.emplace_back(each.path, each.text.utf8), config.profiles);
+    warn_if_guessed(each, printable(each.path), config);
+  }
   first.attempt([&] {
     read_other_sections(*file, config);
-    first.sessions = file->tables("session");
+    file->tables("session");
     // First, because a misspelt [[port]] would otherwise show as a fault in every session.
     file->finish();
   });
-
-  config.sessions.reserve(first.sessions.size());
-  SessionMap<Declaration> declared;
-  for (Part& part : parts) {
-    part.attempt([&] { read_sessions(part, declared, config); });
-    if (!part.file.text.guessed) continue;
-    config.warning =
-        fmt::format("{} is not UTF-8, and was read as Windows-1252; if it is not, save it as UTF-8",
-                    &part == &first ? "the config" : printable(part.file.path));
-  }
+  read_sessions(texts, config);
   return config;
 }
 
 }  // namespace
 
-Config parse_config(std::string_view bytes) { return read_parts({.text = decode_text(bytes)}, nullptr); }
+Config parse_config(std::string_view bytes) {
+  return read_parts({.text = decode_text(std::string{bytes})}, nullptr);
+}
 
-Config load_config(const std::string& path) {
+Config load_config(const std::string& path) try {
   ConfigFiles files{path};
   Config config = read_parts(files.first(), &files);
   config.source = std::make_shared<const FileDescriptor>(files.copy());
   return config;
+} catch (const std::bad_alloc&) {
+  throw InputError{fmt::format("there is not enough memory to read {}", printable(path))};
 }
 
 Value write_config(const Config& config) {
@@ -237,9 +242,6 @@ Value write_config(const Config& config) {
     profiles.set(name, std::move(table));
   }
   file.set("profile", std::move(profiles));
-  Value::List sessions;
-  for (const SessionRequest& request : config.sessions) sessions.push_back(write_resolved_session(request));
-  if (!sessions.empty()) file.set("session", Value{std::move(sessions)});
   describe_type_sections(config.types, Secrets::Omit, file);
   if (config.snmp) describe_snmp_options(*config.snmp, file);
   if (config.metrics) describe_metrics_options(*config.metrics, file);
@@ -247,7 +249,19 @@ Value write_config(const Config& config) {
   return file;
 }
 
-std::string describe_config(const Config& config) { return format_toml(write_config(config)); }
+void describe_config(const Config& config, std::ostream& out) {
+  constexpr std::size_t kSessionsAtOnce = 64;
+  out << format_toml(write_config(config));
+  for (std::span rest{config.sessions}; !rest.empty();) {
+    Value::List tables;
+    for (const SessionRequest& request : rest.first(std::min(rest.size(), kSessionsAtOnce)))
+      tables.push_back(write_resolved_session(request));
+    rest = rest.subspan(tables.size());
+    Value file;
+    file.set("session", Value{std::move(tables)});
+    out << '\n' << format_toml(file);
+  }
+}
 
 std::vector<std::string> settings_needing_restart(const Config& running, const Config& wanted) {
   std::vector<std::string> names;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <iosfwd>
+
 #include "control/config/consumer_options.h"
 #include "control/config/default_paths.h"
 #include "control/config/log_level.h"
@@ -49,10 +51,10 @@ Config parse_config(std::string_view bytes);
 /// Throws InputError with a message that starts "FILE:LINE: ".
 Config load_config(const std::string& path);
 
-/// The settings with defaults and profiles worked in, without secrets.
+/// The settings but for the sessions, without secrets.
 Value write_config(const Config& config);
-/// The same as TOML.
-std::string describe_config(const Config& config);
+/// The same as TOML, and then the sessions, with defaults and profiles worked in.
+void describe_config(const Config& config, std::ostream& out);
 
 /// The names of the settings that differ and that a running daemon cannot change.
 std::vector<std::string> settings_needing_restart(const Config& running, const Config& wanted);

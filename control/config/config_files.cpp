@@ -16,9 +16,9 @@ namespace {
 /// Starts a copy, in which each file is its path and its text, both ended by a NUL. No TOML holds one.
 constexpr std::string_view kCopyMark{"\0bfdx config\0", 13};
 
-ConfigFile decoded(const std::string& path, std::string_view bytes) {
+ConfigFile decoded(const std::string& path, std::string bytes) {
   try {
-    return {path, decode_text(bytes)};
+    return {path, decode_text(std::move(bytes))};
   } catch (const InputError& error) {
     throw located(error, path, {});
   }
@@ -48,10 +48,10 @@ std::vector<std::string> paths_matching(const std::string& pattern) {
 }  // namespace
 
 ConfigFiles::ConfigFiles(const std::string& path) {
-  const std::string bytes = read_file(path, kLargestText);
+  std::string bytes = read_file(path, kLargestText);
   is_copy_ = bytes.starts_with(kCopyMark);
   if (!is_copy_) {
-    first_ = decoded(path, bytes);
+    first_ = decoded(path, std::move(bytes));
     return;
   }
   std::string_view rest = std::string_view{bytes}.substr(kCopyMark.size());

@@ -6,6 +6,7 @@ config_lib = static_library('config',
   'load_forecast.cpp',
   'metrics_options.cpp',
   'port_fields.cpp',
+  'session_text.cpp',
   'snmp_options.cpp',
   'type_sections.cpp',
   dependencies: [model])

@@ -78,7 +78,7 @@ int main(int argc, char** argv) try {
     for (const std::string& warning : {config.warning, bfdx::forecast_warning(config)}) {
       if (!warning.empty()) std::cerr << "bfdxd: warning: " << warning << '\n';
     }
-    std::cout << bfdx::describe_config(config);
+    bfdx::describe_config(config, std::cout);
   } else if (release) {
     release_bird(config_path);
   } else {

@@ -1,3 +1,5 @@
+#include <sstream>
+
 #include "control/config/config.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
@@ -5,7 +7,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   // It would read any file that the fuzzer names.
   if (bytes.find("_file") != std::string_view::npos) return 0;
   try {
-    bfdx::describe_config(bfdx::parse_config(bytes));
+    std::ostringstream described;
+    bfdx::describe_config(bfdx::parse_config(bytes), described);
   } catch (const bfdx::InputError&) {
     return 0;
   }

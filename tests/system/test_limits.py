@@ -49,6 +49,8 @@ def test_past_the_limits_of_the_config(guarded):
             ("a = " + "[" * 100_000, r"toml:\d+: .*nested"),
             ("a = " + "{ a = " * 100_000, r"toml:\d+: .*nested"),
             ("a." * 100_000 + "a = 1", r"toml:\d+: this line has too many dots"),
+            ("[[session]]\n" * 1_000_000, r"toml:\d+: there are more sessions than max_sessions = 2"),
+            ("a = [" + "1," * 1_000_000 + "]", r"toml:\d+: .*limit of 1000000 keys and values"),
             (session("192.0.2.3", description="x" * 256), r"toml:\d+: .*255 bytes"),
             ("".join(f'[[port]]\nname = "p{number}"\n' for number in range(32)), r"toml:\d+: .*32"),
         ):

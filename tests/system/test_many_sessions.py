@@ -120,6 +120,14 @@ def test_clear_counters_restarts_what_show_displays_and_nothing_else(bare_pair):
     bfdx.wait("up", up_count=1, down_count=0)
 
 
+def test_checking_a_config_takes_little_memory_for_each_session(tmp_path):
+    count = 20_000
+    path = tmp_path / "bfdx.toml"
+    path.write_text(PORT + "".join(session(f"2001:db8::{n + 1:x}", description=f"circuit {n}") for n in range(count)))
+    checked = run("prlimit", f"--data={(8 << 20) + 1500 * count}", BUILD / "bfdxd", "--check", "--config", path)
+    assert checked.stdout.count("[[session]]") == count
+
+
 def cpu_seconds(bfdx):
     """Of the daemon and of every bfdxctl so far. Unlike the clock, it does not run on while others have the CPU."""
     ticks = Path(f"/proc/{bfdx.process.pid}/stat").read_text().rsplit(")", 1)[1].split()[11:13]

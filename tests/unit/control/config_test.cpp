@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <sstream>
 
 #include "control/base/text.h"
 #include "control/base/units.h"
@@ -14,7 +15,13 @@ namespace {
 const std::string kPort = "[[port]]\nname = \"eth1\"\n";
 const std::string kSession = kPort + "[[session]]\npeer = \"192.0.2.2\"\n";
 
-std::string resolved(const std::string& text) { return describe_config(parse_config(text)); }
+std::string described(const Config& config) {
+  std::ostringstream text;
+  describe_config(config, text);
+  return text.str();
+}
+
+std::string resolved(const std::string& text) { return described(parse_config(text)); }
 
 TEST(Config, AnEmptyFileGivesTheDefaults) {
   const Config config = parse_config("");
@@ -192,6 +199,15 @@ TEST(Config, RefusesByLineAndCause) {
   }
 }
 
+TEST(Config, ASyntaxErrorIsBlamedBeforeTheFaultsThatItCauses) {
+  try {
+    parse_config("[[session]]\npeer = '192.0.2.2'\n[[session]]\npeer = '192.0.2.3'\nport]]\nname = 'eth1'\n");
+    ADD_FAILURE() << "accepted";
+  } catch (const InputError& error) {
+    EXPECT_EQ(error.line(), 5) << error.what();
+  }
+}
+
 TEST(Config, ItsCopyForARestartHoldsWhatItIncluded) {
   const std::string folder = testing::TempDir() + "bfdx-include-" + std::to_string(getpid());
   std::filesystem::create_directory(folder);
@@ -200,8 +216,8 @@ TEST(Config, ItsCopyForARestartHoldsWhatItIncluded) {
   const Config config = load_config(folder + "/main.toml");
   std::filesystem::remove_all(folder);
   EXPECT_EQ(config.sessions.size(), 2);
-  EXPECT_EQ(describe_config(load_config("/proc/self/fd/" + std::to_string(config.source->get()))),
-            describe_config(config));
+  EXPECT_EQ(described(load_config("/proc/self/fd/" + std::to_string(config.source->get()))),
+            described(config));
 }
 
 TEST(Config, NamesWhatNeedsARestart) {

@@ -5,6 +5,7 @@ test_programs += {'control': {
     'config_test.cpp',
     'doctor_test.cpp',
     'error_line_test.cpp',
+    'long_toml_test.cpp',
     'registry_test.cpp',
     'stale_paths_test.cpp',
     'state_journal_test.cpp',
