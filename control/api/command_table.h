@@ -61,8 +61,6 @@ class CommandTable {
   void add(std::string name, Handler handler) { handlers_[std::move(name)] = std::move(handler); }
   /// `line` is one JSON object.
   void run(std::string_view line, const std::shared_ptr<Client>& client) const;
-  /// For a handler that keeps the thread for long: it passes on the workers' news.
-  void catch_up() const { catch_up_(); }
 
  private:
   std::function<void()> catch_up_;

@@ -10,10 +10,8 @@
 namespace bfdx {
 
 FileCommands::FileCommands(asio::io_context& io, CommandTable& commands, const Config& config,
-                           const Registry& registry, OperatorSessions& sessions)
-    : commands_{commands}, config_{config}, registry_{registry}, sessions_{sessions}, checking_{io, [this] {
-                                                                                                  go_on();
-                                                                                                }} {
+                           SessionTable& table, OperatorSessions& sessions)
+    : config_{config}, table_{table}, sessions_{sessions}, checking_{io, [this] { go_on(); }} {
   commands.add("add file", std::bind_front(&FileCommands::receive, this, &SessionFile::add_to));
   commands.add("delete file", std::bind_front(&FileCommands::receive, this, &SessionFile::delete_from));
 }
@@ -40,7 +38,7 @@ void FileCommands::receive(Action action, Section& request, const std::shared_pt
 
 SessionFile FileCommands::read(Job& job, std::size_t max_sessions) {
   set_up_side_thread("bfdx-file");
-  // Parsing leaves several times the sessions' own memory free, whether or not the file is refused.
+  // The allocator would keep what the reading took, whether or not the file is refused.
   struct Trimmer {
     ~Trimmer() { malloc_trim(0); }
   } const trimmer;
@@ -76,8 +74,8 @@ void FileCommands::apply(Job& job) {
   const SessionFile file = job.reading.get();
   if (job.ports != config_.ports || job.profiles != config_.profiles)
     throw InputError{"a reload has changed the ports or profiles while the file was read; try again"};
-  const auto answer = [&registry = registry_, client = job.client](const SessionFile::Outcome& outcome,
-                                                                   const std::string& not_stored) {
+  const auto answer = [&registry = table_, client = job.client](const SessionFile::Outcome& outcome,
+                                                                const std::string& not_stored) {
     if (!not_stored.empty()) return client->refuse(kNotStored + not_stored);
     Value result;
     result.set("sessions", outcome.sessions);
@@ -85,8 +83,9 @@ void FileCommands::apply(Job& job) {
     result.set("note", registry.load_advice());
     client->reply(result);
   };
-  (file.*job.action)({registry_, sessions_, config_.daemon.max_sessions, [this] { commands_.catch_up(); }},
+  (file.*job.action)({table_, sessions_, config_.daemon.max_sessions, [this] { table_.pass_on_events(); }},
                      answer);
+  table_.settle_long_change();
 }
 
 }  // namespace bfdx

@@ -6,6 +6,7 @@
 #include "control/api/command_table.h"
 #include "control/api/session_file.h"
 #include "control/base/alarm.h"
+#include "control/registry/session_table.h"
 
 namespace bfdx {
 
@@ -13,7 +14,7 @@ namespace bfdx {
 /// its own, one file at a time, and then applied in one turn, so that no other owner sees a part of it.
 class FileCommands {
  public:
-  FileCommands(asio::io_context& io, CommandTable& commands, const Config& config, const Registry& registry,
+  FileCommands(asio::io_context& io, CommandTable& commands, const Config& config, SessionTable& table,
                OperatorSessions& sessions);
 
  private:
@@ -38,9 +39,8 @@ class FileCommands {
   void go_on();
   void apply(Job& job);
 
-  CommandTable& commands_;
   const Config& config_;
-  const Registry& registry_;
+  SessionTable& table_;
   OperatorSessions& sessions_;
   std::map<std::uint32_t, Upload> uploads_;  ///< By client.
   std::list<Job> jobs_;

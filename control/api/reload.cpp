@@ -14,17 +14,16 @@ constexpr Duration kCheckPeriod = 1ms;
 
 Config read_config(const std::string& path) {
   set_up_side_thread("bfdx-reload");
-  // Parsing leaves several times the sessions' own memory free, whether or not the file is refused.
-  struct Trimmer {
-    ~Trimmer() { malloc_trim(0); }
-  } const trimmer;
   return load_config(path);
 }
 
 }  // namespace
 
 Reload::Reload(asio::io_context& io, std::string config_path, Steps steps)
-    : config_path_{std::move(config_path)}, steps_{std::move(steps)}, checking_{io, [this] { check(); }} {}
+    : config_path_{std::move(config_path)},
+      steps_{std::move(steps)},
+      checking_{io, [this] { check(); }},
+      discarding_{io} {}
 
 void Reload::request(std::shared_ptr<Client> client) {
   if (!abandoned_for_.empty()) return refuse({std::move(client)}, abandoned_for_);
@@ -74,8 +73,10 @@ void Reload::check() {
 }
 
 void Reload::apply() {
+  auto config = std::make_shared<Config>();
   try {
-    const Value result = steps_.apply(reading_.get());
+    *config = reading_.get();
+    const Value result = steps_.apply(*config);
     steps_.ended({});
     for (const auto& client : std::exchange(being_served_, {})) {
       if (client) client->reply(result);
@@ -83,8 +84,16 @@ void Reload::apply() {
   } catch (const InputError& refusal) {
     fail(refusal.what());
   }
-  malloc_trim(0);  // For what was read, and the comparison with it.
+  discard(std::move(config));
   go_on();
+}
+
+void Reload::discard(std::shared_ptr<Config> config) {
+  discarding_.finish();
+  discarding_.start([config = std::move(config)]() mutable {
+    config.reset();
+    malloc_trim(0);  // The allocator would keep what the reading took, whether or not the file was refused.
+  });
 }
 
 void Reload::fail(std::string_view cause) {

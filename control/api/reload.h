@@ -4,6 +4,7 @@
 
 #include "control/api/command_table.h"
 #include "control/base/alarm.h"
+#include "control/base/side_job.h"
 #include "control/config/config.h"
 
 namespace bfdx {
@@ -15,8 +16,9 @@ class Reload {
   /// These run on the control thread.
   struct Steps {
     std::function<void()> begun;
-    /// Returns the reply. Throws InputError, and then nothing has changed.
-    std::function<Value(Config)> apply;
+    /// Returns the reply. Throws InputError, and then nothing has changed. What it leaves in the config is
+    /// freed on another thread.
+    std::function<Value(Config&)> apply;
     /// `refusal` is empty if the file was applied.
     std::function<void(std::string_view refusal)> ended;
   };
@@ -38,6 +40,7 @@ class Reload {
   void start_reading();
   void check();
   void apply();
+  void discard(std::shared_ptr<Config> config);
   void fail(std::string_view cause);
   static void refuse(const Askers& askers, std::string_view cause);
 
@@ -50,6 +53,7 @@ class Reload {
   std::string abandoned_for_;
   Alarm checking_;
   std::future<Config> reading_;
+  SideJob discarding_;
 };
 
 }  // namespace bfdx

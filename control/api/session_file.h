@@ -12,7 +12,7 @@ class SessionFile {
   SessionFile(std::string name, std::string utf8, const SessionScope& scope, std::size_t max_sessions);
 
   /// Both check every session first, and change nothing if they throw InputError.
-  /// `meanwhile` runs between every few hundred sessions, and must not add or remove any.
+  /// `meanwhile` runs between every few sessions, and must not add or remove any.
   struct Target {
     const Registry& registry;
     OperatorSessions& sessions;

@@ -118,14 +118,14 @@ class Daemon {
 
   const Config& with_sessions_claimed() {
     claim_sessions(config_, [] {});  // Events wait until their observers exist.
-    malloc_trim(0);  // Parsing a large file leaves several times the sessions' own memory free.
+    config_.sessions = std::vector<SessionRequest>{};
+    malloc_trim(0);  // The allocator would keep what the reading took.
     return config_;
   }
 
-  ConfigDifference claim_sessions(Config& config, const std::function<void()>& meanwhile) {
+  ConfigDifference claim_sessions(const Config& config, const std::function<void()>& meanwhile) {
     if (!config.warning.empty()) spdlog::warn(config.warning);
-    return apply_configured_sessions(table_, std::exchange(config.sessions, {}), config_.daemon.max_sessions,
-                                     meanwhile);
+    return apply_configured_sessions(table_, config.sessions, config_.daemon.max_sessions, meanwhile);
   }
 
   void add_command(const std::string& name,
@@ -158,7 +158,7 @@ class Daemon {
 
   Reload::Steps reload_steps() {
     return {.begun = [this] { service_manager_.reloading(); },
-            .apply = [this](Config wanted) { return apply_config(std::move(wanted)); },
+            .apply = [this](Config& wanted) { return apply_config(wanted); },
             .ended =
                 [this](std::string_view refusal) {
                   metrics_.note_reload(refusal.empty());
@@ -172,7 +172,7 @@ class Daemon {
     snmp_.switch_to(wanted.snmp, meanwhile);
     try {
       engine_.configure_ports(wanted.ports);
-      return claim_sessions(wanted, meanwhile);
+      return claim_sessions(wanted, [this] { table_.pass_on_events(); });
     } catch (const InputError&) {
       engine_.configure_ports(config_.ports);
       snmp_.switch_to(config_.snmp, meanwhile);
@@ -180,7 +180,8 @@ class Daemon {
     }
   }
 
-  Value apply_config(Config wanted) {
+  /// Leaves in `wanted` what is no longer needed.
+  Value apply_config(Config& wanted) {
     if (const auto names = settings_needing_restart(config_, wanted); !names.empty()) {
       throw InputError{
           fmt::format("nothing was changed, because a change to {} needs a restart", fmt::join(names, ", "))};
@@ -188,14 +189,15 @@ class Daemon {
     service_manager_.feed_watchdog();  // A large difference keeps this thread for a while.
     const bool other_ports = wanted.ports != config_.ports;
     const ConfigDifference difference = apply_refusable(wanted);
-    config_ = std::move(wanted);
+    std::swap(config_, wanted);
+    std::swap(config_.sessions, wanted.sessions);  // The registry has them now.
     Logging::set_level(config_.daemon.log_level);
     engine_.limit_load(config_.daemon.max_load);
     engine_.configure_types(config_.types);
     if (other_ports) operator_sessions_.wake_dormant();
     consumers_.reload();
     snmp_.reload();
-    table_.settle();
+    table_.settle_long_change();
     spdlog::info("reloaded: {} session(s) added, {} changed, {} removed", difference.added,
                  difference.changed, difference.removed);
     Value result;

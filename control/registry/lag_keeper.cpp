@@ -39,8 +39,10 @@ void LagKeeper::configure(std::vector<LagOptions> lags) {
   warned_.clear();
   if (!lags_.empty()) gate_.prepare();
   // After a restart, they are there already.
-  for (const auto& [index, session] : table_.sessions()) {
-    if (session.claim_of(kLag) != nullptr) members_.try_emplace(index);
+  if (!std::exchange(configured_, true)) {
+    for (const auto& [index, session] : table_.sessions()) {
+      if (session.claim_of(kLag) != nullptr) members_.try_emplace(index);
+    }
   }
   follow();
 }

@@ -42,6 +42,7 @@ class LagKeeper final : SessionObserver {
   std::map<IfIndex, FileDescriptor> groups_;  ///< Each keeps a NIC's filter open to the dedicated MAC.
   std::set<IfIndex> out_;
   std::set<std::string> warned_;
+  bool configured_ = false;
   bool stopped_ = false;
   Alarm following_;
   Alarm steering_;

@@ -210,8 +210,7 @@ void OperatorSessions::remove_all(std::span<const SessionIndex> indexes,
                                   const std::function<void()>& meanwhile, Done done) {
   if (!fault().empty()) throw InputError{fault()};
   for (std::size_t i = 0; i < indexes.size(); ++i) {
-    // Each one that ends is news from its worker too, behind which a failure would wait.
-    if (i % (kSessionsPerStep / 2) == 0) meanwhile();
+    if (i % kSessionsPerStep == 0) meanwhile();
     forget(OwnerKind::Api, indexes[i]);
     registry_.release({OwnerKind::Api}, indexes[i]);
   }

@@ -25,7 +25,7 @@ class OperatorSessions final : SessionObserver, StateJournal::Records {
                    Done done);
   void remove(OwnerKind kind, SessionIndex index, Done done);
 
-  static constexpr std::size_t kSessionsPerStep = 512;
+  static constexpr std::size_t kSessionsPerStep = 16;
   /// The API's put() for many different sessions, all or none, with one save. `meanwhile` runs between steps.
   void put_all(std::span<const SessionRequest> requests, const std::function<void()>& meanwhile, Done done);
   void remove_all(std::span<const SessionIndex> indexes, const std::function<void()>& meanwhile, Done done);

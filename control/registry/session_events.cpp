@@ -25,6 +25,17 @@ bool SessionTable::take_events() {
   return count >= kEventBatch;
 }
 
+void SessionTable::pass_on_events() {
+  if (dispatcher_.poll([this](const Event& event) { handle(event); }, kEventBatch) == 0) return;
+  tell([](SessionObserver& observer) { observer.batch_done(); });
+  settling_.within(0s);
+}
+
+void SessionTable::settle_long_change() {
+  directory_.publish(indexes_.next(), [this] { pass_on_events(); });
+  settle();
+}
+
 void SessionTable::handle(const Event& event) {
   if (event.kind == Event::Kind::Released) return release_slot(event.slot);
   SessionEntry* found = by_slot_[event.slot];

@@ -46,6 +46,10 @@ class SessionTable final : public Registry {
 
   /// Takes a batch of the workers' events. Returns whether there may be more.
   bool take_events();
+  /// The same in the midst of a long change, of which it shows readers nothing yet.
+  void pass_on_events();
+  /// Ends such a change: a settle() that passes on events while it lists so many sessions.
+  void settle_long_change();
   /// Works out again the paths of the sessions that are not routed, after a port has changed.
   void resolve_on_links();
   /// The same for all from `first` on, and their keys, until `deadline`. Returns where to go on, if any are

@@ -26,11 +26,16 @@ std::optional<std::size_t> UnsolicitedKeeper::rule_for(const SessionKey& key) co
 
 void UnsolicitedKeeper::configure(std::vector<UnsolicitedOptions> rules) {
   rules_ = std::move(rules);
-  rule_of_.clear();
   counts_.assign(rules_.size(), 0);
   std::vector<std::pair<SessionIndex, SessionKey>> held;
-  for (const auto& [index, session] : table_.sessions()) {
-    if (const Claim* claim = session.claim_of(kUnsolicited)) held.emplace_back(index, claim->key);
+  const auto note = [&held](const SessionEntry* session) {
+    const Claim* claim = session != nullptr ? session->claim_of(kUnsolicited) : nullptr;
+    if (claim != nullptr) held.emplace_back(session->index(), claim->key);
+  };
+  for (const auto& [index, rule] : std::exchange(rule_of_, {})) note(table_.find(index));
+  // After a restart, they are there already.
+  if (!std::exchange(configured_, true)) {
+    for (const auto& [index, session] : table_.sessions()) note(&session);
   }
   // A lower max_sessions ends none that runs.
   for (const auto& [index, key] : held) {

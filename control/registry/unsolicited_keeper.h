@@ -25,6 +25,7 @@ class UnsolicitedKeeper {
   std::vector<std::size_t> counts_;
   SessionIndex next_to_sweep_ = 0;
   Instant next_warning_{};
+  bool configured_ = false;
   Alarm sweeping_;
 };
 

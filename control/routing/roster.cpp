@@ -9,6 +9,7 @@ namespace {
 
 constexpr Duration kLongestFarewell = 1s;
 constexpr Duration kFarewellCheck = 2ms;
+constexpr int kSessionsCheckedPerTurn = 512;
 
 }  // namespace
 
@@ -18,7 +19,8 @@ Roster::Roster(Loop& loop, Registry& registry, const ConsumerOptions& options, c
       leases_{loop, registry},
       context_{loop, registry, feed_, leases_, options_.patience},
       clients_{context_, options_.subscriber_buffer},
-      retirement_timer_{loop.timer([this] { check_retiring(); })} {
+      retirement_timer_{loop.timer([this] { check_retiring(); })},
+      check_timer_{loop.timer([this] { warn_if_bird_is_missing(); })} {
   resume(options, saved);
   configure(options);
 }
@@ -47,7 +49,8 @@ SavedConsumers Roster::save() {
 
 void Roster::configure(const ConsumerOptions& options) {
   apply(options);
-  if (!options.bird) warn_if_bird_is_missing();
+  next_to_check_ = 0;
+  warn_if_bird_is_missing();
 }
 
 void Roster::apply(const ConsumerOptions& options) {
@@ -74,6 +77,7 @@ void Roster::stop(std::function<void()> done) {
   none.frr.reset();
   none.bird.reset();
   apply(none);
+  check_timer_->set(kNever);
   stopped_ = std::move(done);
   retirement_timer_->set(loop_.now());
 }
@@ -85,8 +89,14 @@ std::vector<ConsumerStatus> Roster::status() const {
   return rows;
 }
 
-void Roster::warn_if_bird_is_missing() const {
-  for (const auto& [index, session] : context_.registry.sessions()) {
+void Roster::warn_if_bird_is_missing() {
+  if (options_.bird) return;
+  const Registry::Sessions& sessions = context_.registry.sessions();
+  int checked = 0;
+  for (auto next = sessions.lower_bound(next_to_check_); next != sessions.end(); ++next) {
+    const auto& [index, session] = *next;
+    next_to_check_ = index;
+    if (++checked > kSessionsCheckedPerTurn) return check_timer_->set(loop_.now());
     if (!session.options->bird_protocols || session.options->bird_protocols->empty()) continue;
     return Journal{loop_, "bird", ""}.failed(
         "bird_protocols has no effect, because the config has no [bird]");

@@ -25,7 +25,7 @@ class Roster {
  private:
   void resume(const ConsumerOptions& options, const SavedConsumers& saved);
   void apply(const ConsumerOptions& options);
-  void warn_if_bird_is_missing() const;
+  void warn_if_bird_is_missing();
   void retire(std::unique_ptr<Consumer> consumer);
   void check_retiring();
   std::vector<Consumer*> daemons() const;
@@ -43,6 +43,8 @@ class Roster {
   std::vector<std::pair<std::unique_ptr<Consumer>, Instant>> retiring_;  ///< Each with its deadline.
   std::function<void()> stopped_;
   std::unique_ptr<Timer> retirement_timer_;
+  SessionIndex next_to_check_ = 0;
+  std::unique_ptr<Timer> check_timer_;
 };
 
 }  // namespace bfdx

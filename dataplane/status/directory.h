@@ -43,8 +43,8 @@ class Directory {
   void when_unread(std::function<void()> action) { pending_.actions.push_back(std::move(action)); }
 
   /// Shows readers the changes so far. Behind a stuck reader it puts them off, to bound memory: call it
-  /// again.
-  void publish(SessionIndex next_index);
+  /// again. `meanwhile` runs often while many changes are sorted, and may only call when_unread().
+  void publish(SessionIndex next_index, const std::function<void()>& meanwhile = [] {});
   /// Frees what readers have left.
   void reclaim();
   /// Whether readers have yet to be shown a change.

@@ -149,6 +149,26 @@ TEST(Directory, ListsRowsInEachOrderAsTheyComeChangeAndGo) {
   }
 }
 
+TEST(Directory, LetsTheCallerWorkWhileItSortsManyChanges) {
+  const rcu::ThreadRegistration registration;
+  std::vector<SessionRow> rows(2000);
+  Directory directory;
+  for (SessionIndex index = 0; SessionRow & row : rows) {
+    row.index = row.discriminator = ++index;
+    directory.insert(row);
+  }
+  int turns = 0;
+  int actions = 0;
+  directory.publish(1, [&] {
+    ++turns;
+    directory.when_unread([&] { ++actions; });
+  });
+  EXPECT_GT(turns, 20);
+  rcu::wait_for_deferred();
+  directory.reclaim();
+  EXPECT_EQ(actions, turns);
+}
+
 TEST(Directory, AStuckReaderDelaysReuseAndBlocksNothing) {
   const rcu::ThreadRegistration registration;
   Directory directory;
