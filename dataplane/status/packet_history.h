@@ -23,7 +23,7 @@ class alignas(kCacheLine) PacketHistory {
   };
   static constexpr std::size_t kKept = 12;
 
-  void clear() { count_.store(0, std::memory_order_relaxed); }
+  void clear() { writes_.store(0, std::memory_order_relaxed); }
 
   void note(Direction direction, const ControlPacket& packet, Instant at) {
     // Or each miss would wait for the one before.
@@ -32,67 +32,90 @@ class alignas(kCacheLine) PacketHistory {
     const std::uint64_t head = pack_head(direction, packet);
     const std::uint64_t timers =
         std::uint64_t{packet.desired_min_tx.count()} << 32U | packet.required_min_rx.count();
-    const std::uint64_t count = count_.load(std::memory_order_relaxed);
+    const std::uint32_t echo = packet.required_min_echo_rx.count();
+    const std::uint64_t count = writes_.load(std::memory_order_relaxed) / 2;
     for (std::uint64_t back = 1; back <= std::min<std::uint64_t>(count, kKept); ++back) {
-      const Cell& cell = cells_[(count - back) % cells_.size()];
-      const std::uint64_t old = cell.head.load(std::memory_order_relaxed);
+      const std::size_t place = (count - back) % kKept;
+      const std::uint64_t old = heads_[place].load(std::memory_order_relaxed) % (1U << kGapShift);
       if (((old ^ head) & 1U) != 0) continue;
-      if (old == head && cell.timers.load(std::memory_order_relaxed) == timers) return;
+      if (old == head && timers_[place].load(std::memory_order_relaxed) == timers &&
+          echoes_[place].load(std::memory_order_relaxed) == echo)
+        return;
       break;
     }
-    Cell& cell = cells_[count % cells_.size()];
-    cell.at.store(at, std::memory_order_release);
-    cell.head.store(head, std::memory_order_release);
-    cell.timers.store(timers, std::memory_order_release);
-    count_.store(count + 1, std::memory_order_release);
+    const Micros now = std::chrono::floor<Micros>(at.time_since_epoch());
+    const std::uint64_t gap = count == 0 ? 0 : pack_gap(now - latest_.load(std::memory_order_relaxed));
+    const std::size_t place = count % kKept;
+    writes_.store(2 * count + 1, std::memory_order_relaxed);
+    heads_[place].store(head | gap << kGapShift, std::memory_order_release);
+    timers_[place].store(timers, std::memory_order_release);
+    echoes_[place].store(echo, std::memory_order_release);
+    latest_.store(now, std::memory_order_release);
+    writes_.store(2 * count + 2, std::memory_order_release);
   }
 
-  /// Oldest first.
+  /// Oldest first, with times to the microsecond.
   std::vector<Entry> read() const {
-    std::vector<Entry> entries;
-    const std::uint64_t count = count_.load(std::memory_order_acquire);
-    for (std::uint64_t next = count - std::min<std::uint64_t>(count, kKept); next < count; ++next) {
-      const Entry entry = unpack(cells_[next % cells_.size()]);
-      if (count_.load(std::memory_order_acquire) - next <= kKept) entries.push_back(entry);
+    for (;; __builtin_ia32_pause()) {
+      const std::uint64_t writes = writes_.load(std::memory_order_acquire);
+      std::vector<Entry> entries(std::min<std::uint64_t>(writes / 2, kKept));
+      Instant at{latest_.load(std::memory_order_acquire)};
+      for (std::size_t back = 1; back <= entries.size(); ++back) {
+        const std::size_t place = (writes / 2 - back) % kKept;
+        const std::uint64_t head = heads_[place].load(std::memory_order_acquire);
+        entries[entries.size() - back] = unpack(head, place, at);
+        at -= unpack_gap(head >> kGapShift);
+      }
+      if (writes % 2 == 0 && writes == writes_.load(std::memory_order_relaxed)) return entries;
     }
-    return entries;
   }
 
  private:
-  struct Cell {
-    std::atomic<Instant> at;
-    std::atomic<std::uint64_t> head;
-    std::atomic<std::uint64_t> timers;
-  };
+  using Micros = std::chrono::microseconds;
+
+  /// Above the packet's fields, a head has the time since the entry before.
+  static constexpr unsigned kGapShift = 20;
+  /// A gap of this many microseconds, 101 days, or more is kept in milliseconds, and has this bit set.
+  static constexpr std::uint64_t kLongGap = std::uint64_t{1} << (63 - kGapShift);
+
+  static std::uint64_t pack_gap(Micros gap) {
+    const auto micros = static_cast<std::uint64_t>(std::max(gap, Micros{}).count());
+    return micros < kLongGap ? micros : micros / 1000 | kLongGap;
+  }
+  static Micros unpack_gap(std::uint64_t gap) {
+    return Micros{gap < kLongGap ? gap : (gap - kLongGap) * 1000};
+  }
 
   static std::uint64_t pack_head(Direction direction, const ControlPacket& packet) {
     const auto field = [](auto value, unsigned shift) { return static_cast<std::uint64_t>(value) << shift; };
     return field(direction, 0) | field(packet.poll, 1) | field(packet.final, 2) | field(packet.demand, 3) |
-           field(packet.control_plane_independent, 4) | field(packet.state, 8) | field(packet.diag, 16) |
-           field(packet.multiplier, 24) | field(packet.required_min_echo_rx.count(), 32);
+           field(packet.control_plane_independent, 4) | field(packet.state, 5) | field(packet.diag, 7) |
+           field(packet.multiplier, 12);
   }
 
-  static Entry unpack(const Cell& cell) {
-    const std::uint64_t head = cell.head.load(std::memory_order_acquire);
-    const std::uint64_t timers = cell.timers.load(std::memory_order_acquire);
+  Entry unpack(std::uint64_t head, std::size_t place, Instant at) const {
+    const std::uint64_t timers = timers_[place].load(std::memory_order_acquire);
     const auto bit = [head](unsigned shift) { return (head >> shift & 1U) != 0; };
-    const auto byte = [head](unsigned shift) { return static_cast<std::uint8_t>(head >> shift); };
-    return {cell.at.load(std::memory_order_acquire),
+    return {at,
             bit(0) ? Direction::Sent : Direction::Received,
-            {.diag = static_cast<Diag>(byte(16)),
-             .state = static_cast<State>(byte(8)),
+            {.diag = static_cast<Diag>(head >> 7U & 31U),
+             .state = static_cast<State>(head >> 5U & 3U),
              .poll = bit(1),
              .final = bit(2),
              .control_plane_independent = bit(4),
              .demand = bit(3),
-             .multiplier = byte(24),
+             .multiplier = static_cast<std::uint8_t>(head >> 12U),
              .desired_min_tx = Interval{static_cast<std::uint32_t>(timers >> 32U)},
              .required_min_rx = Interval{static_cast<std::uint32_t>(timers)},
-             .required_min_echo_rx = Interval{static_cast<std::uint32_t>(head >> 32U)}}};
+             .required_min_echo_rx = Interval{echoes_[place].load(std::memory_order_acquire)}}};
   }
 
-  std::atomic<std::uint64_t> count_;
-  std::array<Cell, kKept + 1> cells_;  ///< One more, for the writer to work in.
+  std::atomic<std::uint64_t> writes_;  ///< Twice the entries so far, and odd while one is written.
+  std::atomic<Micros> latest_;         ///< The time of the newest.
+  std::array<std::atomic<std::uint64_t>, kKept> heads_;
+  std::array<std::atomic<std::uint64_t>, kKept> timers_;
+  std::array<std::atomic<std::uint32_t>, kKept> echoes_;
 };
+static_assert(sizeof(PacketHistory) == 4 * kCacheLine);
 
 }  // namespace bfdx
