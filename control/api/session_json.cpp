@@ -144,7 +144,7 @@ Value session_json(const SessionEntry& session, const Registry& registry) {
   if (floor != 0us) problem += (problem.empty() ? "" : "; ") + explain_slowed(session, floor);
   object.set("slowed", floor != 0us);
   object.set("problem", problem);
-  object.set("description", row.description);
+  object.set("description", row.description());
   return object;
 }
 

@@ -62,7 +62,7 @@ std::optional<SessionOrder::Rank> SessionOrder::quick_rank(const SessionEntry& s
   if (field == "local") return Rank{0, row.local.empty() ? std::nullopt : std::optional{row.local}, {}};
   if (field == "port") return text(registry_.port_name(row.port));
   if (field == "interface") return text(row.interface.text());
-  if (field == "description") return text(row.description);
+  if (field == "description") return text(row.description());
   if (field == "longest_gap_us") return number(row.live.received->longest_gap.get() / 1us);
   if (const auto* counter = std::ranges::find(kSessionCounters, field, &SessionNumber::field);
       counter != kSessionCounters.end())

@@ -28,7 +28,7 @@ void StateLog::state_changed(const SessionEntry& session, const StateChange& cha
   std::string text = fmt::format("session {} to {}", row.index, to_string(row.peer));
   if (!is_routed(row.type)) text += fmt::format(" on {}", printable(row.interface.text()));
   if (row.vrf != kDefaultVrf) text += fmt::format(" in VRF {}", printable(row.vrf.text()));
-  if (!row.description.empty()) text += fmt::format(" ({})", printable(row.description));
+  if (!row.description().empty()) text += fmt::format(" ({})", printable(row.description()));
   text += up ? " is up" : " is down: " + explain_down(session.downs.back());
   lines_.push_back({std::move(text), change.is_failure()});
   // In a later turn, so that routing daemons hear first.

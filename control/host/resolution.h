@@ -40,9 +40,9 @@ struct Resolution {
   std::uint16_t largest_pdu = 0;  ///< With Reach::TooLarge, what would fit.
   bool limited_by_port = false;   ///< And whether the interface would take more.
   Wrapping wrapping = Wrapping::None;
-  bool source_outdated = false;  ///< It keeps its source only because it is Up.
-  bool half_deaf = false;        ///< A bond beneath uses a member that is no port.
-  bool withdrawn = false;        ///< The operator has removed its port, which is no failure of the path.
+  bool source_outdated : 1 = false;  ///< It keeps its source only because it is Up.
+  bool half_deaf : 1 = false;        ///< A bond beneath uses a member that is no port.
+  bool withdrawn : 1 = false;        ///< The operator has removed its port, which is no failure of the path.
 
   bool operator==(const Resolution&) const = default;
 };

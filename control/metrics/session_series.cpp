@@ -64,7 +64,7 @@ void add_info_labels(Row row, const std::vector<std::string>& port_names, Labels
   labels.push_back({"type", std::string{name_of(row.type)}});
   labels.push_back({"interface", printable(row.interface.text())});
   labels.push_back({"vrf", printable(row.vrf.text())});
-  labels.push_back({"description", printable(row.description)});
+  labels.push_back({"description", printable(row.description())});
 }
 
 }  // namespace

@@ -163,9 +163,9 @@ void Dispatcher::send(WorkerId worker, const Command& command) {
     budget_.attach(worker, attach->port, attach->binding.kernel_backed);
   if (const auto* detach = std::get_if<command::DetachPort>(&command)) budget_.detach(worker, detach->port);
   Channel& channel = channels_[worker];
-  if (!channel.overflow.empty() || !fabric_.mailboxes[worker]->commands.push(command)) {
-    channel.overflow.push_back(command);
-  }
+  if (!channel.overflow && !fabric_.mailboxes[worker]->commands.push(command))
+    channel.overflow = std::make_unique<Overflow>();
+  if (channel.overflow) channel.overflow->commands.push_back(command);
   ++channel.sent;
   channel.unannounced = true;
 }
@@ -187,13 +187,14 @@ bool Dispatcher::flush() {
   for (std::size_t worker = 0; worker < channels_.size(); ++worker) {
     Channel& channel = channels_[worker];
     Mailbox& mailbox = *fabric_.mailboxes[worker];
-    for (; !channel.overflow.empty() && mailbox.commands.push(channel.overflow.front());
-         channel.overflow.pop_front()) {
+    while (channel.overflow && mailbox.commands.push(channel.overflow->commands.front())) {
       channel.unannounced = true;
+      channel.overflow->commands.pop_front();
+      if (channel.overflow->commands.empty()) channel.overflow.reset();
     }
     if (std::exchange(channel.unannounced, false) && mailbox.needs_waking())
       wake_(static_cast<WorkerId>(worker));
-    unfinished |= !channel.overflow.empty() || !channel.waiting.empty();
+    unfinished |= channel.overflow != nullptr || !channel.waiting.empty();
   }
   return unfinished;
 }

@@ -3,6 +3,7 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <memory_resource>
 
 #include "control/registry/budget.h"
 #include "control/registry/session_image.h"
@@ -96,8 +97,14 @@ class Dispatcher {
     AwaitedPeers::Key peer = 0;
   };
 
+  /// In memory of its own. Among the sessions that are made meanwhile, it would leave as many holes.
+  struct Overflow {
+    std::pmr::unsynchronized_pool_resource memory;
+    std::pmr::deque<Command> commands{&memory};
+  };
+
   struct Channel {
-    std::deque<Command> overflow;
+    std::unique_ptr<Overflow> overflow;  ///< Null while the ring has taken everything.
     std::deque<std::pair<std::uint64_t, std::function<void()>>> waiting;
     std::shared_ptr<Wiretap> tap;
     std::uint64_t sent = 0;

@@ -186,7 +186,7 @@ void SessionTable::publish_row(SessionEntry& session, SessionIndex index, Instan
   const Fabric& fabric = dispatcher_.fabric();
   auto row = std::make_unique<SessionRow>(SessionRow{
       .live = fabric.store.view(session.slot),
-      .description = options.description.value_or(""),
+      .shared_description = {session.options, options.description ? &*options.description : nullptr},
       .created = created,
       .index = index,
       .discriminator = dispatcher_.discriminator(session.slot),

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "dataplane/protocol/address.h"
@@ -41,8 +42,8 @@ constexpr OwnerSet bit_of(OwnerKind kind) { return static_cast<OwnerSet>(1U << s
 /// A session as readers see it. A published row never changes: the control thread replaces it.
 struct SessionRow {
   SessionView live;
-  std::string description;
-  Instant created{};  ///< When its counters started from zero.
+  std::shared_ptr<const std::string> shared_description;  ///< Null if there is none.
+  Instant created{};                                      ///< When its counters started from zero.
   SessionIndex index = 0;
   std::uint32_t discriminator = 0;
   IfIndex ifindex = 0;  ///< Of its interface or, if it is routed, its VRF. Zero if there is no such device.
@@ -58,6 +59,10 @@ struct SessionRow {
   OwnerSet owners = 0;
   InterfaceName interface;  ///< By which its packets leave, if that is known.
   InterfaceName vrf = kDefaultVrf;
+
+  std::string_view description() const {
+    return shared_description ? *shared_description : std::string_view{};
+  }
 };
 
 }  // namespace bfdx

@@ -165,9 +165,11 @@ Table drops() {
 }
 
 Value description_of(const SessionRow& row) {
-  std::size_t size = std::min<std::size_t>(row.description.size(), kText.max);
-  while (size > 0 && (row.description[size] & 0xc0) == 0x80) --size;  // Not inside a UTF-8 character.
-  return row.description.substr(0, size);
+  const std::string_view text = row.description();
+  std::size_t size = std::min<std::size_t>(text.size(), kText.max);
+  while (size > 0 && size < text.size() && (text[size] & 0xc0) == 0x80)
+    --size;  // Not inside a UTF-8 character.
+  return std::string{text.substr(0, size)};
 }
 
 Value owners_of(const SessionRow& row) {
