@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 #include "dataplane/protocol/bytes.h"
 
@@ -42,7 +43,15 @@ class IpAddress {
   /// With all but the first `length` bits cleared.
   IpAddress masked(unsigned length) const;
 
-  auto operator<=>(const IpAddress&) const = default;
+  bool operator==(const IpAddress&) const = default;
+  /// As its bytes would, with no call to memcmp.
+  std::strong_ordering operator<=>(const IpAddress& other) const {
+    const auto words = [](const IpAddress& address) {
+      return std::tuple{address.family_, load_be<std::uint64_t>(address.bytes_, 0),
+                        load_be<std::uint64_t>(address.bytes_, 8)};
+    };
+    return words(*this) <=> words(other);
+  }
 
  private:
   Family family_ = Family::None;

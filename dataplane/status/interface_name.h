@@ -23,6 +23,7 @@ class InterfaceName {
 
   bool operator==(const InterfaceName&) const = default;
   std::strong_ordering operator<=>(const InterfaceName& other) const {
+    if (*this == other) return std::strong_ordering::equal;  // The usual case, which needs no call.
     return __builtin_memcmp(bytes_.data(), other.bytes_.data(), bytes_.size()) <=> 0;
   }
 
