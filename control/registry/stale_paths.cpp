@@ -7,7 +7,8 @@ namespace {
 /// stands for every neighbour on the interface.
 std::optional<OnLink> gateway_of(const SessionEntry& session) {
   const Resolution& way = session.resolution;
-  const bool needs_none = way.interface == 0 || (way.reach == Reach::Ready && way.next_hop.empty());
+  const bool needs_none = way.interface == 0 || way.reach == Reach::NoCarrier ||
+                          (way.reach == Reach::Ready && way.next_hop.empty());
   if (!is_routed(session.key.type) || needs_none || way.next_hop == session.key.peer) return std::nullopt;
   return OnLink{way.interface, way.next_hop};
 }
