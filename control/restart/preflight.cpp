@@ -12,6 +12,7 @@
 #include <sstream>
 
 #include "control/base/text.h"
+#include "control/base/units.h"
 #include "control/registry/session_table.h"
 #include "control/restart/handover.h"
 #include "dataplane/os/cpus.h"
@@ -23,7 +24,6 @@ namespace bfdx {
 namespace {
 
 constexpr std::string_view kConsent = "can-take-over";
-constexpr Duration kPatience = 60s;
 
 std::string text_of(const FileDescriptor& file) {
   std::string text(4096, '\0');
@@ -44,11 +44,12 @@ void check_host(const Config& config) {
 }  // namespace
 
 Preflight::Preflight(asio::io_context& io, const std::string& program, const std::string& config_path,
-                     const Estate& estate, std::function<void(const Answer&)> done)
+                     const Estate& estate, Duration patience, std::function<void(const Answer&)> done)
     : done_{std::move(done)},
       output_{memfd_create("bfdx-check-output", MFD_CLOEXEC)},
       errors_{memfd_create("bfdx-check-errors", MFD_CLOEXEC)},
-      limit_{std::chrono::steady_clock::now() + kPatience},
+      patience_{patience},
+      limit_{std::chrono::steady_clock::now() + patience},
       checking_{io, [this] { check(); }} {
   std::array<std::string, 3> words{
       program, "--config=" + config_path,
@@ -79,7 +80,7 @@ void Preflight::check() {
   Answer answer;
   if (waitpid(child_, &status, WNOHANG) == 0) {
     if (std::chrono::steady_clock::now() < limit_) return checking_.within(5ms);
-    answer.refusal = "the program on disk has not answered for a minute";
+    answer.refusal = "the program on disk has not answered for " + format_duration(patience_);
   } else {
     child_ = 0;
     std::istringstream output{text_of(output_)};

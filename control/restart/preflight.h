@@ -27,7 +27,7 @@ class Preflight {
 
   /// Throws InputError if the program cannot be run. `done` may destroy this.
   Preflight(asio::io_context& io, const std::string& program, const std::string& config_path,
-            const Estate& estate, std::function<void(const Answer&)> done);
+            const Estate& estate, Duration patience, std::function<void(const Answer&)> done);
   ~Preflight();
   Preflight(const Preflight&) = delete;
   Preflight& operator=(const Preflight&) = delete;
@@ -42,6 +42,7 @@ class Preflight {
   FileDescriptor output_;
   FileDescriptor errors_;
   pid_t child_ = 0;
+  Duration patience_;
   Instant limit_;
   Alarm checking_;
 };

@@ -16,6 +16,8 @@ constexpr std::string_view kUnderWay = "another restart is under way";
 constexpr std::size_t kPeersNamed = 10;
 /// For deleted sessions to say AdminDown.
 constexpr Duration kLongestCalming = 2s;
+/// With the check. It reads the config as the next daemon will, so it may also take a whole window.
+constexpr Duration kLeastPatience = 60s;
 
 /// Several times what saving and loading that many sessions takes.
 Duration default_window(std::size_t sessions) {
@@ -65,9 +67,9 @@ void Restart::check(std::optional<Duration> window) {
   config_written_ = written_at(parts_.config_path);
   window_ = window.value_or(default_window(table_.sessions().size()));
   try {
-    preflight_ =
-        std::make_unique<Preflight>(parts_.io, parts_.succession.program(), parts_.config_path, estate,
-                                    [this](const Preflight::Answer& answer) { checked(answer); });
+    preflight_ = std::make_unique<Preflight>(parts_.io, parts_.succession.program(), parts_.config_path,
+                                             estate, std::max(kLeastPatience, window_),
+                                             [this](const Preflight::Answer& answer) { checked(answer); });
   } catch (const InputError& error) {
     refuse(error.what());
   }
