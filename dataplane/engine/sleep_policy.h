@@ -30,6 +30,13 @@ class SleepPolicy {
   /// Where a queue cannot wake the worker, the peer's Polls and echoes must still not wait long.
   Duration longest_unwatched() const { return std::min<Duration>(shortest() / 4, 1ms); }
 
+  /// In a crowd of slow sessions a timer is always about to be due. They wait this long, a thousandth of
+  /// their interval at most, and go as one burst.
+  Duration nap() const {
+    if (total_ < kCrowd) return {};
+    return std::min<Duration>(shortest() / std::max<std::int64_t>(1024, total_ / kFramesPerNap), 250us);
+  }
+
   /// A few slow sessions send at multiples of this, or zero, so that one wake-up serves a dozen of them.
   Duration transmit_grain() const {
     const Duration most = shortest() / std::max<std::int64_t>(15, total_ / 16);
@@ -37,6 +44,9 @@ class SleepPolicy {
   }
 
  private:
+  static constexpr std::int64_t kCrowd = 4096;
+  static constexpr std::int64_t kFramesPerNap = 512;
+
   static std::size_t size_class(const SessionSettings& settings) {
     Interval shortest = std::min(settings.tx, settings.rx);
     for (const Interval echo : {settings.echo_tx, settings.echo_rx}) {

@@ -180,7 +180,8 @@ Duration WorkerCore::choose_sleep() const {
   Duration longest = all_can_wake ? SleepPolicy::kLongest : sleep_policy_.longest_unwatched();
   // Nothing signals that the event ring has room again.
   if (driver_.reporter().has_backlog()) longest = std::min(longest, 2 * kShortestSleep);
-  const Duration sleep = mailbox_.wheel.next_due(now_ + longest + early) - now_ - early;
+  const Duration until_due = mailbox_.wheel.next_due(now_ + longest + early) - now_ - early;
+  const Duration sleep = std::max(until_due, std::min(sleep_policy_.nap(), longest));
   return sleep < kShortestSleep ? Duration{} : sleep;
 }
 

@@ -4,6 +4,8 @@ test_programs += {'dataplane': {
     'containers_test.cpp',
     'fast_path_test.cpp',
     'frame_test.cpp',
+    'packet_history_test.cpp',
+    'sleep_policy_test.cpp',
   ),
   'dependencies': [dispatch, rapidcheck],
 }}
