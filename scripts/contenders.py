@@ -30,6 +30,13 @@ def veth_pair(sandbox: Sandbox) -> list[str]:
     return ends
 
 
+def memif_port(sandbox: Sandbox, end: int, number: int = 0) -> str:
+    """End 1 is the server, and must start first. The rings are the largest that DPDK makes."""
+    role = "server" if end == 1 else "client,rsize=14,bsize=128"
+    return (f'name = "wan{number}"\nvdev = "net_memif{number},id={number},role={role},mac={MACS[end]},'
+            f'socket-abstract=no,socket={sandbox.folder}/memif"\n')
+
+
 class Contender(ABC):
     """End 0 is the one that is asked."""
 
@@ -148,6 +155,4 @@ class BfdxXdp(BfdxPacket):
 
 class BfdxMemif(BfdxPacket):
     def port(self, end: int) -> str:
-        role = "server" if end == 1 else "client,rsize=14,bsize=256"
-        return (f'name = "wan"\nvdev = "net_memif0,role={role},mac={MACS[end]},socket-abstract=no,'
-                f'socket={self.sandbox.folder}/memif"\n')
+        return memif_port(self.sandbox, end)
