@@ -38,6 +38,7 @@ void FileCommands::receive(Action action, Section& request, const std::shared_pt
 
 SessionFile FileCommands::read(Job& job, std::size_t max_sessions) {
   set_up_side_thread("bfdx-file");
+  give_way_to_other_threads();
   // The allocator would keep what the reading took, whether or not the file is refused.
   struct Trimmer {
     ~Trimmer() { malloc_trim(0); }

@@ -14,6 +14,7 @@ constexpr Duration kCheckPeriod = 1ms;
 
 Config read_config(const std::string& path) {
   set_up_side_thread("bfdx-reload");
+  give_way_to_other_threads();
   return load_config(path);
 }
 
@@ -90,7 +91,8 @@ void Reload::apply() {
 
 void Reload::discard(std::shared_ptr<Config> config) {
   discarding_.finish();
-  discarding_.start([config = std::move(config)]() mutable {
+  discarding_.start([config = std::move(config), caller = std::this_thread::get_id()]() mutable {
+    if (std::this_thread::get_id() != caller) give_way_to_other_threads();
     config.reset();
     malloc_trim(0);  // The allocator would keep what the reading took, whether or not the file was refused.
   });

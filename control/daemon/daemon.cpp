@@ -26,6 +26,7 @@
 #include "control/routing/consumers.h"
 #include "control/snmp/snmp_service.h"
 #include "dataplane/os/file_descriptor.h"
+#include "dataplane/os/scheduling.h"
 
 namespace bfdx {
 namespace {
@@ -289,6 +290,7 @@ void serve(asio::io_context& io, asio::signal_set& signals, const std::string& c
   inheritance.reset();  // Closes the descriptors of which the daemon has taken no copy.
   succession.settle();
   Succession::accept_signals();  // Until now they have waited for whichever program stays.
+  const ShortTurns short_turns;  // A verdict must not wait for the thread that reads a config.
   io.run();
 }
 

@@ -26,6 +26,7 @@ bool SessionTable::take_events() {
 }
 
 void SessionTable::pass_on_events() {
+  dispatcher_.flush();  // Or the commands would pile up, and all be sent in one step.
   if (dispatcher_.poll([this](const Event& event) { handle(event); }, kEventBatch) == 0) return;
   tell([](SessionObserver& observer) { observer.batch_done(); });
   settling_.within(0s);

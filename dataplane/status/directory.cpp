@@ -75,6 +75,7 @@ void Directory::publish(SessionIndex next_index, const std::function<void()>& me
     return std::less{}(a, b);
   };
   Listing::Rows all_erased;
+  all_erased.reserve(pending_.rows.size());
   for (const auto& row : pending_.rows) all_erased.push_back(row.get());
   Listing::Rows all_inserted = std::exchange(inserted_, {});
   std::ranges::sort(all_erased, by_pointer);
