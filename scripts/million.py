@@ -146,7 +146,7 @@ def main() -> None:
     parser.add_argument("--interval", type=int, default=300, help="in milliseconds")
     parser.add_argument("--multiplier", type=int, default=3)
     parser.add_argument("--max-load", type=int, default=0, help="of both daemons; by default they have no budget")
-    parser.add_argument("--ports", type=int, default=4, help="more ride out longer stalls, and cost more cache misses")
+    parser.add_argument("--ports", type=int, default=8, help="more ride out longer stalls, and cost more cache misses")
     options = parser.parse_args()
 
     with Sandbox() as sandbox:
