@@ -171,7 +171,7 @@ def measure_reload(sessions: int, rounds: int) -> Figures:
                     seconds.append(seconds_for(daemon.ask, "reload") if other else seconds_for(time.sleep, 0.5))
                     time.sleep(1)
                     waits.append(take())
-                figures[name] = {"whole_s": round(median(seconds), 2), **summarise_waits(waits)}
+                figures[name] = summarise_waits(waits) | {"whole_s": round(median(seconds), 2)}
         return figures
 
 

@@ -62,7 +62,8 @@ class TomlCutter {
     }
     previous_ = first;
     here_.offset += length;
-    if ((weight().bytes += length) > kMostTomlBytes || weight().values > kMostTomlValues)
+    weight().bytes += length;
+    if (weight().bytes > kMostTomlBytes || weight().values > kMostTomlValues)
       cut_.line_over_limit = here_.line;
   }
 
