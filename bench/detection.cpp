@@ -7,6 +7,7 @@
 #include "bench/gap_probe.h"
 #include "bench/measurements.h"
 #include "bench/wire_faults.h"
+#include "dataplane/os/cpus.h"
 
 namespace bfdx::bench {
 namespace {
@@ -15,14 +16,26 @@ using std::chrono::steady_clock;
 
 constexpr Slot kMostVictims = 2000;
 
-void pause_for(const Load& load) { std::this_thread::sleep_for(std::min<Duration>(load.interval / 8, 1ms)); }
+/// Between two looks of a GapProbe.
+void pause_for(const Loopback& loopback, const Load& load) {
+  static const bool shares_a_cpu = std::ranges::count(loopback.eal().worker_cpus(), allowed_cpus().front()) != 0;
+  const Duration pause = std::min<Duration>(load.interval / 8, 1ms);
+  if (shares_a_cpu) {
+    std::this_thread::sleep_for(std::max<Duration>(pause, 250us));  // Each wake-up holds up a worker.
+  } else if (pause >= 50us) {
+    std::this_thread::sleep_for(pause);
+  } else {
+    // A sleep would outlast the shorter gaps, and so sample only the longer.
+    for (const Instant end = steady_clock::now() + pause; steady_clock::now() < end;) __builtin_ia32_pause();
+  }
+}
 
 /// Silences sessions one after another, and times the Down at each one's peer.
 class Trial {
  public:
   explicit Trial(Rig& rig) : audit{rig}, rig_{rig}, probe_{rig} {}
 
-  void run(Duration time) {
+  void run(const Loopback& loopback, Duration time) {
     const Load& load = rig_.load();
     const std::size_t spare = load.sessions - std::min<std::size_t>(load.sessions, GapProbe::kSessions);
     // A flood of Polls keeps the last sessions alive.
@@ -43,7 +56,7 @@ class Trial {
       probe_.look();
       audit.look();
       rig_.poll([this](const Event& event) { judge(event); });
-      pause_for(load);
+      pause_for(loopback, load);
     }
   }
 
@@ -100,7 +113,7 @@ bool holds(const Loopback& loopback, const Options& options, std::size_t session
   if (!rig.bring_up()) return false;
   GapProbe probe{rig};
   const Instant end = steady_clock::now() + std::max<Duration>(options.time, 20 * load.interval);
-  for (; steady_clock::now() < end; pause_for(load)) probe.look();
+  for (; steady_clock::now() < end; pause_for(loopback, load)) probe.look();
   rig.poll();
   const std::vector<double>& gaps = probe.gaps.outside_stalls;
   return rig.downs() == 0 && !gaps.empty() && percentile(gaps, 0.99) <= load.interval.count();
@@ -123,7 +136,7 @@ Value measure_detection(const Loopback& loopback, const Options& options) {
   const Duration stalled_before = rig.total(&WorkerRecord::stall_time);
   const Tally before = rig.tally();
   Trial trial{rig};
-  trial.run(options.time);
+  trial.run(loopback, options.time);
   const Tally after = rig.tally();
 
   Value table = describe_load(loopback, options.load);

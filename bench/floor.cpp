@@ -34,6 +34,7 @@ class Floor::Loop {
     for (Slot slot = 0; slot < count_; ++slot) {
       const Envelope envelope{.destination_mac = macs[1 - slot % 2],
                               .source_mac = macs[slot % 2],
+                              .vlan = load.vlan ? kBenchVlan : std::uint16_t{0},
                               .source = address_of(slot, load.ipv6),
                               .destination = address_of(slot ^ 1U, load.ipv6),
                               .destination_port = kSingleHopPort};
@@ -79,7 +80,7 @@ class Floor::Loop {
       payloads[i] = DpdkQueues::bytes(buffers[i]).data() + headers_;
       const auto slot = load_be<std::uint32_t>({payloads[i], kControlSize}, kYourDiscriminatorOffset);
       found[i] = &sessions_[slot < count_ ? slot : 0];
-      __builtin_prefetch(found[i], 1);
+      prefetch(found[i]);
     }
     std::size_t equal = 0;
     for (std::size_t i = 0; i < count; ++i) {
@@ -93,33 +94,32 @@ class Floor::Loop {
   }
 
   std::size_t transmit(Instant now) {
-    std::array<TimingWheel::Entry, ShippingWorker::kTimerBatch> due;
-    const std::size_t count = wheel_.take_due(now, due);
-    const auto prefetch = [&](std::size_t i) {
-      __builtin_prefetch(&sessions_[due[i].id].frame.front());
-      __builtin_prefetch(&sessions_[due[i].id].frame.back());
-    };
-    constexpr std::size_t kAhead = ShippingWorker::kPrefetchAhead;
-    for (std::size_t i = 0; i < std::min(count, kAhead); ++i) prefetch(i);
-    const std::uint8_t spread = Jitter::spread(interval_, 3, TimingWheel::kTick);
-    const std::size_t size = headers_ + kControlSize;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (i + kAhead < count) prefetch(i + kAhead);
-      const Slot slot = due[i].id;
-      if (std::uint8_t* frame = queues_.append(slot % 2, size)) {
-        std::memcpy(frame, sessions_[slot].frame.data(), sizeof(BareSession::frame));
+    wheel_.take_due(now, due_);
+    const std::span<const Slot> slots = std::span{due_.ids}.first(due_.count);
+    for (std::size_t next = 0; next < slots.size(); next += fast_path::kGroup) {
+      const auto group = slots.subspan(next, std::min(fast_path::kGroup, slots.size() - next));
+      for (const Slot slot : group) {
+        prefetch(&sessions_[slot].frame.front());
+        prefetch(&sessions_[slot].frame.back());
       }
-      wheel_.add(slot, wheel_.position_for(now + jitter_.gap(interval_, spread)));
+      wheel_.add(group, wheel_.position_for(jitter_.after(now, interval_, spread_)));
+    }
+    const std::size_t size = headers_ + kControlSize;
+    for (const Slot slot : slots) {
+      if (std::uint8_t* frame = queues_.append(slot % 2, size))
+        std::memcpy(frame, sessions_[slot].frame.data(), sizeof(BareSession::frame));
     }
     queues_.flush();
-    return count;
+    return slots.size();
   }
 
   const Slot count_;
   const Interval interval_;
+  const std::uint8_t spread_ = Jitter::spread(interval_, 3);
   std::size_t headers_ = 0;
   MappedArray<BareSession> sessions_;
   TimingWheel wheel_;
+  TimingWheel::Batch due_;
   Jitter jitter_{1};
   WorkerRecord record_;
   Doorbells doorbells_;

@@ -49,9 +49,12 @@ class CommandLine {
         add("throughput", "Packets per second, beside a bare loop", measure_throughput, throughput_);
     throughput.add_flag("--echo", throughput_.load.echo, "Send and loop echoes");
     throughput.add_flag("--micro", throughput_.load.micro, "Run micro-BFD")->excludes("--echo");
+    throughput.add_flag("--vlan", throughput_.load.vlan, "Give each frame a tag")->excludes("--micro");
+    throughput.add_flag("--multihop", throughput_.load.multihop, "Run multihop sessions")
+        ->excludes("--echo", "--micro");
     throughput
         .add_flag("--reflector", throughput_.load.reflector, "Run S-BFD initiators against the reflector")
-        ->excludes("--echo", "--micro", "--auth");
+        ->excludes("--echo", "--micro", "--multihop", "--auth");
     throughput.add_option("--snmp", throughput_.snmp,
                           "Serve the sessions to community public here, such as udp:127.0.0.1:1161");
     throughput

@@ -14,6 +14,8 @@ struct Load {
   Interval interval = 500us;
   std::uint8_t multiplier = 3;
   bool ipv6 = false;
+  bool vlan = false;
+  bool multihop = false;
   bool echo = false;
   AuthType auth = AuthType::None;
   bool micro = false;

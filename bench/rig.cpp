@@ -74,6 +74,8 @@ SessionSpec Rig::spec_of(Slot session) const {
                .port = static_cast<PortId>(session % 2),
                .state = PathStatus::Ready},
   };
+  if (load_.vlan) spec.path.vlan = kBenchVlan;
+  if (load_.multihop) spec.path.type = SessionType::Multihop;
   if (load_.micro) {
     spec.path.type = SessionType::Micro;
     spec.path.next_hop_mac = kMicroMac;
@@ -150,7 +152,9 @@ void Rig::set_silent(Slot session, bool silent) {
 }
 
 Tally Rig::tally() const {
-  Tally tally{.at = steady_clock::now(), .busy = total(&WorkerRecord::busy_time)};
+  Tally tally{.at = steady_clock::now(),
+              .busy = total(&WorkerRecord::busy_time),
+              .parsed_fully = total(&WorkerRecord::parsed_fully)};
   for (const auto& mailbox : fabric_.mailboxes) {
     tally.packets += mailbox->record.queues[0].received.get() + mailbox->record.queues[1].received.get();
   }

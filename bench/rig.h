@@ -6,11 +6,14 @@
 
 namespace bfdx::bench {
 
+inline constexpr std::uint16_t kBenchVlan = 100;
+
 /// A running total, for telling how much a loop did between two readings.
 struct Tally {
   Instant at;
   std::uint64_t packets = 0;  ///< Received, and so also sent.
   Duration busy{};
+  std::uint64_t parsed_fully = 0;
 };
 
 /// The shipping workers with a load of sessions, brought Up by a real handshake.

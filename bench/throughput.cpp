@@ -3,7 +3,7 @@
 #include "bench/floor.h"
 #include "bench/measurements.h"
 #include "bench/served_sessions.h"
-#include "dataplane/protocol/digest.h"
+#include "dataplane/protocol/digest_batch.h"
 
 namespace bfdx::bench {
 namespace {
@@ -15,6 +15,7 @@ constexpr Duration kSlice = 20ms;
 struct Speed {
   double mpps = 0;
   double ns_per_pair = 0;
+  double full_path_share = 0;
 };
 
 /// The median of short slices, which leaves out those in which the machine stalled.
@@ -23,7 +24,8 @@ Speed measure(Duration time, ReadTally read) {
   std::this_thread::sleep_for(10 * kSlice);  // Lets the jitter scatter the timers.
   std::vector<double> rates;
   std::vector<double> costs;
-  Tally before = read();
+  const Tally first = read();
+  Tally before = first;
   for (const Instant end = before.at + time; before.at < end;) {
     std::this_thread::sleep_for(kSlice);
     const Tally after = read();
@@ -33,19 +35,25 @@ Speed measure(Duration time, ReadTally read) {
     before = after;
   }
   if (costs.empty()) throw std::runtime_error{"no packets came through the link"};
-  return {percentile(rates, 0.5), percentile(costs, 0.5)};
+  return {percentile(rates, 0.5), percentile(costs, 0.5),
+          static_cast<double>(before.parsed_fully - first.parsed_fully) /
+              static_cast<double>(before.packets - first.packets)};
 }
 
-/// One digest to send and one to receive, on packets that do not depend on each other.
+/// One digest to send and one to receive, in batches as large as a busy worker's.
 double hashing_ns_per_pair(AuthType type) {
-  constexpr std::uint32_t kPairs = 20'000;
-  std::array<std::uint8_t, kControlSize + kMaxAuthSize> packet{};
-  const Bytes signed_part = Bytes{packet}.first(kControlSize + 8 + max_key_size(type));
+  constexpr std::size_t kBatches = 500;
+  const std::array<std::uint8_t, kControlSize> packet{};
+  std::array<Digest, TimingWheel::Batch::kMost> digests{};
+  DigestBatch hasher;
   std::vector<double> costs;
   for (int round = 0; round < 25; ++round) {
     const Instant start = steady_clock::now();
-    for (std::uint32_t sequence = 0; sequence < 2 * kPairs; ++sequence) packet_digest(type, signed_part, {});
-    costs.push_back(static_cast<double>((steady_clock::now() - start).count()) / kPairs);
+    for (std::size_t batch = 0; batch < 2 * kBatches; ++batch) {
+      for (Digest& digest : digests) hasher.add(packet, batch, type, {}, digest);
+      hasher.run();
+    }
+    costs.push_back(static_cast<double>((steady_clock::now() - start).count()) / (kBatches * digests.size()));
   }
   return percentile(costs, 0.5);
 }
@@ -53,9 +61,14 @@ double hashing_ns_per_pair(AuthType type) {
 struct Round {
   Speed worker;
   Speed floor;
-  Speed single_hop;  ///< Only beside another type.
+  Speed plain;  ///< Only beside a variant.
   std::size_t downs = 0;
 };
+
+/// Whether it should cost about what untagged single-hop IPv4 does.
+bool is_variant(const Load& load) {
+  return load.ipv6 || load.vlan || load.multihop || load.micro || load.reflector;
+}
 
 Round run_round(const Loopback& loopback, const Load& load, const Options& options) {
   Round round;
@@ -69,12 +82,13 @@ Round run_round(const Loopback& loopback, const Load& load, const Options& optio
     rig.poll();
     round.downs = rig.downs();
   }
-  if (load.micro || load.reflector) {
+  if (is_variant(load)) {
     Load plain = load;
-    plain.micro = plain.reflector = false;
+    plain.vlan = plain.multihop = plain.micro = plain.reflector = false;
+    plain.ipv6 = load.ipv6 && load.reflector;
     Rig rig{loopback, plain, options.stall_grace};
     if (!rig.bring_up()) throw std::runtime_error{"the sessions did not all come up"};
-    round.single_hop = measure(options.time, [&] { return rig.tally(); });
+    round.plain = measure(options.time, [&] { return rig.tally(); });
   }
   progress("measuring the bare loop");
   const Floor floor{loopback, load};
@@ -105,6 +119,7 @@ Value measure_throughput(const Loopback& loopback, const Options& options) {
   table.set("downs", downs);
   table.set("mpps", figure(speed.mpps));
   table.set("ns_per_pair", figure(speed.ns_per_pair));
+  table.set("full_path_percent", figure(100 * speed.full_path_share));
   table.set("floor_mpps", figure(bare.mpps));
   table.set("floor_ns_per_pair", figure(bare.ns_per_pair));
   table.set("ratio_to_floor", figure(speed.ns_per_pair / bare.ns_per_pair));
@@ -113,15 +128,15 @@ Value measure_throughput(const Loopback& loopback, const Options& options) {
     std::ranges::transform(rounds, values.begin(), of_round);
     return figure(percentile(values, 0.5));
   };
-  if (load.micro) {
-    table.set("ratio_to_single_hop", median_of([](const Round& round) {
-                return round.worker.ns_per_pair / round.single_hop.ns_per_pair;
+  if (is_variant(load) && !load.reflector) {
+    table.set("ratio_to_plain", median_of([](const Round& round) {
+                return round.worker.ns_per_pair / round.plain.ns_per_pair;
               }));
   }
   if (load.reflector) {
     // Half of the pairs are the initiators', which take the very path of a single hop.
     const auto cost = [](const Round& round) {
-      return 2 * round.worker.ns_per_pair - round.single_hop.ns_per_pair;
+      return 2 * round.worker.ns_per_pair - round.plain.ns_per_pair;
     };
     table.set("reflector_ns_per_pair", median_of(cost));
     table.set("reflector_ratio_to_floor",

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dataplane/protocol/jitter.h"
 #include "dataplane/protocol/keyring.h"
 #include "dataplane/protocol/settings.h"
 #include "dataplane/status/worker_record.h"
@@ -61,9 +62,8 @@ struct Appetite {
   void each_rate(auto visit) const {
     if (port == kNoPort) return;
     const auto rate = [&](Interval interval) {
-      constexpr std::uint64_t kJittered = 1'156'000ULL * 1024;  // Gaps are 86.5% of the interval.
       const Interval used = shut ? std::max<Interval>(interval, 1s) : interval;
-      const std::uint64_t steps = interval == 0us ? 0 : kJittered / used.count() + 1;
+      const std::uint64_t steps = interval == 0us ? 0 : 1024s / Jitter::mean_gap(used) + 1;
       return static_cast<double>(steps) / 1024;
     };
     const double ours = rate(echo_tx);

@@ -10,9 +10,9 @@ namespace bfdx {
 // The usual costs are those of docs/performance.md.
 WorkCosts::WorkCosts(double factor) : factor_{factor} {
   for (PortId port = 0; port < kMaxPorts; ++port) assume_for_port(port, false);
-  seconds_[work::kSigning] = factor * 35e-9;
-  seconds_[work::kHashing] = factor * 200e-9;
-  seconds_[work::kEchoing] = factor * 90e-9;
+  seconds_[work::kSigning] = factor * 20e-9;
+  seconds_[work::kHashing] = factor * 70e-9;
+  seconds_[work::kEchoing] = factor * 20e-9;
   seconds_[work::kPadding] = factor * 200e-9;
 }
 

@@ -124,7 +124,7 @@ void Dispatcher::index(Slot slot, const SessionSpec& spec) {
   if (!slots_[slot].loops_echoes) return;
   const bool offering = spec.settings.echo_rx != 0us && path.state == PathStatus::Ready;
   const auto offer = offering ? AddressIndex::Offer::Made : AddressIndex::Offer::Retired;
-  index.set(slot, Kind::EchoAddress, index.echo_key(path.link(), offer, path.peer));
+  index.set(slot, Kind::EchoAddress, index.echo_key(path.link(), offer, path.peer.bytes()));
   index.set(slot, Kind::EchoMac, index.echo_key(path.link(), offer, path.next_hop_mac));
 }
 

@@ -6,14 +6,6 @@ namespace bfdx {
 namespace {
 
 constexpr std::size_t kMostBuckets = 1U << 19U;
-/// Far more than a chain ever holds. It only ends a walk that a concurrent change has led astray.
-constexpr int kMostSteps = 64;
-
-/// `variant` is a session type or an offer, and `place` a link or a VRF.
-std::uint64_t scope_of(AddressIndex::Kind kind, auto variant, auto place) {
-  return static_cast<std::uint64_t>(kind) << 48U | static_cast<std::uint64_t>(variant) << 40U |
-         static_cast<std::uint32_t>(place);
-}
 
 }  // namespace
 
@@ -26,49 +18,20 @@ AddressIndex::AddressIndex(std::size_t capacity, std::uint64_t secret)
   buckets_.populate(0, bucket_mask_ + 1);
 }
 
-AddressIndex::Key AddressIndex::hash(std::uint64_t scope, const IpAddress& first,
-                                     const IpAddress& second) const {
-  std::uint64_t sum =
-      scramble(secret_ ^ scope ^ std::uint64_t{static_cast<std::uint8_t>(first.family())} << 32U);
-  for (const IpAddress* address : {&first, &second}) {
-    const Bytes bytes = address->padded();
-    if (!address->empty()) sum = scramble(sum + load_raw<std::uint64_t>(bytes, 0));
-    if (address->family() == Family::V6) sum = scramble(sum + load_raw<std::uint64_t>(bytes, 8));
-  }
-  return Key{sum | std::uint64_t{1} << 63U};
-}
-
 AddressIndex::Key AddressIndex::key_on_link(SessionType type, LinkId link, const IpAddress& peer,
                                             const IpAddress& local) const {
-  return hash(scope_of(Kind::Control, type, link), peer, local);
+  return hash(scope_of(Kind::Control, type, link), peer.bytes(), local.bytes());
 }
 
 AddressIndex::Key AddressIndex::key_in_vrf(SessionType type, IfIndex vrf, const IpAddress& peer,
                                            const IpAddress& local) const {
-  return hash(scope_of(Kind::Control, type, vrf), peer, local);
-}
-
-AddressIndex::Key AddressIndex::echo_key(LinkId link, Offer offer, const IpAddress& peer) const {
-  return hash(scope_of(Kind::EchoAddress, offer, link), peer, {});
+  return hash(scope_of(Kind::Control, type, vrf), peer.bytes(), local.bytes());
 }
 
 AddressIndex::Key AddressIndex::echo_key(LinkId link, Offer offer, const MacAddress& peer) const {
   std::array<std::uint8_t, 16> padded{};
   std::ranges::copy(peer.bytes, padded.begin());
-  return hash(scope_of(Kind::EchoMac, offer, link), IpAddress{padded}, {});
-}
-
-Slot AddressIndex::find(Key key) const {
-  NodeId id = bucket_of(key).load(std::memory_order_acquire);
-  for (int step = 0; id != 0 && step < kMostSteps; ++step) {
-    if (nodes_[id].key.load(std::memory_order_relaxed) == key) {
-      Slot slot = id - 1;
-      while (slot >= capacity_) slot -= capacity_;
-      return slot;
-    }
-    id = nodes_[id].next.load(std::memory_order_acquire);
-  }
-  return kNoSlot;
+  return hash(scope_of(Kind::EchoMac, offer, link), padded, {});
 }
 
 void AddressIndex::set(Slot slot, Kind kind, Key key) {

@@ -30,4 +30,9 @@ constexpr std::uint64_t echo_mark(std::uint64_t secret, LinkId link) {
   return secret ^ static_cast<std::uint32_t>(link);
 }
 
+inline bool is_own_echo(Bytes payload, std::uint64_t secret, LinkId link) {
+  return payload.size() == sizeof(EchoPayload) &&
+         load_raw<std::uint64_t>(payload, offsetof(EchoPayload, mark)) == echo_mark(secret, link);
+}
+
 }  // namespace bfdx

@@ -70,6 +70,12 @@ struct Fabric {
     return store.hot(slot).discriminator.load(std::memory_order_relaxed) == discriminator ? slot : kNoSlot;
   }
 
+  /// The session that an echo names as its sender, as an echo-only packet does, or kNoSlot.
+  Slot sender_of(Bytes echo) const {
+    if (echo.size() < kControlSize || echo[0] >> 5U != 1) return kNoSlot;
+    return slot_with(load_be<std::uint32_t>(echo, 4));
+  }
+
   const EngineOptions options;
   const Discriminators discriminators;
   SessionStore store;

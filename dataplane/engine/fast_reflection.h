@@ -48,7 +48,7 @@ class Reflection {
     udp_sum.add_number(kProtocolUdp + 2 * (kUdpSize + kControlSize))
         .add(ip.subspan(kSource, 2 * AddressSize + 4));
     udp_sum.add(request.subspan(4, 12)).add(packet.first(4)).add(packet.subspan(16, 4));
-    const std::uint16_t udp_field = udp_sum.field();
+    const std::uint16_t udp_field = udp_sum.udp_field();
 
     std::memcpy(out, &frame[6], 6);
     std::memcpy(out + 6, frame.data(), 6);
@@ -70,7 +70,7 @@ class Reflection {
     std::memcpy(&reply[kSource + AddressSize], source.data(), AddressSize);
     store_raw(reply, IpSize, std::rotl(load_raw<std::uint32_t>(ip, IpSize), 16));
     store_be<std::uint16_t>(reply, IpSize + 4, kUdpSize + kControlSize);
-    store_raw<std::uint16_t>(reply, IpSize + 6, udp_field == 0 ? 0xffff : udp_field);
+    store_raw(reply, IpSize + 6, udp_field);
     ++answered_;
     return true;
   }

@@ -3,20 +3,15 @@
 #include <algorithm>
 
 namespace bfdx {
-namespace {
 
-const Ingress::Door* door_for(const Ingress::OfPort& port, const Datagram& datagram) {
-  if (port.doors.empty()) return nullptr;
-  const MacAddress& destination = datagram.envelope.destination_mac;
-  const std::pair key{datagram.tags, destination.is_group() ? port.mac : destination};
-  const auto found = std::ranges::lower_bound(port.doors, key, {}, &Ingress::Door::key);
-  return found != port.doors.end() && found->key() == key ? &*found : nullptr;
+const Ingress::Door* Ingress::OfPort::door_for(TagKey tags, const MacAddress& destination) const {
+  const std::pair key{tags, destination.is_group() ? mac : destination};
+  const auto found = std::ranges::lower_bound(doors, key, {}, &Door::key);
+  return found != doors.end() && found->key() == key ? &*found : nullptr;
 }
 
-}  // namespace
-
 DropReason Ingress::locate(PortId port, const Datagram& datagram, Place& place) const {
-  const Door* door = door_for(ports[port], datagram);
+  const Door* door = ports[port].door_for(datagram.tags, datagram.envelope.destination_mac);
   if (door == nullptr && datagram.tags > kHighestSingleTag) return DropReason::OtherHost;
   place = door != nullptr ? door->place : Place{link_on(port, datagram.envelope.vlan)};
 

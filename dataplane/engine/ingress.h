@@ -35,6 +35,7 @@ struct Ingress {
     std::vector<Door> doors;       ///< Only those of which port and tag do not say everything.
     bool bridged = false;          ///< The kernel wants other hosts' frames too.
 
+    const Door* door_for(TagKey tags, const MacAddress& destination) const;
     bool operator==(const OfPort&) const = default;
   };
 
@@ -50,6 +51,12 @@ struct Ingress {
 
   /// Fills in `place`, unless the frame is for no interface or is only passing through.
   DropReason locate(PortId port, const Datagram& datagram, Place& place) const;
+  /// The same for a frame with no label, and one tag at most.
+  LinkId link_at(PortId port, std::uint16_t vlan, Bytes frame) const {
+    const Door* door =
+        ports[port].doors.empty() ? nullptr : ports[port].door_for(vlan, MacAddress::from(frame));
+    return door != nullptr ? door->place.link : link_on(port, vlan);
+  }
   bool is_foreign(IfIndex vrf, const IpAddress& address) const;
   bool can_answer_from(IfIndex vrf, const IpAddress& address) const {
     return address.is_unicast() && !is_foreign(vrf, address);

@@ -1,7 +1,5 @@
 #include "dataplane/engine/receiver.h"
 
-#include "dataplane/engine/echo_payload.h"
-
 namespace bfdx {
 namespace {
 
@@ -56,36 +54,16 @@ DropReason Receiver::receive(Arrival arrival, FrameFilter filter) {
   return reason;
 }
 
-bool Receiver::prefetch(Bytes frame, PortId port, Step step) const {
+void Receiver::prefetch(Bytes frame) const {
   const Glance glance = glance_at(frame);
-  const Bytes payload = glance.payload;
-  if (payload.empty()) return false;
+  if (glance.payload.empty() || glance.destination_port == kEchoPort) return;
+  const Slot slot =
+      fabric_.discriminators.slot_of(load_be<std::uint32_t>(glance.payload, kYourDiscriminatorOffset));
   // A stranger's discriminator points at unmapped memory, and prefetching that costs a walk of the page
   // tables.
-  const auto slot_of = [&](std::uint32_t discriminator) {
-    const Slot slot = fabric_.discriminators.slot_of(discriminator);
-    return slot < store_.end() ? slot : 0;
-  };
-
-  const LinkId link = link_on(port, glance.vlan);
-  if (glance.destination_port != kEchoPort) {
-    const Slot slot = slot_of(load_be<std::uint32_t>(payload, kYourDiscriminatorOffset));
-    has_auth_bit(payload) ? store_.prefetch_auth(slot) : store_.prefetch_start(slot);
-  } else if (is_own_echo(payload, link)) {
-    store_.prefetch_echo(slot_of(load_raw<std::uint32_t>(payload, offsetof(EchoPayload, discriminator))));
-  } else {
-    const auto key = fabric_.index.echo_key(link, Offer::Made, IpAddress{glance.destination});
-    if (step == Step::First) {
-      fabric_.index.prefetch(key);
-      return true;
-    }
-    if (const Slot slot = fabric_.index.find(key); slot != kNoSlot) {
-      store_.prefetch_echo(slot);
-      __builtin_prefetch(&store_.cold(slot).path.local);
-      __builtin_prefetch(&store_.cold(slot).path.port);
-    }
-  }
-  return false;
+  if (slot >= store_.end()) return;
+  store_.prefetch_start(slot);
+  if (has_auth_bit(glance.payload)) store_.prefetch_auth(slot);
 }
 
 DropReason Receiver::receive_control(const Arrival& arrival, const Datagram& datagram) {
@@ -225,11 +203,6 @@ DropReason Receiver::check_for_session(Slot slot, const Arrival& arrival, const 
   return reason;
 }
 
-Slot Receiver::sender_of(const Datagram& datagram) const {
-  if (datagram.payload.size() < kControlSize || datagram.payload[0] >> 5U != 1) return kNoSlot;
-  return fabric_.slot_with(load_be<std::uint32_t>(datagram.payload, 4));
-}
-
 DropReason Receiver::receive_returned(Slot slot, const Arrival& arrival, const Datagram& datagram) {
   ControlPacket packet;
   DropReason reason = decode(datagram.payload, packet);
@@ -249,11 +222,6 @@ DropReason Receiver::receive_returned(Slot slot, const Arrival& arrival, const D
   return reason;
 }
 
-bool Receiver::is_own_echo(Bytes payload, LinkId link) const {
-  return payload.size() == sizeof(EchoPayload) &&
-         load_raw<std::uint64_t>(payload, offsetof(EchoPayload, mark)) == echo_mark(echo_secret_, link);
-}
-
 DropReason Receiver::receive_own_echo(const Arrival& arrival, Bytes payload) {
   const Slot slot = fabric_.slot_with(load_raw<std::uint32_t>(payload, offsetof(EchoPayload, discriminator)));
   if (slot == kNoSlot) return DropReason::EchoStale;
@@ -263,11 +231,7 @@ DropReason Receiver::receive_own_echo(const Arrival& arrival, Bytes payload) {
       load_raw<std::uint32_t>(payload, offsetof(EchoPayload, run)) != store_.echo(slot).run) {
     return count_drop(cold.record.echo_drops, DropReason::EchoStale, arrival.at);
   }
-  store_.echo(slot).last_rx = arrival.at;
-  store_.echo(slot).withheld = {};
-  cold.record.echo_in.add(1);
-  if (const auto stamp = load_raw<std::uint32_t>(payload, offsetof(EchoPayload, stamp)); stamp != 0)
-    store_.quality(slot).note_round_trip(EchoTicks{echo_stamp(arrival.at) - stamp});
+  store_.note_echo(slot, load_raw<std::uint32_t>(payload, offsetof(EchoPayload, stamp)), arrival.at);
   note_detour(slot, arrival.via);
   return DropReason::None;
 }
@@ -279,24 +243,26 @@ Slot Receiver::select_for_echo(LinkId link, const Envelope& envelope) const {
     const Slot offering = index.find(index.echo_key(link, Offer::Made, peer));
     return offering != kNoSlot ? offering : index.find(index.echo_key(link, Offer::Retired, peer));
   };
-  Slot slot = find_by(envelope.destination);
-  if (slot == kNoSlot) slot = find_by(envelope.source);
+  Slot slot = find_by(envelope.destination.bytes());
+  if (slot == kNoSlot) slot = find_by(envelope.source.bytes());
   return slot != kNoSlot ? slot : find_by(envelope.source_mac);
 }
 
 DropReason Receiver::receive_echo(const Arrival& arrival, const Datagram& datagram) {
   const Envelope& envelope = datagram.envelope;
-  if (is_own_echo(datagram.payload, arrival.wire) || is_own_echo(datagram.payload, arrival.place.link))
+  if (is_own_echo(datagram.payload, echo_secret_, arrival.wire) ||
+      is_own_echo(datagram.payload, echo_secret_, arrival.place.link))
     return receive_own_echo(arrival, datagram.payload);
-  if (const Slot sender = sender_of(datagram); sender != kNoSlot) {
+  if (const Slot sender = fabric_.sender_of(datagram.payload); sender != kNoSlot) {
     if (const WorkerId owner = owner_of(sender); owner != id_) return hand_off(owner, arrival);
     const ColdSession& its = store_.cold(sender);
     if (traits_of(its.type).partner == Partner::Forwarder && envelope.destination == its.path.local)
       return receive_returned(sender, arrival, datagram);
   }
 
-  LinkId link = arrival.wire;
-  Slot slot = select_for_echo(link, envelope);
+  LinkId link = arrival.place.link;
+  Slot slot = fabric_.index.find(fabric_.index.echo_key(link, Offer::Made, envelope.destination.bytes()));
+  if (slot == kNoSlot) slot = select_for_echo(link = arrival.wire, envelope);
   if (slot == kNoSlot && link != arrival.place.link)
     slot = select_for_echo(link = arrival.place.link, envelope);
   if (slot == kNoSlot) return DropReason::EchoUnwanted;

@@ -31,11 +31,8 @@ class Receiver {
   const Ingress& ingress() const { return *ingress_; }
 
   /// Starts loading what receive() will probably need, so that a burst waits for memory once and not once for
-  /// each frame. It checks nothing and changes nothing. Finding the session of a peer's echo takes both
-  /// steps.
-  enum class Step : std::uint8_t { First, Second };
-  /// Returns whether the second step would help.
-  bool prefetch(Bytes frame, PortId port, Step step) const;
+  /// each frame. It checks nothing and changes nothing.
+  void prefetch(Bytes frame) const;
 
  private:
   DropReason receive_control(const Arrival& arrival, const Datagram& datagram);
@@ -52,9 +49,6 @@ class Receiver {
   bool repeats_last_packet(Slot slot, Bytes payload) const;
 
   DropReason receive_echo(const Arrival& arrival, const Datagram& datagram);
-  bool is_own_echo(Bytes payload, LinkId link) const;
-  /// The session that it names as its sender, as an echo-only packet does, or kNoSlot.
-  Slot sender_of(const Datagram& datagram) const;
   DropReason receive_returned(Slot slot, const Arrival& arrival, const Datagram& datagram);
   Slot select_for_echo(LinkId link, const Envelope& envelope) const;
   DropReason receive_own_echo(const Arrival& arrival, Bytes payload);

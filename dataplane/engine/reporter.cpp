@@ -78,7 +78,7 @@ bool Reporter::catch_up(Slot slot, Instant now) {
   if (told.moved && !offer({.kind = Event::Kind::Moved, .slot = slot, .worker = id_})) return false;
   told.moved = false;
 
-  const SessionStatus status = cold.record.status.get();
+  const SessionStatus status = cold.record.status.as_set();
   if (!replay_downs(slot, status)) return false;
   if (told.state != status.state || told.peer_changed) {
     const Event event{

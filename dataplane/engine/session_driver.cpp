@@ -12,7 +12,7 @@ constexpr Duration kStartSpacing = 10us;
 
 constexpr Duration kLongestWaitForVerdicts = 4ms;
 /// A tick of the wheel for each turn would cost each verdict two cache misses.
-constexpr Duration kTurnGrain = 32 * TimingWheel::kTick;
+constexpr Duration kTurnGrain = 8 * TimingWheel::kStep;
 
 /// Spreads a crowd that is too large for turns.
 Duration some_part_of(Duration time, Slot slot) {
@@ -121,7 +121,7 @@ void SessionDriver::accept(Slot slot, const ControlPacket& packet, Instant now) 
   if (!up || packet.poll || packet.final) return;
   encode(packet, hot.expected);
   cold.repeatable = true;
-  if (!cold.authenticated && packet.length == kControlSize) hot.shortcut_port = shortcut_port_of(slot);
+  hot.shortcut_port = shortcut_port_of(slot);
 }
 
 std::uint16_t SessionDriver::shortcut_port_of(Slot slot) const {
@@ -131,6 +131,18 @@ std::uint16_t SessionDriver::shortcut_port_of(Slot slot) const {
   if (type.on_member) return member_shortcut(path.port);
   // A forwarder's packets must have one TTL exactly, and are timed.
   return type.partner == Partner::Reflector ? fabric_.source_port(slot) : 0;
+}
+
+Routine SessionDriver::routine_of(Slot slot) const {
+  const ColdSession& cold = store_.cold(slot);
+  if (cold.unannounced || cold.eventful || cold.wake_at != kNever || cold.protocol.demand_active() ||
+      cold.shims_left_out != 0)
+    return Routine::More;
+  if (cold.echoing) return Routine::Echo;
+  if (cold.protocol.settings().pdu_size != 0) return Routine::More;
+  if (!cold.authenticated) return Routine::Copy;
+  return numbers_each_packet(store_.auth(slot).authenticator.type()) ? Routine::CopyNumbered
+                                                                     : Routine::CopySigned;
 }
 
 void SessionDriver::refresh(Slot slot, Instant now) {
@@ -194,16 +206,17 @@ void SessionDriver::refresh(Slot slot, Instant now, const Occasion& occasion) {
   cold.loops_echoes = ready && protocol.loops_echoes();
   cold.wake_at = protocol.next_wake();
   cold.eventful = protocol.negotiation().polling() || protocol.saying_farewell();
-  const bool busy = cold.echoing || cold.eventful || cold.wake_at != kNever || protocol.demand_active() ||
-                    cold.shims_left_out != 0 || cold.unannounced || protocol.settings().pdu_size != 0;
-  hot.routine = busy ? Routine::More : cold.authenticated ? Routine::CopyAndSign : Routine::Copy;
+  const bool can_be_quick =
+      cold.loops_echoes && cold.path.shims == nullptr && cold.path.local != cold.path.peer;
+  cold.loop = {cold.path.link(), cold.path.vlan, can_be_quick ? cold.path.port : kNoPort};
+  hot.routine = routine_of(slot);
   arm(slot);
 }
 
 State SessionDriver::publish(Slot slot, Instant now, const Occasion& occasion) {
   ColdSession& cold = store_.cold(slot);
   const Session& protocol = cold.protocol;
-  SessionStatus status = cold.record.status.get();
+  SessionStatus status = cold.record.status.as_set();
   const State previous = status.state;
   const bool state_changed = previous != protocol.state();
   if (state_changed && protocol.state() == State::Up) {
@@ -246,13 +259,12 @@ void SessionDriver::retime_control(Slot slot, Instant now) {
     return;
   }
   const Interval interval = cold.protocol.tx_interval();
-  const std::uint8_t spread =
-      Jitter::spread(interval, cold.protocol.negotiation().advertised().multiplier, TimingWheel::kTick);
+  const std::uint8_t spread = Jitter::spread(interval, cold.protocol.negotiation().advertised().multiplier);
   if (hot.next_tx != kNever && interval == hot.interval && spread == hot.spread) return;
   hot.interval = interval;
   hot.spread = spread;
   // RFC 5880 6.8.3: a new interval counts from the last packet, even if that makes one overdue.
-  hot.next_tx = hot.sent.get() == 0 ? now : std::max(now, hot.last_tx + jitter_.gap(interval, spread));
+  hot.next_tx = hot.sent.get() == 0 ? now : std::max(now, jitter_.after(hot.last_tx, interval, spread));
   if (hot.next_tx == now && (cold.protocol.state() == State::Down || cold.restored)) {
     hot.next_tx = starts_.next_turn() > now + interval
                       ? now + some_part_of(interval, slot)
@@ -273,7 +285,7 @@ void SessionDriver::retime_echo(Slot slot, Instant now, Rebuild rebuild) {
   if (new_rate) {
     echo.run += was_echoing ? 0 : 1;
     echo.interval = interval;
-    echo.spread = Jitter::spread(interval, multiplier, TimingWheel::kTick);
+    echo.spread = Jitter::spread(interval, multiplier);
     echo.detection = detection;
     echo.last_rx = now;
     echo.withheld = {};

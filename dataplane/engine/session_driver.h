@@ -28,7 +28,12 @@ class SessionDriver {
   /// Every frame that arrived before `drained_at` has been seen.
   void judge(Slot slot, Instant drained_at, Instant now);
   /// The worker's timers run this late.
-  void note_lag(Instant now, Duration lag) { lags_.record(now, lag); }
+  void note_lag(Instant now, Duration lag) {
+    jitter_.note_lag(now, lag);
+    if (lag <= 100us) return;
+    record_.late_timers.add(1);
+    lags_.record(now, lag);
+  }
 
   /// Sets the session's one timer to its earliest deadline, unless it is set for sooner.
   void arm(Slot slot) { arm_at(slot, next_deadline(slot)); }
@@ -59,6 +64,7 @@ class SessionDriver {
   };
 
   std::uint16_t shortcut_port_of(Slot slot) const;
+  Routine routine_of(Slot slot) const;
   Silence nearest_silence(Slot slot) const;
   /// How much of a silence our own stalls may explain.
   Duration grace_earned(Slot slot, const Silence& silence) const;
@@ -104,8 +110,7 @@ class SessionDriver {
     silence = {cold.protocol.negotiation().first_poll_sent(), cold.protocol.detection_time()};
   }
   const EchoState& echo = store_.echo(slot);
-  if (cold.echoing && echo.last_rx + echo.detection < silence.deadline())
-    return {echo.last_rx, echo.detection, true};
+  if (cold.echoing && echo.deadline() < silence.deadline()) return {echo.last_rx, echo.detection, true};
   return {silence.start, silence.limit};
 }
 

@@ -1,9 +1,11 @@
 #pragma once
 
 #include "dataplane/engine/discriminators.h"
-#include "dataplane/engine/path.h"
+#include "dataplane/engine/echo_payload.h"
+#include "dataplane/engine/stall_log.h"
 #include "dataplane/engine/timing_wheel.h"
 #include "dataplane/protocol/authenticator.h"
+#include "dataplane/protocol/checksum.h"
 #include "dataplane/protocol/frame.h"
 #include "dataplane/status/session_record.h"
 
@@ -17,7 +19,13 @@ using FrameTemplate = std::array<std::uint8_t, kTemplateSize>;
 constexpr std::uint16_t member_shortcut(PortId port) { return port + 1; }
 
 /// What a session's timer has to do, besides watching the detection time.
-enum class Routine : std::uint8_t { Copy, CopyAndSign, More };
+enum class Routine : std::uint8_t {
+  Copy,
+  CopySigned,    ///< With an authentication section that repeats.
+  CopyNumbered,  ///< With one that is new in each packet.
+  Echo,          ///< Its control packets, which are then rare, take the full path.
+  More,
+};
 
 /// All that the fast paths touch. Receiving uses the first cache line alone.
 struct alignas(kCacheLine) HotSession {
@@ -34,9 +42,9 @@ struct alignas(kCacheLine) HotSession {
   FrameTemplate frame;  ///< Without any authentication section.
   std::uint8_t frame_size;
   PortId port;
-  std::uint8_t spread;
-  Routine routine;
   Family family;
+  Routine routine;
+  std::uint8_t spread;
   Interval interval;
   TimingWheel::Position armed;
   Instant next_tx;
@@ -46,10 +54,12 @@ struct alignas(kCacheLine) HotSession {
   /// The Length field of its packets, which counts any authentication section.
   std::size_t packet_size() const { return frame[frame_size - kControlSize + kLengthOffset]; }
   std::size_t signed_frame_size() const { return frame_size - kControlSize + packet_size(); }
+  /// Of the UDP checksum in `frame`.
+  std::size_t checksum_offset() const { return frame_size - kControlSize - 2; }
   bool signs() const { return frame_size != 0 && packet_size() != kControlSize; }
   Instant deadline() const { return received.last_at.get() + detection; }
 
-  void note_arrival(Instant now) {
+  [[gnu::always_inline]] void note_arrival(Instant now) {
     received.longest_gap.raise_to(now - received.last_at.get());
     received.last_at.set(now);
     received.packets.add(1);
@@ -70,26 +80,35 @@ struct ReportState {
   bool released : 1 = false;
 };
 
+/// Where a peer's echoes come in, and how the fast path sends them back.
+struct EchoLoop {
+  LinkId link{};
+  std::uint16_t vlan = 0;
+  PortId port = kNoPort;  ///< kNoPort: only the full path may.
+};
+
 struct alignas(kCacheLine) ColdSession {
   // What a timer or an echo needs comes first, so that it shares a cache line with the echo counters.
   Instant wake_at = kNever;
-  Instant excused_silence{};  ///< The start of the last silence that used stall grace.
-  WorkerId via = kNoWorker;   ///< Another worker that has received its packets.
+  EchoLoop loop;
+  WorkerId via = kNoWorker;  ///< Another worker that has received its packets.
   std::uint8_t handed_over = 0;
+  SessionType type = SessionType::SingleHop;
+  std::uint8_t shims_left_out = 0;  ///< In bytes: they do not fit the templates, and are added to each frame.
   bool echoing = false;
-  bool loops_echoes = false;
   bool authenticated = false;
   bool repeatable = false;  ///< A repeat of HotSession::expected would change nothing.
-  bool eventful = false;    ///< Sending a packet changes its state: a Poll or a farewell.
-  bool ending = false;
-  bool unannounced = false;  ///< Its new state waits for its turn, next_tx, and so does building the frame.
-  SessionType type = SessionType::SingleHop;
-  bool restored = false;            ///< From a SessionImage, and not yet running.
-  std::uint8_t shims_left_out = 0;  ///< In bytes: they do not fit the templates, and are added to each frame.
+  bool loops_echoes : 1 = false;
+  bool eventful : 1 = false;  ///< Sending a packet changes its state: a Poll or a farewell.
+  bool ending : 1 = false;
+  bool unannounced : 1 =
+      false;                  ///< Its new state waits for its turn, next_tx, and so does building the frame.
+  bool restored : 1 = false;  ///< From a SessionImage, and not yet running.
   SessionRecord record;
 
   Session protocol;
   Path path;
+  Instant excused_silence{};  ///< The start of the last silence that used stall grace.
   ReportState report;
 };
 static_assert(sizeof(ColdSession) == 7 * kCacheLine);
@@ -105,6 +124,21 @@ struct alignas(kCacheLine) EchoState {
   std::uint8_t frame_size;
   std::uint8_t spread;
   IpAddress source;  ///< Empty: the session's own. Only building the frame reads it.
+
+  Instant deadline() const { return last_rx + detection; }
+  /// Call before sending the echo that is due.
+  void note_delay(Instant now) {
+    if (const Duration late = now - next_tx; late > StallLog::kShortest)
+      withheld = std::chrono::ceil<Interval>(std::min<Duration>(withheld + late, kLongestInterval));
+  }
+  /// Fills in a copy of `frame`. Of echoes that are sent often, only one in sixteen is timed.
+  void stamp(MutableBytes copy, std::uint64_t number, Instant now) const {
+    const std::uint32_t ticks = interval >= 1ms || number % 16 == 0 ? echo_stamp(now) : 0;
+    const std::size_t payload = copy.size() - sizeof(EchoPayload);
+    Checksum sum = Checksum::behind(load_raw<std::uint16_t>(frame, frame_size - sizeof(EchoPayload) - 2));
+    store_raw(copy, payload - 2, sum.add_raw(ticks).udp_field());
+    store_raw(copy, payload + offsetof(EchoPayload, stamp), ticks);
+  }
 };
 
 struct alignas(kCacheLine) AuthState {
@@ -134,16 +168,33 @@ class SessionStore {
     }
   }
 
-  /// Starts loading what a session's echoes or its authentication need. A prefetch never faults.
-  void prefetch_echo(Slot slot) const { prefetch(slot, &echo_[slot], offsetof(EchoState, source)); }
-  void prefetch_auth(Slot slot) const { prefetch(slot, &auth_[slot], sizeof(AuthState)); }
+  /// For one of our echoes, while the session sends them, and with the right EchoPayload::run.
+  void note_echo(Slot slot, std::uint32_t stamp, Instant now) const {
+    echo_[slot].last_rx = now;
+    echo_[slot].withheld = {};
+    cold_[slot].record.echo_in.add(1);
+    if (stamp != 0) quality_[slot].note_round_trip(EchoTicks{echo_stamp(now) - stamp});
+  }
 
-  void prefetch_start(Slot slot) const { prefetch(slot, nullptr, 0); }
-  /// For writing, since readers on other cores may hold its lines.
-  void prefetch_cold(Slot slot) const {
-    const auto* lines = reinterpret_cast<const char*>(&cold_[slot]);
-    for (std::size_t at = 0; at < sizeof(ColdSession); at += kCacheLine)
-      asm volatile("prefetchw %a0" : : "p"(lines + at));
+  // These start loading what a session's echoes, its authentication or a change of its state need.
+  void prefetch_echo(Slot slot) const {
+    prefetch(&cold_[slot]);
+    prefetch<offsetof(EchoState, source)>(&echo_[slot]);
+  }
+  /// Only the line that a routine packet needs.
+  void prefetch_section(Slot slot, bool numbered) const {
+    prefetch(reinterpret_cast<const char*>(&auth_[slot]) + (numbered ? kCacheLine : 0));
+  }
+  void prefetch_auth(Slot slot) const { prefetch<sizeof(AuthState)>(&auth_[slot]); }
+  void prefetch_start(Slot slot) const {
+    prefetch(&hot_[slot]);
+    prefetch(&cold_[slot]);
+  }
+  void prefetch_cold(Slot slot) const { prefetch_to_write<sizeof(ColdSession)>(&cold_[slot]); }
+  void prefetch_all(Slot slot) const {
+    prefetch<sizeof(HotSession)>(&hot_[slot]);
+    prefetch_cold(slot);
+    prefetch_to_write<sizeof(PacketHistory)>(&history_[slot]);
   }
 
   std::size_t capacity() const { return capacity_; }
@@ -166,13 +217,6 @@ class SessionStore {
   }
 
  private:
-  void prefetch(Slot slot, const void* state, std::size_t size) const {
-    __builtin_prefetch(&hot_[slot], 1);
-    __builtin_prefetch(&cold_[slot], 1);
-    for (std::size_t at = 0; at < size; at += kCacheLine)
-      __builtin_prefetch(static_cast<const char*>(state) + at, 1);
-  }
-
   MappedArray<HotSession> hot_;
   MappedArray<ColdSession> cold_;
   MappedArray<EchoState> echo_;

@@ -23,9 +23,7 @@ bool SessionDriver::on_timer(Slot slot, Instant now) {
     }
   }
   if (EchoState& echo = store_.echo(slot); cold.echoing && echo.next_tx <= now) {
-    if (const Duration late = now - echo.next_tx; late > StallLog::kShortest) [[unlikely]] {
-      echo.withheld = std::chrono::ceil<Interval>(std::min<Duration>(echo.withheld + late, kLongestInterval));
-    }
+    echo.note_delay(now);
     send_echo(slot, now);
   }
   // By the wheel's time: while it lags, the packets that would break this silence may be ours, not yet sent.

@@ -24,6 +24,12 @@ class SleepPolicy {
     --total_;
   }
 
+  /// Rounded down to a power of two.
+  Duration shortest() const {
+    const auto first = std::ranges::find_if(sessions_, [](std::uint32_t count) { return count != 0; });
+    return std::chrono::microseconds{std::int64_t{1} << (first - sessions_.begin())};
+  }
+
   /// Fast sessions spin through the last stretch, or a late wake-up would push their gaps past the interval.
   Duration wake_early_by() const { return shortest() < 4ms ? kWakeLatency : Duration{}; }
 
@@ -53,12 +59,6 @@ class SleepPolicy {
       if (echo != 0us) shortest = std::min(shortest, echo);
     }
     return std::bit_width(shortest.count() | 1U) - 1;
-  }
-
-  /// Rounded down to a power of two.
-  Duration shortest() const {
-    const auto first = std::ranges::find_if(sessions_, [](std::uint32_t count) { return count != 0; });
-    return std::chrono::microseconds{std::int64_t{1} << (first - sessions_.begin())};
   }
 
   std::array<std::uint32_t, 32> sessions_{};

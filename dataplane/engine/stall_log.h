@@ -64,10 +64,9 @@ class StallLog {
   std::uint64_t first_after(Instant start) const {
     std::uint64_t low = count_ - std::min(count_, kKept);
     std::uint64_t high = count_;
-    if (high == 0 || at(high - 1).end <= start) return high;
-    // Most questions are about the last few.
-    for (std::uint64_t back = 2; back < high - low; back *= 4) {
-      if (at(high - back).end <= start) low = high - back;
+    // Most questions are about the last few, and a crowd of verdicts asks the same ones.
+    for (int looks = 0; looks < 8 && low < high; ++looks, --high) {
+      if (at(high - 1).end <= start) return high;
     }
     while (low < high) {
       const std::uint64_t middle = low + (high - low) / 2;

@@ -14,10 +14,14 @@ class StallMeter {
   /// Time that the next gap may take beyond the usual, for work that is known to be slow.
   void allow(Duration time) { allowance_ += time; }
 
+  /// With very fast sessions, a shorter gap already makes packets late: one that their jitter cannot absorb.
+  void follow(Duration shortest_interval) { threshold_ = std::min(shortest_interval / 3, StallLog::kShortest); }
+  Duration threshold() const { return threshold_; }
+
   /// `slept` is a sleep that the worker chose since its last reading.
   void observe(Instant now, Duration slept = {}) {
     const Duration gap = now - last_ - slept;
-    if (gap > StallLog::kShortest + allowance_) [[unlikely]] {
+    if (gap > threshold_ + allowance_) [[unlikely]] {
       log_.record(now, gap);
       record_.stalls.add(1);
       record_.stall_time.add(gap);
@@ -31,6 +35,7 @@ class StallMeter {
 
  private:
   Instant last_{};
+  Duration threshold_ = StallLog::kShortest;
   Duration allowance_{};
   WorkerRecord& record_;
   StallLog log_;

@@ -1,12 +1,7 @@
 #include "dataplane/engine/transmitter.h"
 
-#include "dataplane/engine/echo_payload.h"
-
 namespace bfdx {
 namespace {
-
-/// Of echoes that are sent more often than this, only one in sixteen is timed.
-constexpr Interval kTimedInterval = 1ms;
 
 std::size_t padding_after(std::size_t packet_size, const Session& protocol) {
   return std::max<std::size_t>(protocol.settings().pdu_size, packet_size) - packet_size;
@@ -130,9 +125,16 @@ void Transmitter::finish_control(Slot slot, MutableBytes frame) const {
   update_udp_checksum(hot.family, headers, frame);
 }
 
+void Transmitter::sign_routine(Slot slot, MutableBytes frame) const {
+  finish_control(slot, frame);
+  HotSession& hot = store_.hot(slot);
+  if (store_.auth(slot).authenticator.can_sign_again())
+    store_raw(hot.frame, hot.checksum_offset(), load_raw<std::uint16_t>(frame, hot.checksum_offset()));
+}
+
 void Transmitter::send_control(Slot slot) const {
   const MutableBytes frame = start_control(slot);
-  if (frame.size() > store_.hot(slot).frame_size) finish_control(slot, frame);
+  if (frame.size() > store_.hot(slot).frame_size) sign_routine(slot, frame);
 }
 
 void Transmitter::send_final(Slot slot) const {
@@ -152,11 +154,7 @@ void Transmitter::send_echo(Slot slot, Instant now) const {
   const MutableBytes frame = append(slot, echo.frame, echo.frame_size);
   if (frame.empty()) return;
   Counter& sent = store_.cold(slot).record.echo_out;
-  if (echo.interval >= kTimedInterval || sent.get() % 16 == 0) {
-    const std::size_t headers = frame.size() - sizeof(EchoPayload);
-    store_raw(frame, headers + offsetof(EchoPayload, stamp), echo_stamp(now));
-    update_udp_checksum(store_.hot(slot).family, headers, frame);
-  }
+  echo.stamp(frame, sent.get(), now);
   sent.add(1);
   record_.echo_frames.add(1);
 }

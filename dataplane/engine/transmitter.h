@@ -17,8 +17,9 @@ class Transmitter {
   void build_echo(Slot slot) const;
 
   void send_control(Slot slot) const;
-  /// Signs a copy of the template, if the session has keys, and corrects its checksum.
-  void finish_control(Slot slot, MutableBytes frame) const;
+  /// Signs an unchanged copy of the template. If that section is to be repeated, the template gets its
+  /// checksum.
+  void sign_routine(Slot slot, MutableBytes frame) const;
   void send_final(Slot slot) const;
   void send_echo(Slot slot, Instant now) const;
   /// Returns the peer's echo as a router would.
@@ -35,6 +36,8 @@ class Transmitter {
   MutableBytes append(Slot slot, const FrameTemplate& frame, std::size_t size, std::size_t padding = 0) const;
   /// Copies the template and leaves room for the authentication section. Empty if there is no buffer.
   MutableBytes start_control(Slot slot) const;
+  /// Signs such a copy, if the session has keys, and corrects its checksum.
+  void finish_control(Slot slot, MutableBytes frame) const;
 
   const Fabric& fabric_;
   const SessionStore& store_;

@@ -2,8 +2,8 @@
 
 #include <concepts>
 
-#include "dataplane/engine/fast_reflection.h"
-#include "dataplane/engine/worker_core.h"
+#include "dataplane/engine/fast_sender.h"
+#include "dataplane/engine/reception.h"
 
 namespace bfdx {
 
@@ -29,12 +29,14 @@ concept WorkerQueues =
 template <typename Clock, WorkerQueues Queues>
 class Worker : WorkerCore {
  public:
-  static constexpr std::size_t kReceiveBurst = 64;
-  static constexpr std::size_t kTimerBatch = 4 * TimingWheel::kChunkEntries;
-  static constexpr std::size_t kPrefetchAhead = 18;
+  static constexpr std::size_t kReceiveBurst = Reception<Queues>::kBurst;
 
   Worker(Fabric& fabric, WorkerId id, Clock& clock, Queues& queues)
-      : WorkerCore{fabric, id, queues}, clock_{clock}, queues_{queues} {
+      : WorkerCore{fabric, id, queues},
+        clock_{clock},
+        queues_{queues},
+        reception_{*this, queues},
+        sender_{fabric, id, driver_, queues} {
     now_ = clock_.now();
     stalls_.start(now_);
     mailbox_.record.started.set(now_);
@@ -61,6 +63,9 @@ class Worker : WorkerCore {
     return work != 0;
   }
 
+  /// A longer gap between two passes is a stall.
+  Duration stall_threshold() const { return stalls_.threshold(); }
+
   /// With adaptive polling, call this after a pass that found no work.
   void rest() {
     const Duration sleep = choose_sleep();
@@ -84,6 +89,9 @@ class Worker : WorkerCore {
   static constexpr std::size_t kCommandBatch = 16;
   /// What the kernel may take to move one frame before it counts as a stall.
   static constexpr Duration kKernelFrameTime = 3us;
+
+  /// And what a step of a session's state machine may, with none of its memory in the cache.
+  static constexpr Duration kChangeTime = 1us;
 
   /// In a crowd of events. Waking the control thread costs as much as dozens of verdicts.
   static constexpr Duration kDoorbellSpacing = 100us;
@@ -128,157 +136,9 @@ class Worker : WorkerCore {
       stalls_.log().mark_lossy_since(watch.calm_at());
     make_room_on_wheel();
     mailbox_.record.queues[port].received.add(received);
-
-    std::size_t count = received;
-    if (tap_ != nullptr) [[unlikely]] {
-      count = receive_tapped(port, std::span{buffers}.first(received));
-    }
-    std::size_t next = 0;
-    if (const ExtraPorts& extra = receiver_.ingress().extra_ports; extra.micro || extra.reflector)
-        [[unlikely]] {
-      next = take_with_extras(port, std::span{buffers}.first(count));
-    } else {
-      if (bindings_[port].verifies_checksums) {
-        look_up_all<true>(std::span{buffers}.first(count), bindings_[port].filter.mac);
-      } else {
-        look_up_all<false>(std::span{buffers}.first(count), bindings_[port].filter.mac);
-      }
-      next = take_repeats(0, count);
-    }
-    if (next < count) receive_rest(port, std::span{buffers}.first(count), next);
+    reception_.take_burst(port, std::span{buffers}.first(received));
     queues_.release(port, std::span{buffers}.first(received));
     return received;
-  }
-
-  /// Takes the frames that are being captured, and moves the others to the front. Returns how many those are.
-  [[gnu::noinline]] std::size_t receive_tapped(PortId port, std::span<Buffer> buffers) {
-    const fast_path::Lookup lookup = lookup_for(bindings_[port].filter.mac);
-    const std::uint64_t skipped = tap_->skipped.get();
-    std::size_t left = 0;
-    for (Buffer& buffer : buffers) {
-      const Bytes frame = Queues::bytes(buffer);
-      const bool wanted = tap_->wants(frame, now_);
-      // It must not overtake one that was skipped.
-      if (!wanted || tap_->skipped.get() != skipped) {
-        tap_->skipped.add(wanted ? 1 : 0);
-        std::swap(buffers[left++], buffer);
-      } else if (fast_path::receive(fast_path::look_up(frame, lookup), lookup.sessions, id_, now_)) {
-        tap_->add(frame, port, Direction::Received, DropReason::None, now_);
-      } else {
-        receive_singly(port, frame, kNoWorker, true);
-      }
-    }
-    return left;
-  }
-
-  fast_path::Lookup lookup_for(MacAddress mac) const {
-    return {fabric_.discriminators, &fabric_.store.hot(0), fabric_.store.end(), mac};
-  }
-
-  // Apart and without calls, each of these two loops keeps its constants in registers.
-  template <bool NicVerifies>
-  [[gnu::noinline]] void look_up_all(std::span<const Buffer> buffers, MacAddress mac) {
-    const fast_path::Lookup lookup = lookup_for(mac);
-    fast_path::Candidate* candidate = candidates_.data();
-    for (const Buffer buffer : buffers)
-      *candidate++ = fast_path::look_up(Queues::bytes(buffer), lookup,
-                                        NicVerifies && Queues::checksums_verified(buffer));
-  }
-
-  /// Returns the first candidate from `next` on that needs the full path, or `count`.
-  [[gnu::noinline]] std::size_t take_repeats(std::size_t next, std::size_t count) {
-    HotSession* const sessions = &fabric_.store.hot(0);
-    const Instant now = now_;
-    const WorkerId id = id_;
-    while (next < count && fast_path::receive(candidates_[next], sessions, id, now)) ++next;
-    return next;
-  }
-
-  /// Both of the above, while micro-BFD or the reflector runs.
-  [[gnu::noinline]] std::size_t take_with_extras(PortId port, std::span<const Buffer> buffers) {
-    const fast_path::Lookup lookup = lookup_for(bindings_[port].filter.mac);
-    const bool nic_verifies = bindings_[port].verifies_checksums;
-    fast_path::Candidate* candidate = candidates_.data();
-    for (const Buffer buffer : buffers) {
-      *candidate++ = fast_path::look_up_with_extras(Queues::bytes(buffer), lookup, port,
-                                                    nic_verifies && Queues::checksums_verified(buffer));
-    }
-    const std::size_t next = take_repeats(0, buffers.size());
-    return next < buffers.size() && receiver_.ingress().extra_ports.reflector ? reflect(port, buffers, next)
-                                                                              : next;
-  }
-
-  /// Returns the first candidate that is left for the full path, or the end. Requests after it that it has
-  /// answered are marked.
-  [[gnu::noinline, gnu::flatten]] std::size_t reflect(PortId port, std::span<const Buffer> buffers,
-                                                      std::size_t next) {
-    fast_path::Reflection reflection{receiver_.ingress(), port, queues_};
-    std::size_t first_left = buffers.size();
-    for (; next < buffers.size(); ++next) {
-      fast_path::Candidate& candidate = candidates_[next];
-      if (candidate.destination_port == kSeamlessPort &&
-          reflection.answer(Queues::bytes(buffers[next]), candidate)) {
-        candidate.mark_answered();
-      } else {
-        first_left = std::min(first_left, next);
-      }
-    }
-    mailbox_.record.reflected.add(reflection.answered());
-    return take_repeats(first_left, buffers.size());
-  }
-
-  [[gnu::noinline]] void receive_flood(PortId port, std::span<const Buffer> buffers, std::size_t next) {
-    using Triage = FloodGuard::Triage;
-    std::uint64_t shed = 0;
-    for (; next < buffers.size(); ++next) {
-      fast_path::Candidate candidate = candidates_[next];
-      if (candidate.is_answered() || fast_path::receive(candidate, &fabric_.store.hot(0), id_, now_))
-        continue;
-      const Bytes frame = Queues::bytes(buffers[next]);
-      const Triage verdict = triage(port, frame);
-      if (verdict != Triage::Shed && candidate.payload == nullptr) {
-        candidate = fast_path::look_up<Payload::Signed>(frame, lookup_for(bindings_[port].filter.mac));
-        if (fast_path::receive_signed(candidate, fabric_.store, id_, now_)) continue;
-      }
-      // Only the full path can tell whether a frame that is not plain is routine.
-      if (verdict == Triage::Shed || (verdict == Triage::OnlyIfRoutine && candidate.payload != nullptr)) {
-        ++shed;
-      } else {
-        receive_fully(port, frame, kNoWorker);
-      }
-    }
-    mailbox_.record.queues[port].drop(DropReason::Flood, shed);
-  }
-
-  [[gnu::noinline]] void receive_rest(PortId port, std::span<const Buffer> buffers, std::size_t next) {
-    if (guard_.flooded(now_)) return receive_flood(port, buffers, next);
-    prefetch_rest(port, buffers, next);
-    for (; next < buffers.size(); ++next) {
-      const fast_path::Candidate& candidate = candidates_[next];
-      const bool taken = candidate.size > kControlSize
-                             ? fast_path::receive_signed(candidate, fabric_.store, id_, now_)
-                             : fast_path::receive(candidate, &fabric_.store.hot(0), id_, now_);
-      if (!taken && !candidate.is_answered()) receive_fully(port, Queues::bytes(buffers[next]), kNoWorker);
-    }
-  }
-
-  /// Also finds the sessions of authenticated packets.
-  void prefetch_rest(PortId port, std::span<const Buffer> buffers, std::size_t next) {
-    const fast_path::Lookup lookup = lookup_for(bindings_[port].filter.mac);
-    bool unfinished = false;
-    for (std::size_t i = next; i < buffers.size(); ++i) {
-      const Bytes frame = Queues::bytes(buffers[i]);
-      fast_path::Candidate& candidate = candidates_[i];
-      if (candidate.payload == nullptr) candidate = fast_path::look_up<Payload::Signed>(frame, lookup);
-      if (candidate.size > kControlSize) {
-        fabric_.store.prefetch_auth(candidate.slot);
-      } else {
-        unfinished |= receiver_.prefetch(frame, port, Receiver::Step::First);
-      }
-    }
-    if (!unfinished) return;
-    for (const Buffer buffer : buffers.subspan(next))
-      receiver_.prefetch(Queues::bytes(buffer), port, Receiver::Step::Second);
   }
 
   std::size_t receive_handed_off(std::size_t limit) {
@@ -324,60 +184,31 @@ class Worker : WorkerCore {
   std::size_t run_timers() {
     make_room_on_wheel();
     TimingWheel& wheel = mailbox_.wheel;
-    std::array<TimingWheel::Entry, kTimerBatch> due;
-    const std::size_t count = wheel.take_due(now_, due);
-    if (count == 0) return 0;
-    if (const Duration lag = now_ - wheel.time(); lag > 100us) {
-      mailbox_.record.late_timers.add(1);
-      driver_.note_lag(now_, lag);
-    }
-
-    HotSession* const sessions = &fabric_.store.hot(0);
-    // Spread over the loop, the loads overlap its work. All at once, they would wait for each other.
-    const auto prefetch = [&](std::size_t i) {
-      const auto* lines = reinterpret_cast<const char*>(&sessions[due[i].id]);
-      for (std::size_t at = 0; at < sizeof(HotSession); at += kCacheLine) __builtin_prefetch(lines + at, 1);
-    };
-    for (std::size_t i = 0; i < std::min(count, kPrefetchAhead); ++i) prefetch(i);
-    const Instant now = now_;
-    const WorkerId id = id_;
-    std::array<Slot, kTimerBatch> others;
-    std::size_t other_count = 0;
-    Jitter jitter = driver_.jitter();
-    for (std::size_t i = 0; i < count; ++i) {
-      if (i + kPrefetchAhead < count) prefetch(i + kPrefetchAhead);
-      const auto [slot, position] = due[i];
-      HotSession& session = sessions[slot];
-      if (session.owner.load(std::memory_order_acquire) != id || session.armed != position) continue;
-      if (fast_path::transmit<Routine::Copy>(session, slot, now, queues_, jitter, wheel,
-                                             driver_.transmitter())) [[likely]] {
-        continue;
-      }
-      session.armed = TimingWheel::kUnarmed;
-      others[other_count++] = slot;
-    }
-    driver_.jitter() = jitter;
-    if (other_count != 0) run_other_timers(std::span{others}.first(other_count));
-    return count;
+    wheel.take_due(now_, due_);
+    if (due_.count == 0) return 0;
+    driver_.note_lag(now_, now_ - wheel.time());
+    if (const std::span<Slot> others = sender_.send(due_, now_); !others.empty()) run_other_timers(others);
+    return due_.count;
   }
 
   /// The timers that have more to do than copy a frame.
   [[gnu::noinline]] void run_other_timers(std::span<Slot> slots) {
-    for (const Slot slot : slots) {
-      const HotSession& session = fabric_.store.hot(slot);
-      if (session.deadline() <= mailbox_.wheel.time()) {
-        fabric_.store.prefetch_cold(slot);
-      } else {
-        session.signs() ? fabric_.store.prefetch_auth(slot) : fabric_.store.prefetch_echo(slot);
-      }
-    }
+    const SessionStore& store = fabric_.store;
+    stalls_.allow(kChangeTime * std::ssize(slots));
+    for (const Slot slot : slots) store.prefetch_start(slot);
     std::size_t suspects = 0;
-    for (const Slot slot : slots) {
-      if (fast_path::transmit<Routine::CopyAndSign>(fabric_.store.hot(slot), slot, now_, queues_,
-                                                    driver_.jitter(), mailbox_.wheel, driver_.transmitter()))
-        continue;
-      if (driver_.on_timer(slot, now_)) slots[suspects++] = slot;
-    }
+    visit_fetching_ahead(
+        slots,
+        [&](Slot slot) {
+          if (store.hot(slot).deadline() > mailbox_.wheel.time()) {
+            store.prefetch_all(slot);
+          } else if (store.hot(slot).next_tx <= now_) {
+            store.prefetch_cold(slot);
+          }
+        },
+        [&](Slot slot) {
+          if (driver_.on_timer(slot, now_)) slots[suspects++] = slot;
+        });
     if (suspects != 0) drain_and_judge(slots.first(suspects));
   }
 
@@ -391,7 +222,9 @@ class Worker : WorkerCore {
     if (!guard_.flooded(now_) || drained_at_ < mailbox_.wheel.time()) drain();
     receive_handed_off(kHandOffBytes / kCacheLine);
     read_clock();
-    for (const Slot slot : suspects) judge(slot, times);
+    stalls_.allow(kChangeTime * std::ssize(suspects));
+    visit_fetching_ahead(
+        suspects, [&](Slot slot) { fabric_.store.prefetch_cold(slot); }, [&](Slot slot) { judge(slot, times); });
     // The control thread can start on these while the Down packets go out.
     ring_doorbells();
   }
@@ -422,7 +255,9 @@ class Worker : WorkerCore {
 
   Clock& clock_;
   Queues& queues_;
-  std::array<fast_path::Candidate, kReceiveBurst> candidates_;
+  Reception<Queues> reception_;
+  TimingWheel::Batch due_;
+  fast_path::Sender<Queues> sender_;
   Pacer<8> doorbell_;
   Instant drained_at_{};
   bool was_busy_ = false;

@@ -21,12 +21,18 @@ WorkerCore::WorkerCore(Fabric& fabric, WorkerId id, FrameSink& sink)
 
 void WorkerCore::count_session(const SessionSettings& settings) {
   sleep_policy_.add(settings);
+  stalls_.follow(sleep_policy_.shortest());
   if (fabric_.options.poll == PollMode::Adaptive) driver_.jitter().align_to(sleep_policy_.transmit_grain());
+}
+
+void WorkerCore::discount_session(const SessionSettings& settings) {
+  sleep_policy_.remove(settings);
+  stalls_.follow(sleep_policy_.shortest());
 }
 
 void WorkerCore::apply(const command::Configure& command) {
   if (fabric_.store.hot(command.slot).owner.load(std::memory_order_relaxed) == id_) {
-    sleep_policy_.remove(fabric_.store.cold(command.slot).protocol.settings());
+    discount_session(fabric_.store.cold(command.slot).protocol.settings());
   }
   count_session(command.settings);
   driver_.configure(command, now_);
@@ -34,7 +40,7 @@ void WorkerCore::apply(const command::Configure& command) {
 
 void WorkerCore::apply(const command::Retime& command) {
   const Session& protocol = fabric_.store.cold(command.slot).protocol;
-  sleep_policy_.remove(protocol.settings());
+  discount_session(protocol.settings());
   driver_.retime(command, now_);
   count_session(protocol.settings());
 }
@@ -43,7 +49,7 @@ void WorkerCore::apply(const command::Remove& command) {
   // A second Remove may cross the Released event of the first.
   if (fabric_.store.hot(command.slot).owner.load(std::memory_order_relaxed) != id_) return;
   const ColdSession& cold = fabric_.store.cold(command.slot);
-  if (!cold.ending) sleep_policy_.remove(cold.protocol.settings());
+  if (!cold.ending) discount_session(cold.protocol.settings());
   driver_.remove(command, now_);
 }
 
@@ -56,7 +62,7 @@ void WorkerCore::apply(const command::Move& command) {
     driver_.reporter().report(command.slot, now_);
     return;
   }
-  sleep_policy_.remove(cold.protocol.settings());
+  discount_session(cold.protocol.settings());
   mailbox_.record.sessions.set(mailbox_.record.sessions.get() - 1);
   hot.armed = TimingWheel::kUnarmed;
   // Packets for it now queue behind the session itself, or reach the new owner a moment before it.
@@ -79,6 +85,7 @@ DropReason WorkerCore::receive_fully(PortId port, Bytes frame, WorkerId via) {
   // A frame from another worker has passed that worker's filter, for a port that this one may not have.
   const FrameFilter filter =
       via == kNoWorker ? bindings_[port].filter : FrameFilter{MacAddress::from(frame), true};
+  mailbox_.record.parsed_fully.add(1);
   const DropReason reason = receiver_.receive({frame, port, via, now_}, filter);
   if (reason == DropReason::None) return reason;
   HostLink* host = bindings_[port].host;

@@ -10,6 +10,9 @@ namespace bfdx {
 
 /// The part of a worker that depends on neither its clock nor its queues.
 class WorkerCore {
+  template <typename Queues>
+  friend class Reception;
+
  protected:
   WorkerCore(Fabric& fabric, WorkerId id, FrameSink& sink);
 
@@ -74,6 +77,7 @@ class WorkerCore {
 
  private:
   void count_session(const SessionSettings& settings);
+  void discount_session(const SessionSettings& settings);
 
   FrameSink& sink_;
   SleepPolicy sleep_policy_;

@@ -26,8 +26,7 @@ void DpdkQueues::attach(PortId port, const QueueBinding& binding) {
 
 void DpdkQueues::detach(PortId port) {
   Queue& queue = queues_[port];
-  rte_pktmbuf_free_bulk(queue.batch.data(), static_cast<unsigned>(queue.batch_count));
-  rte_pktmbuf_free_bulk(queue.spares.data(), static_cast<unsigned>(queue.spare_count));
+  rte_pktmbuf_free_bulk(queue.stack.data() + queue.first, static_cast<unsigned>(kHeld - queue.first));
   queue = {};
   attached_ &= ~(1U << port);
 }
@@ -45,29 +44,32 @@ std::size_t DpdkQueues::receive_in_turn(Queue& queue, std::span<Buffer> buffers)
 
 bool DpdkQueues::make_room(PortId port) {
   Queue& queue = queues_[port];
-  if (queue.batch_count == kBatch) transmit(port);
-  if (queue.spare_count != 0) return true;
-  if (queue.pool == nullptr || rte_pktmbuf_alloc_bulk(queue.pool, queue.spares.data(), kBatch) != 0) {
+  if (queue.batch().size() == kBatch) transmit(port);
+  if (queue.next != kHeld) return true;
+  std::array<Buffer, kBatch> fresh;
+  if (queue.pool == nullptr || rte_pktmbuf_alloc_bulk(queue.pool, fresh.data(), kBatch) != 0) {
     record_.queues[port].drop(DropReason::NoBuffer);
     return false;
   }
-  queue.spare_count = kBatch;
+  queue.add_spares(fresh);
   return true;
 }
 
 void DpdkQueues::transmit(PortId port) {
   Queue& queue = queues_[port];
-  const auto count = static_cast<std::uint16_t>(std::exchange(queue.batch_count, 0));
+  const std::span<Buffer> batch = queue.batch();
+  const auto count = static_cast<std::uint16_t>(batch.size());
   if (tap_ != nullptr) [[unlikely]] {
-    capture(port, std::span{queue.batch}.first(count));
+    capture(port, batch);
   }
-  const std::uint16_t sent = rte_eth_tx_burst(queue.device, queue.number, queue.batch.data(), count);
+  const std::uint16_t sent = rte_eth_tx_burst(queue.device, queue.number, batch.data(), count);
+  // Those that were refused are spares again.
+  queue.next = queue.first + sent;
+  queue.start_batch();
   record_.queues[port].sent.add(sent);
   if (queue.kernel_backed) through_kernel_ += sent;
-  if (sent == count) return;
   // No retry: the next packet of each session is as good, and a dead queue must not hold up the others.
-  record_.queues[port].drop(DropReason::TxQueueFull, count - sent);
-  release(port, std::span{queue.batch}.subspan(sent, count - sent));
+  if (sent != count) record_.queues[port].drop(DropReason::TxQueueFull, count - sent);
 }
 
 void DpdkQueues::capture(PortId port, std::span<const Buffer> buffers) const {

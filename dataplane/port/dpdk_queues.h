@@ -18,12 +18,12 @@ struct Doorbells {
 /// in the steady state the worker never visits the mempool.
 class DpdkQueues final : public FrameSink {
   static constexpr std::size_t kBatch = 64;
-  static constexpr std::size_t kSpares = 256;
+  static constexpr std::size_t kHeld = 320;
 
  public:
   using Buffer = rte_mbuf*;
   /// The most buffers of one port that are with the worker: spare, queued, or in a received burst.
-  static constexpr std::size_t kMostHeld = kSpares + 2 * kBatch;
+  static constexpr std::size_t kMostHeld = kHeld + kBatch;
 
   DpdkQueues(WorkerId id, WorkerRecord& record, const Doorbells& doorbells);
   ~DpdkQueues() override;
@@ -55,28 +55,21 @@ class DpdkQueues final : public FrameSink {
 
   void release(PortId port, std::span<Buffer> buffers) {
     Queue& queue = queues_[port];
-    if (queue.spare_count + buffers.size() > kSpares) [[unlikely]] {
+    unsigned segments = 0;
+    for (const Buffer buffer : buffers) segments |= buffer->nb_segs;
+    if (segments != 1 || buffers.size() > queue.first) [[unlikely]] {
       rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(buffers.size()));
       return;
     }
-    std::size_t count = queue.spare_count;
-    for (Buffer buffer : buffers) {
-      if (buffer->nb_segs == 1) [[likely]] {
-        queue.spares[count++] = buffer;
-      } else {
-        rte_pktmbuf_free(buffer);
-      }
-    }
-    queue.spare_count = count;
+    queue.add_spares(buffers);
   }
 
   [[gnu::always_inline]] std::uint8_t* append(PortId port, std::size_t size) override {
     Queue& queue = queues_[port];
-    if (queue.batch_count == kBatch || queue.spare_count == 0) [[unlikely]] {
+    if (queue.next == queue.limit) [[unlikely]] {
       if (!make_room(port)) return nullptr;
     }
-    Buffer buffer = queue.spares[--queue.spare_count];
-    queue.batch[queue.batch_count++] = buffer;
+    Buffer buffer = queue.stack[queue.next++];
     buffer->data_off = RTE_PKTMBUF_HEADROOM;
     buffer->ol_flags = 0;
     buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(size);
@@ -93,7 +86,7 @@ class DpdkQueues final : public FrameSink {
   std::size_t flush() {
     for (std::uint32_t ports = attached_; ports != 0; ports &= ports - 1) {
       const auto port = static_cast<PortId>(std::countr_zero(ports));
-      if (queues_[port].batch_count != 0) transmit(port);
+      if (!queues_[port].batch().empty()) transmit(port);
     }
     return std::exchange(through_kernel_, 0);
   }
@@ -105,8 +98,10 @@ class DpdkQueues final : public FrameSink {
 
  private:
   struct Queue {
-    std::size_t batch_count = 0;
-    std::size_t spare_count = 0;
+    // In `stack`, the batch runs from `first` to `next`, and the spares follow it, the last received first.
+    std::size_t first = kHeld;
+    std::size_t next = kHeld;
+    std::size_t limit = kHeld;    ///< Here the batch is full, or the spares end.
     rte_mempool* pool = nullptr;  ///< Null: not attached.
     std::uint16_t device = 0;
     std::uint16_t number = 0;
@@ -114,8 +109,22 @@ class DpdkQueues final : public FrameSink {
     std::size_t turn = 0;
     int wake_fd = -1;
     bool kernel_backed = false;
-    std::array<Buffer, kBatch> batch;
-    std::array<Buffer, kSpares> spares;
+    std::array<Buffer, kHeld> stack;
+
+    std::span<Buffer> batch() { return std::span{stack}.subspan(first, next - first); }
+    void start_batch() {
+      first = next;
+      limit = std::min(first + kBatch, kHeld);
+    }
+    /// Only if there is room before `first`.
+    void add_spares(std::span<const Buffer> buffers) {
+      const std::size_t new_first = first - buffers.size();
+      if (next != first) std::ranges::copy(batch(), &stack[new_first]);
+      first = new_first;
+      next -= buffers.size();
+      limit = std::min(first + kBatch, kHeld);
+      std::ranges::copy(buffers, &stack[next]);
+    }
   };
 
   static std::size_t receive_in_turn(Queue& queue, std::span<Buffer> buffers);

@@ -2,33 +2,19 @@
 
 #include <openssl/crypto.h>
 
-#include <algorithm>
-
-#include "dataplane/protocol/digest.h"
-#include "dataplane/protocol/packet.h"
-
 namespace bfdx {
 namespace {
 
 constexpr std::size_t kPasswordOffset = 3;
-constexpr std::size_t kSequenceOffset = 4;
-constexpr std::size_t kDigestOffset = 8;
 
 std::size_t size_with(AuthType type, const Key& key) {
-  if (type == AuthType::Null) return kDigestOffset;
-  return type == AuthType::Simple ? kPasswordOffset + key.size : kDigestOffset + max_key_size(type);
+  return type == AuthType::Simple ? kPasswordOffset + key.size : kSectionHeadSize + digest_size(type);
 }
 
 bool has_final_bit(Bytes packet) { return (packet[1] & 0x10U) != 0; }
 
 bool starts_with_in_constant_time(Bytes whole, Bytes prefix) {
-  // OpenSSL goes a byte at a time, except that it has a quick way with exactly 16. No section is longer
-  // than 32.
-  const std::size_t first = std::min<std::size_t>(prefix.size(), 16);
-  return (CRYPTO_memcmp(whole.data(), prefix.data(), first) |
-          (prefix.size() == first
-               ? 0
-               : CRYPTO_memcmp(&whole[prefix.size() - 16], &prefix[prefix.size() - 16], 16))) == 0;
+  return CRYPTO_memcmp(whole.data(), prefix.data(), prefix.size()) == 0;
 }
 
 }  // namespace
@@ -50,27 +36,23 @@ void Authenticator::sign(MutableBytes packet) {
   // Finals would carry us out of the peer's window.
   const bool final = has_final_bit(packet);
   const bool meticulous = numbers_each_packet(keys_->type);
-  if (sent_is_current_ && !final) {
-    std::memcpy(section.data(), sent_.data(), section.size());
-    return;
-  }
+  if (sent_is_current_ && !final) return sign_again(packet);
   const Key& key = keys_->sending();
-  section[0] = static_cast<std::uint8_t>(keys_->type);
-  section[1] = static_cast<std::uint8_t>(section.size());
-  section[2] = key.id;
   if (keys_->type == AuthType::Simple) {
+    section[0] = static_cast<std::uint8_t>(keys_->type);
+    section[1] = static_cast<std::uint8_t>(section.size());
+    section[2] = key.id;
     std::memcpy(&section[kPasswordOffset], key.secret.data(), key.size);
   } else {
-    section[3] = 0;
-    if (meticulous || !final) ++sent_sequence_;
-    store_be(section, kSequenceOffset, sent_sequence_);
+    store_raw(section, 0, next_section_head());
+    if (meticulous || !final) note_sent();
+    store_be(section, kSectionHeadSize - sizeof sent_sequence_, sent_sequence_);
     if (keys_->type == AuthType::Null) return;
     const Digest digest = packet_digest(keys_->type, packet, key);
-    std::memcpy(&section[kDigestOffset], digest.data(), 16);
-    if (is_sha1(keys_->type)) std::memcpy(&section[kDigestOffset + 16], &digest[16], 4);
+    std::memcpy(&section[kSectionHeadSize], digest.data(), digest_size(keys_->type));
   }
   if (meticulous || final) return;
-  std::memcpy(sent_.data(), section.data(), section.size());
+  std::ranges::copy(packet.last(kMaxAuthSize), sent_.begin());
   sent_is_current_ = true;
 }
 
@@ -84,40 +66,40 @@ DropReason Authenticator::verify(Bytes packet, bool repeats) {
   if (section[1] != size_with(keys_->type, *key) || section[1] > section.size())
     return DropReason::AuthLength;
   if (keys_->type != AuthType::Simple) return verify_keyed(packet, *key, repeats);
-  return starts_with_in_constant_time(section.subspan(kPasswordOffset), Bytes{key->secret}.first(key->size))
-             ? DropReason::None
-             : DropReason::AuthMismatch;
+  if (!starts_with_in_constant_time(section.subspan(kPasswordOffset), Bytes{key->secret}.first(key->size)))
+    return DropReason::AuthMismatch;
+  keep_accepted(packet);
+  return DropReason::None;
+}
+
+void Authenticator::keep_accepted(Bytes packet) {
+  // Bytes after the section are hashed too, and might not fit.
+  const Bytes section = packet.subspan(kControlSize);
+  accepted_is_current_ = !is_meticulous(keys_->type) && section.size() == section[1];
+  if (accepted_is_current_) std::ranges::copy(packet.last(kMaxAuthSize), accepted_.begin());
 }
 
 bool Authenticator::is_out_of_sequence(Bytes packet) const {
-  if (!sequence_known_ || keys_->type == AuthType::Simple || keys_->type == AuthType::Null ||
-      packet.size() < kControlSize + kDigestOffset)
-    return false;
-  const std::uint32_t ahead =
-      load_be<std::uint32_t>(packet, kControlSize + kSequenceOffset) - received_sequence_;
-  const unsigned multiplier = packet[2];
-  return ahead > 3 * multiplier || (is_meticulous(keys_->type) && ahead == 0);
+  return sequence_known_ && keys_->type != AuthType::Simple && keys_->type != AuthType::Null &&
+         packet.size() >= kControlSize + kSectionHeadSize && !is_in_window(packet);
 }
 
 DropReason Authenticator::verify_keyed(Bytes packet, const Key& key, bool repeats) {
   const Bytes section = packet.subspan(kControlSize);
   const bool meticulous = is_meticulous(keys_->type);
-  const auto sequence = load_be<std::uint32_t>(section, kSequenceOffset);
+  const std::uint32_t sequence = sequence_in(packet);
   if (is_out_of_sequence(packet)) return DropReason::AuthSequence;
-  // Bytes after the section are hashed but not kept, so such a packet is always hashed again.
-  const bool keepable = !meticulous && section.size() == section[1];
-  if (!(keepable && repeats && accepted_is_current_ && starts_with_in_constant_time(accepted_, section))) {
+  if (!repeats || !has_just_accepted(packet)) {
     const Digest digest = packet_digest(keys_->type, packet, key);
     const Bytes expected = Bytes{digest}.first(max_key_size(keys_->type));
-    if (!starts_with_in_constant_time(section.subspan(kDigestOffset), expected)) {
+    if (!starts_with_in_constant_time(section.subspan(kSectionHeadSize), expected)) {
       // Only for a peer that is not being heard, so that forgeries cost a running session no more.
       const bool is_hmac =
           !sequence_known_ && is_sha1(keys_->type) &&
-          starts_with_in_constant_time(section.subspan(kDigestOffset), packet_hmac(packet, key));
+          starts_with_in_constant_time(section.subspan(kSectionHeadSize), packet_hmac(packet, key));
       return is_hmac ? DropReason::AuthHmac : DropReason::AuthMismatch;
     }
-    accepted_is_current_ = keepable;
-    if (keepable) std::memcpy(accepted_.data(), section.data(), section.size());
+    keep_accepted(packet);
   }
   // Only now: a forged packet must not move the window.
   if (meticulous && sequence_known_) missed_ = static_cast<std::uint16_t>(sequence - received_sequence_ - 1);
@@ -128,10 +110,10 @@ DropReason Authenticator::verify_keyed(Bytes packet, const Key& key, bool repeat
 
 DropReason Authenticator::verify_null(Bytes packet) {
   const Bytes section = packet.subspan(kControlSize);
-  if (section[1] != kDigestOffset || section.size() < kDigestOffset) return DropReason::AuthLength;
+  if (section[1] != kSectionHeadSize || section.size() < kSectionHeadSize) return DropReason::AuthLength;
   // RFC 9978 5: anyone can write the number, so it discards nothing. One far from the last starts a new
   // count.
-  const auto sequence = load_be<std::uint32_t>(section, kSequenceOffset);
+  const auto sequence = sequence_in(packet);
   const unsigned window = 3U * packet[2];
   if (sequence_known_ && received_sequence_ - sequence <= window) return DropReason::None;
   if (sequence_known_ && sequence - received_sequence_ <= window)

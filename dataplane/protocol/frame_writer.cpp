@@ -90,8 +90,7 @@ void update_udp_checksum(Family family, std::size_t headers, MutableBytes frame)
   sum.add_number(kProtocolUdp).add_number(load_be<std::uint16_t>(udp, 4));
   // The old field is taken out of the sum. Zeroing it would make the next load wait for any hash before it.
   sum.add_number(static_cast<std::uint16_t>(~load_be<std::uint16_t>(udp, 6)));
-  const std::uint16_t field = sum.add(frame.subspan(headers - kUdpSize - addresses)).field();
-  store_raw<std::uint16_t>(udp, 6, field == 0 ? 0xffff : field);
+  store_raw(udp, 6, sum.add(frame.subspan(headers - kUdpSize - addresses)).udp_field());
 }
 
 }  // namespace bfdx

@@ -22,8 +22,9 @@ constexpr bool is_meticulous(AuthType type) {
 /// Whether a gap in its sequence numbers is a lost packet.
 constexpr bool numbers_each_packet(AuthType type) { return is_meticulous(type) || type == AuthType::Null; }
 
-/// For the keyed types this is also the size of the digest.
 constexpr std::size_t max_key_size(AuthType type) { return is_sha1(type) ? 20 : 16; }
+/// For a type with a sequence number.
+constexpr std::size_t digest_size(AuthType type) { return type == AuthType::Null ? 0 : max_key_size(type); }
 
 struct Key {
   std::uint8_t id = 0;

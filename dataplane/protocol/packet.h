@@ -57,4 +57,7 @@ void encode(const ControlPacket& packet, MutableBytes out);
 
 inline bool has_auth_bit(Bytes packet) { return (packet[1] & 0x04U) != 0; }
 
+/// Up, with neither Poll nor Final.
+inline bool is_routine(Bytes packet) { return packet.size() >= kControlSize && (packet[1] & 0xf0U) == 0xc0U; }
+
 }  // namespace bfdx

@@ -40,8 +40,16 @@ class Sequenced {
     const auto sequence = sequence_.load(std::memory_order_relaxed);
     sequence_.store(sequence + 1, std::memory_order_relaxed);
     // Release and acquire on each word, in place of fences, are free on x86 and visible to ThreadSanitizer.
+#pragma GCC unroll 32
     for (std::size_t i = 0; i < words.size(); ++i) words_[i].store(words[i], std::memory_order_release);
     sequence_.store(sequence + 2, std::memory_order_release);
+  }
+
+  /// Only for the writer, with whom nothing can race.
+  T as_set() const {
+    T value;
+    std::memcpy(static_cast<void*>(&value), static_cast<const void*>(words_.data()), sizeof value);
+    return value;
   }
 
   T get() const {

@@ -45,6 +45,7 @@ struct alignas(kCacheLine) WorkerRecord {
   Counter late_timers;     ///< Passes that found a timer more than 100 µs overdue.
   Counter events_delayed;  ///< Reports that met a full event ring and were made later.
   Counter handed_off;      ///< Frames passed to the worker that owns their session.
+  Counter parsed_fully;    ///< Frames that no fast path took.
   Counter changes;         ///< To a session: its settings, its path, its state or its peer's.
   // Of the frames sent, those that cost more than a copy.
   Counter signed_frames;  ///< With an authentication section that is reused.

@@ -7,9 +7,6 @@ extern "C" void* __libc_malloc(std::size_t size);
 namespace bfdx::test {
 namespace {
 
-/// The longest that a spinning worker's clock may jump without its looking like a stall.
-constexpr Duration kLongestSpin = 40us;
-
 bool in_worker = false;
 Core* starting = nullptr;
 
@@ -61,7 +58,8 @@ void Core::run() {
     if (!worked && node_.fabric.options.poll == PollMode::Adaptive) worker_->rest();
     // Passes that could find nothing are skipped.
     const Instant soon = world_.now() + World::kPassTime;
-    const Instant due = node_.fabric.mailboxes[id_]->wheel.next_due(soon + kLongestSpin);
+    const Duration longest = worker_->stall_threshold() * 4 / 5;
+    const Instant due = node_.fabric.mailboxes[id_]->wheel.next_due(soon + longest);
     yield(worked || slept_ || has_frames() ? soon : std::max(soon, due), Wait::Spinning);
   }
 }

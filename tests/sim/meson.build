@@ -5,6 +5,7 @@ test_programs += {'sim': {
   'sources': files(
     'authentication_test.cpp',
     'conformance_test.cpp',
+    'crowds_test.cpp',
     'echo_test.cpp',
     'floods_test.cpp',
     'interfaces_test.cpp',

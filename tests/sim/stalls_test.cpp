@@ -31,6 +31,18 @@ TEST_F(Stalls, ShortBurstsDoNotHideThePacketThatWaitsBehindThem) {
   EXPECT_EQ(status().down_count, 0);
 }
 
+TEST_F(Stalls, ShortOnesCountOnlyWhileASessionIsFastEnoughToSuffer) {
+  bring_up();
+  for (const auto& [interval, stalls] : {std::pair{10'000us, 0}, {50us, 1}, {500us, 1}}) {
+    spec.settings.tx = interval;
+    configure();
+    world.run_for(1ms);
+    ours.stall(20us, 0, 1);
+    world.run_for(1ms);
+    EXPECT_EQ(ours.record().stalls.get(), stalls) << interval.count();
+  }
+}
+
 /// The peer may be silent for a second.
 struct LongSilence : ScriptedPeer {
   LongSilence() {

@@ -2,8 +2,7 @@
 
 #include <string>
 
-#include "dataplane/engine/fast_reflection.h"
-#include "dataplane/engine/worker_core.h"
+#include "dataplane/engine/reception.h"
 #include "tests/support/frames.h"
 
 namespace bfdx::test {
@@ -22,12 +21,13 @@ class ReceiveTwins {
         if (kind == 1) spec.path.vlan = 10;
         if (kind == 2) spec.path.type = SessionType::Multihop;
         if (kind == 2) spec.settings.min_ttl = 250;
-        if (kind == 3) spec.settings.echo_rx = spec.settings.echo_tx = 10ms;
+        if (kind == 1 || kind == 3) spec.settings.echo_rx = spec.settings.echo_tx = 10ms;
         if (kind == 4) spec.keys = keyring(family == Family::V4 ? AuthType::Sha1 : AuthType::Simple);
       }
       for (const SessionType type : {SessionType::Micro, SessionType::Seamless, SessionType::EchoOnly})
         all.push_back(spec_of(type, 0, all.size(), family));
-      all.push_back({.keys = keyring(AuthType::Null), .path = path_from(0, all.size(), family)});
+      for (const AuthType type : {AuthType::Null, AuthType::MeticulousMd5, AuthType::MeticulousSha1})
+        all.push_back({.keys = keyring(type), .path = path_from(0, all.size(), family)});
       for (const std::uint16_t vlan : {0, 10}) {
         SessionSpec& spec = all.emplace_back(spec_of(SessionType::Seamless, 0, all.size(), family));
         spec.settings.remote_discr = kAsks;
@@ -37,7 +37,8 @@ class ReceiveTwins {
     return all;
   }
 
-  ReceiveTwins() {
+  /// Without `extras`, micro-BFD and S-BFD are off, and a burst takes another loop.
+  explicit ReceiveTwins(bool extras = true) : quick_{specs_, extras}, thorough_{specs_, extras} {
     for (Slot slot = 0; slot < specs_.size(); ++slot) {
       for (const State state : {State::Init, State::Up}) receive(frame_for(slot, packet_for(slot, state)));
     }
@@ -46,6 +47,10 @@ class ReceiveTwins {
   std::size_t sessions() const { return specs_.size(); }
   bool asks_reflector(Slot slot) const { return specs_[slot].settings.remote_discr == kAsks; }
   bool is_returned(Slot slot) const { return specs_[slot].path.type == SessionType::EchoOnly; }
+  bool echoes(Slot slot) const { return specs_[slot].settings.echo_tx != 0us; }
+  bool is_meticulous(Slot slot) const {
+    return specs_[slot].keys && bfdx::is_meticulous(specs_[slot].keys->type);
+  }
   bool has_null_auth(Slot slot) const {
     return specs_[slot].keys && specs_[slot].keys->type == AuthType::Null;
   }
@@ -75,9 +80,11 @@ class ReceiveTwins {
             .required_min_echo_rx = 10ms};
   }
 
-  Frame payload_for(Slot slot, const ControlPacket& packet) const {
+  /// A meticulous packet has the next sequence number, and `skipped` more.
+  Frame payload_for(Slot slot, const ControlPacket& packet, std::uint32_t skipped = 0) const {
     if (!specs_[slot].keys) return payload_of(packet);
-    Authenticator signer;
+    const auto accepted = static_cast<std::uint32_t>(quick_.fabric.store.view(slot).control_in());
+    Authenticator signer{is_meticulous(slot) ? accepted + skipped : 0};
     signer.use(specs_[slot].keys.get());
     return signed_payload(packet, signer);
   }
@@ -86,11 +93,28 @@ class ReceiveTwins {
     return frame_of(envelope_for(slot), payload_for(slot, packet));
   }
 
-  /// Returns whether the fast path took it.
-  bool receive(Bytes frame) {
-    thorough_.receive(frame, false);
-    return quick_.receive(frame, true);
+  Envelope envelope_of_peers_echo(Slot slot) const {
+    Envelope envelope = envelope_for(slot);
+    envelope.destination = envelope.source;
+    envelope.destination_port = kEchoPort;
+    return envelope;
   }
+
+  Frame our_echo(Slot slot) const {
+    Envelope envelope = envelope_of_peers_echo(slot);
+    envelope.source = envelope.destination = specs_[slot].path.local;
+    const EchoState& echo = quick_.fabric.store.echo(slot);
+    Frame payload(echo.frame.begin() + headers_size(envelope), echo.frame.begin() + echo.frame_size);
+    store_raw(payload, offsetof(EchoPayload, stamp), echo_stamp(Instant{1s}));
+    return frame_of(envelope, payload);
+  }
+
+  /// Returns how many the fast paths took.
+  std::size_t receive_burst(std::span<const Bytes> frames) {
+    thorough_.receive(frames, false);
+    return quick_.receive(frames, true);
+  }
+  bool receive(Bytes frame) { return receive_burst({&frame, 1}) == 1; }
 
   bool agree() const { return quick_.observable() == thorough_.observable(); }
 
@@ -98,12 +122,15 @@ class ReceiveTwins {
   static constexpr std::uint32_t kAsks = 1;
 
   struct Parts : FrameSink {
+    using Buffer = Bytes;
+    static Bytes bytes(Buffer buffer) { return buffer; }
+    static bool checksums_verified(Buffer /*buffer*/) { return false; }
     std::uint8_t* append(PortId /*port*/, std::size_t size) override {
       sent.emplace_back(size, Frame(FrameRing::kMaxFrame));
       return sent.back().second.data();
     }
 
-    Fabric fabric{{.capacity = 32, .event_ring = 16}};
+    Fabric fabric{{.capacity = 64, .event_ring = 16}};
     Ingress ingress = ingress_with_reflector();
     Dispatcher dispatcher{fabric, [](WorkerId) {}};
     std::vector<std::pair<std::size_t, Frame>> sent;
@@ -111,7 +138,9 @@ class ReceiveTwins {
   };
 
   struct Twin : Parts, WorkerCore {
-    explicit Twin(const std::vector<SessionSpec>& specs) : WorkerCore{fabric, 0, *this}, count{specs.size()} {
+    Twin(const std::vector<SessionSpec>& specs, bool extras)
+        : WorkerCore{fabric, 0, *this}, count{specs.size()} {
+      if (!extras) ingress = {};
       now_ = Instant{1s};
       mailbox_.wheel.reset(now_);
       attach({0, {.filter = {mac_of(0), true}}});
@@ -122,30 +151,22 @@ class ReceiveTwins {
       }
     }
 
-    bool receive(Bytes frame, bool short_cuts) {
+    std::size_t receive(std::span<const Bytes> frames, bool short_cuts) {
       now_ += 1us;
       sent.clear();
       events.clear();
-      const fast_path::Lookup lookup{fabric.discriminators, &fabric.store.hot(0), fabric.store.end(),
-                                     mac_of(0)};
-      if (short_cuts && fast_path::receive(fast_path::look_up(frame, lookup), lookup.sessions, 0, now_))
-        return true;
-      if (short_cuts && fast_path::receive_signed(fast_path::look_up<Payload::Signed>(frame, lookup),
-                                                  fabric.store, 0, now_))
-        return true;
-      if (short_cuts) {
-        const fast_path::Candidate extra = fast_path::look_up_with_extras(frame, lookup, 0, false);
-        fast_path::Reflection<Parts> reflection{ingress, 0, *this};
-        if (fast_path::receive(extra, lookup.sessions, 0, now_) ||
-            (extra.destination_port == kSeamlessPort && reflection.answer(frame, extra)))
-          return true;
-      }
-      for (Slot slot = 0; !short_cuts && slot < count; ++slot) fabric.store.cold(slot).repeatable = false;
+      std::construct_at(&guard_, fabric, id_);  // Or all these faults would be a flood.
       if (mailbox_.wheel.crowded()) driver_.rebuild_wheel();
-      receive_fully(0, frame, kNoWorker);
+      const std::uint64_t parsed_before = mailbox_.record.parsed_fully.get();
+      std::vector<Bytes> burst{frames.begin(), frames.end()};
+      if (short_cuts) reception.take_burst(0, burst);
+      for (std::size_t i = 0; !short_cuts && i < burst.size(); ++i) {
+        for (Slot slot = 0; slot < count; ++slot) fabric.store.cold(slot).repeatable = false;
+        receive_fully(0, burst[i], kNoWorker);
+      }
       dispatcher.poll(
           [&](const Event& event) { events.push_back(event.slot * 4 + static_cast<int>(event.state)); });
-      return false;
+      return burst.size() - (mailbox_.record.parsed_fully.get() - parsed_before);
     }
 
     std::vector<std::int64_t> observable() const {
@@ -161,18 +182,21 @@ class ReceiveTwins {
             hot.received.longest_gap.get().count(), hot.next_tx.time_since_epoch().count(), hot.sent.get(),
             record.control_drops.count.get(), status.state, status.diag, status.polling,
             status.remote.discriminator, status.remote.state, status.tx_interval.count(),
-            status.echo_interval.count(), status.down_count);
+            status.echo_interval.count(), status.down_count, record.echo_in.get(), record.echo_looped.get(),
+            record.echo_drops.count.get(), fabric.store.echo(slot).last_rx.time_since_epoch().count(),
+            fabric.store.quality(slot).total.get().count(), fabric.store.quality(slot).lost.get());
         all.insert(all.end(), hot.frame.begin(), hot.frame.begin() + hot.frame_size);
       }
       return all;
     }
 
     std::size_t count;
+    Reception<Parts> reception{*this, *this};
   };
 
   std::vector<SessionSpec> specs_ = specs();
-  Twin quick_{specs_};
-  Twin thorough_{specs_};
+  Twin quick_;
+  Twin thorough_;
 };
 
 }  // namespace bfdx::test

@@ -20,10 +20,12 @@ def test_throughput_is_near_the_floor():
     assert 0.8 < figures["ns_per_pair"] / figures["floor_ns_per_pair"] < 3
 
 
-@pytest.mark.parametrize("variant", [["--ipv6"], ["--echo"], ["--auth", "meticulous-sha1"], ["--cpus", "0,1"]])
+@pytest.mark.parametrize("variant", [["--ipv6", "--vlan", "--multihop"], ["--echo"], ["--auth", "meticulous-sha1"],
+                                     ["--cpus", "0,1"]])
 def test_throughput_variants(variant):
-    figures = bench("throughput", "--sessions", 2000, "--time", "1s", *variant)
+    figures = bench("throughput", "--sessions", 2000, "--time", "300ms", *variant)
     assert figures["mpps"] > 0 and figures["floor_mpps"] > 0 and figures["downs"] == 0
+    assert figures["full_path_percent"] < 1
 
 
 def test_detect_finds_every_silence_and_no_other():

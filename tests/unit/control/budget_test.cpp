@@ -150,7 +150,7 @@ TEST_F(Budgets, PortsAndAuthenticationAreMeasuredApart) {
   Appetite hashed = kFast;
   hashed.port = 1;
   hashed.auth = AuthType::MeticulousMd5;
-  add(hashed, 3000);
+  add(hashed, 6000);
   run_for(5s);
   EXPECT_LT(peak, 0.9);
   EXPECT_NEAR(budget.booked(0), load(), 0.05);

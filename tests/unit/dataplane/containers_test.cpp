@@ -11,26 +11,34 @@
 namespace bfdx::test {
 namespace {
 
-TEST(TimingWheel, FiresEachEntryOnceNeverEarlyAndWithinATick) {
+TEST(TimingWheel, ReachesEachDeadlineWithinATickAndInFewSteps) {
   constexpr std::uint32_t kEntries = 20'000;
   TimingWheel wheel{kEntries};
   std::mt19937_64 random{1};
-  Instant now{123456789us};
+  Instant now{TimingWheel::kTick * TimingWheel::kUnarmed - 1s};  // Positions wrap on the way.
   wheel.reset(now);
   std::vector<Instant> deadlines(kEntries);
+  std::vector<int> early(kEntries);
   const auto arm = [&](std::uint32_t id) {
-    deadlines[id] = now + Duration{1 + random() % (id % 2 == 0 ? 500'000'000 : 30'000'000)};
+    const std::array<std::uint64_t, 3> longest{2'500'000'000, 300'000'000,
+                                               id < 1000 ? 6'000'000U : 100'000'000U};
+    deadlines[id] = now + Duration{1 + random() % longest.at(id % 3)};
+    early[id] = 0;
     wheel.add(id, wheel.position_for(deadlines[id]));
   };
   for (std::uint32_t id = 0; id < kEntries; ++id) arm(id);
 
-  std::array<TimingWheel::Entry, 60> due{};
-  for (const Instant end = now + 1200ms; now < end; now = wheel.next_due(now + 1s)) {
-    while (const std::size_t count = wheel.take_due(now, due)) {
-      for (const auto& entry : std::span{due}.first(count)) {
-        ASSERT_GE(now, deadlines[entry.id]);
-        ASSERT_LT(now - deadlines[entry.id], TimingWheel::kTick);
-        arm(entry.id);
+  TimingWheel::Batch due;
+  for (const Instant end = now + 3s; now < end; now = wheel.next_due(now + 1s)) {
+    for (wheel.take_due(now, due); due.count != 0; wheel.take_due(now, due)) {
+      for (const std::uint32_t id : std::span{due.ids}.first(due.count)) {
+        ASSERT_LT(now - deadlines[id], TimingWheel::kTick);
+        if (now >= deadlines[id]) {
+          arm(id);
+        } else {
+          ASSERT_LE(++early[id], id % 3 == 0 ? 3 : 1);
+          wheel.add(id, wheel.position_for(deadlines[id]));
+        }
       }
     }
     ASSERT_FALSE(wheel.crowded());
@@ -42,7 +50,7 @@ TEST(TimingWheel, SaysWhenDeadEntriesCrowdIt) {
   TimingWheel wheel{16};
   wheel.reset(Instant{});
   std::uint32_t added = 0;
-  for (; !wheel.crowded(); ++added) wheel.add(0, added % TimingWheel::kPositions);
+  for (; !wheel.crowded(); ++added) wheel.add(0, added * TimingWheel::kTicksPerStep);
   EXPECT_GT(added, 4000);
   wheel.reset(Instant{});
   EXPECT_FALSE(wheel.crowded());

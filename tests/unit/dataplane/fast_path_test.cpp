@@ -20,10 +20,16 @@ Frame nearly_right_frame(const ReceiveTwins& twins) {
   packet.poll = one_in(20);
   packet.final = one_in(20);
   Frame payload = twins.payload_for(slot, packet);
+  Envelope envelope = twins.envelope_for(one_in(20) ? static_cast<Slot>(below(twins.sessions())) : slot);
+  if (twins.echoes(slot) && !one_in(3)) {
+    envelope = twins.envelope_of_peers_echo(slot);
+    const Frame ours = twins.our_echo(slot);
+    payload = one_in(2) ? Frame(ours.end() - kControlSize, ours.end()) : Frame(1 + below(140), 0x5a);
+    if (one_in(8)) envelope.ttl = static_cast<std::uint8_t>(below(3));
+  }
   if (one_in(8)) damage(payload);
   if (one_in(20)) payload.resize(below(60));
 
-  Envelope envelope = twins.envelope_for(one_in(20) ? static_cast<Slot>(below(twins.sessions())) : slot);
   if (one_in(10)) envelope.ttl = static_cast<std::uint8_t>(248 + below(8));
   if (one_in(10))
     envelope.destination_port = std::array<std::uint16_t, 7>{0, 1, 3784, 3785, 4784, 6784, 7784}.at(below(7));
@@ -43,22 +49,71 @@ Frame nearly_right_frame(const ReceiveTwins& twins) {
 }
 
 RC_GTEST_PROP(FastPath, GivesTheSameResultAsTheFullPath, ()) {
-  ReceiveTwins twins;
+  ReceiveTwins twins{one_in(2)};
   for (int i = 0; i < 100; ++i) {
     twins.receive(nearly_right_frame(twins));
     RC_ASSERT(twins.agree());
   }
 }
 
+void expect_agreement_on_each_bit(ReceiveTwins& twins, const std::function<Frame()>& good) {
+  for (std::size_t bit = 0; bit < good().size() * 8; ++bit) {
+    Frame frame = good();
+    frame[bit / 8] ^= 1U << bit % 8;
+    twins.receive(frame);
+    ASSERT_TRUE(twins.agree()) << bit;
+  }
+}
+
 TEST(FastPath, AgreesOnEverySingleBitFault) {
   ReceiveTwins twins;
   for (Slot slot = 0; slot < twins.sessions(); ++slot) {
-    const Frame good = twins.frame_for(slot, twins.packet_for(slot));
-    for (std::size_t bit = 0; bit < good.size() * 8; ++bit) {
-      Frame frame = good;
-      frame[bit / 8] ^= 1U << bit % 8;
-      twins.receive(frame);
-      ASSERT_TRUE(twins.agree()) << slot << ' ' << bit;
+    SCOPED_TRACE(slot);
+    expect_agreement_on_each_bit(twins, [&] { return twins.frame_for(slot, twins.packet_for(slot)); });
+    if (!twins.echoes(slot)) continue;
+    expect_agreement_on_each_bit(twins, [&] { return twins.our_echo(slot); });
+    expect_agreement_on_each_bit(twins,
+                                 [&] { return frame_of(twins.envelope_of_peers_echo(slot), Frame(12, 7)); });
+  }
+}
+
+TEST(FastPath, TakesOurEchoesAndLoopsThePeersOfAnyUsualSize) {
+  ReceiveTwins twins{false};
+  for (Slot slot = 0; slot < twins.sessions(); ++slot) {
+    if (!twins.echoes(slot)) continue;
+    EXPECT_TRUE(twins.receive(twins.our_echo(slot)));
+    for (std::size_t size = 1; size <= kLongestPlainPayload; ++size) {
+      Frame frame = frame_of(twins.envelope_of_peers_echo(slot), Frame(size, 0x5a));
+      frame.resize(std::max<std::size_t>(frame.size(), 60));
+      EXPECT_TRUE(twins.receive(frame)) << slot << ' ' << size;
+      ASSERT_TRUE(twins.agree()) << slot << ' ' << size;
+    }
+  }
+}
+
+TEST(FastPath, RefusesReplaysAndForgeriesAmongDigestsThatItChecksTogether) {
+  ReceiveTwins twins;
+  std::vector<Frame> frames;
+  for (Slot slot = 0; slot < twins.sessions(); ++slot) {
+    if (!twins.is_meticulous(slot)) continue;
+    for (const std::uint32_t skipped : {0, 0, 2, 1, 3, 4, 30}) {
+      Frame payload = twins.payload_for(slot, twins.packet_for(slot), skipped);
+      if (skipped == 3) payload.back() ^= 0x80U;
+      frames.push_back(frame_of(twins.envelope_for(slot), payload));
+    }
+  }
+  EXPECT_EQ(twins.receive_burst(std::vector<Bytes>{frames.begin(), frames.end()}), frames.size() / 7 * 3);
+  EXPECT_TRUE(twins.agree());
+}
+
+TEST(FastPath, RefusesARepeatWhoseAuthenticationSectionIsCutOff) {
+  ReceiveTwins twins;
+  for (Slot slot = 0; slot < twins.sessions(); ++slot) {
+    const Frame whole = twins.payload_for(slot, twins.packet_for(slot));
+    for (std::size_t size = kControlSize; size < whole.size(); ++size) {
+      EXPECT_FALSE(twins.receive(frame_of(twins.envelope_for(slot), Bytes{whole}.first(size))))
+          << slot << ' ' << size;
+      ASSERT_TRUE(twins.agree());
     }
   }
 }
