@@ -274,6 +274,9 @@ DropReason Receiver::receive_echo(const Arrival& arrival, const Datagram& datagr
                         arrival.frame.size() + kMostTags * kShimSize <= FrameRing::kMaxFrame;
   if (!loopable) return count_drop(cold.record.echo_drops, DropReason::EchoUnwanted, arrival.at);
   if (envelope.ttl <= 1) return count_drop(cold.record.echo_drops, DropReason::BadTtl, arrival.at);
+  // One that has made a hop, and is not for the peer, was ours before a restart. Looped, it would bounce.
+  if (envelope.ttl == kMaxTtl - 1 && envelope.destination != cold.path.peer)
+    return count_drop(cold.record.echo_drops, DropReason::EchoStale, arrival.at);
   driver_.transmitter().loop_echo(slot, datagram);
   return DropReason::None;
 }

@@ -194,5 +194,21 @@ TEST_F(PeersEchoes, AreLoopedUntilThePeerHasHeardThatWeStop) {
   EXPECT_TRUE(looped(echo()).empty());
 }
 
+// As one from before a restart is. Two ends that looped it would bounce it until its TTL ran out.
+TEST_F(OurEchoes, OneThatWeNoLongerKnowIsNotLoopedForThePeer) {
+  world.peer_forwards_echoes = false;
+  spec.settings.echo_tx = {};
+  spec.settings.echo_rx = 1ms;
+  bring_up();
+  Envelope to_us = envelope_towards(spec.path);
+  to_us.destination_port = kEchoPort;
+  for (const std::uint8_t ttl : {254, 255}) {
+    to_us.ttl = ttl;
+    world.inject(0, frame_of(to_us, Frame(kControlSize)));
+    world.run_for(1ms);
+    EXPECT_EQ(world.echoes_from(0).size(), ttl == 255 ? 1 : 0);
+  }
+}
+
 }  // namespace
 }  // namespace bfdx::test
