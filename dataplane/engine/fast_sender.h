@@ -99,8 +99,8 @@ class Sender {
   }
 
   template <Routine Kind>
-  [[gnu::noinline, gnu::flatten]] std::uint64_t send_alike(const Batch& due, std::size_t next, std::size_t end,
-                                             Instant now) {
+  [[gnu::noinline, gnu::flatten]] std::uint64_t send_alike(const Batch& due, std::size_t next,
+                                                           std::size_t end, Instant now) {
     HotSession* const sessions = &store_.hot(0);
     const auto timer_of = [&](Slot slot) -> auto& {
       if constexpr (Kind == Routine::Echo) {

@@ -12,7 +12,7 @@ template <std::size_t Size = 1>
 [[gnu::always_inline]] inline void prefetch(const void* start) {
 #pragma GCC unroll 8
   for (std::size_t at = 0; at < Size; at += kCacheLine)
-    asm volatile("prefetcht0 %a0" : : "p"(static_cast<const char*>(start) + at));
+    asm volatile("prefetcht0 %0" : : "m"(static_cast<const char*>(start)[at]));
 }
 
 /// The same for lines that readers on other cores may hold.
@@ -20,7 +20,7 @@ template <std::size_t Size = 1>
 [[gnu::always_inline]] inline void prefetch_to_write(const void* start) {
 #pragma GCC unroll 8
   for (std::size_t at = 0; at < Size; at += kCacheLine)
-    asm volatile("prefetchw %a0" : : "p"(static_cast<const char*>(start) + at));
+    asm volatile("prefetchw %0" : : "m"(static_cast<const char*>(start)[at]));
 }
 
 /// For items that each need many lines. A CPU drops the prefetches that it has no room for, so only those of

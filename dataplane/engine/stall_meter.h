@@ -15,7 +15,9 @@ class StallMeter {
   void allow(Duration time) { allowance_ += time; }
 
   /// With very fast sessions, a shorter gap already makes packets late: one that their jitter cannot absorb.
-  void follow(Duration shortest_interval) { threshold_ = std::min(shortest_interval / 3, StallLog::kShortest); }
+  void follow(Duration shortest_interval) {
+    threshold_ = std::min(shortest_interval / 3, StallLog::kShortest);
+  }
   Duration threshold() const { return threshold_; }
 
   /// `slept` is a sleep that the worker chose since its last reading.

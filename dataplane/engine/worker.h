@@ -224,7 +224,8 @@ class Worker : WorkerCore {
     read_clock();
     stalls_.allow(kChangeTime * std::ssize(suspects));
     visit_fetching_ahead(
-        suspects, [&](Slot slot) { fabric_.store.prefetch_cold(slot); }, [&](Slot slot) { judge(slot, times); });
+        suspects, [&](Slot slot) { fabric_.store.prefetch_cold(slot); },
+        [&](Slot slot) { judge(slot, times); });
     // The control thread can start on these while the Down packets go out.
     ring_doorbells();
   }
