@@ -18,7 +18,8 @@ constexpr Slot kMostVictims = 2000;
 
 /// Between two looks of a GapProbe.
 void pause_for(const Loopback& loopback, const Load& load) {
-  static const bool shares_a_cpu = std::ranges::count(loopback.eal().worker_cpus(), allowed_cpus().front()) != 0;
+  static const bool shares_a_cpu =
+      std::ranges::count(loopback.eal().worker_cpus(), allowed_cpus().front()) != 0;
   const Duration pause = std::min<Duration>(load.interval / 8, 1ms);
   if (shares_a_cpu) {
     std::this_thread::sleep_for(std::max<Duration>(pause, 250us));  // Each wake-up holds up a worker.

@@ -13,14 +13,24 @@ using std::chrono::steady_clock;
 
 constexpr std::size_t kFirstSessions = 1000;
 
-/// Sessions whose peers' packets came less often than agreed, since `before` was taken.
-std::size_t count_behind(const Rig& rig, const std::vector<std::uint64_t>& before, Duration time) {
+struct Heard {
+  std::uint64_t packets;
+  Interval agreed;
+};
+
+Heard heard_by(const Rig& rig, Slot session) {
+  return {rig.fabric().store.view(session).control_in(),
+          rig.fabric().store.view(session ^ 1U).status().tx_interval};
+}
+
+/// Sessions whose peers' packets came less often than agreed, since `before` was taken. A crowd takes a while
+/// to be sped up, so the slower of the two intervals counts.
+std::size_t count_behind(const Rig& rig, const std::vector<Heard>& before, Duration time) {
   std::size_t behind = 0;
   for (Slot session = 0; session < static_cast<Slot>(before.size()); ++session) {
-    const Interval agreed = rig.fabric().store.view(session ^ 1U).status().tx_interval;
-    const auto received =
-        static_cast<std::int64_t>(rig.fabric().store.view(session).control_in() - before[session]);
-    behind += received + 1 < time / agreed ? 1 : 0;
+    const Heard now = heard_by(rig, session);
+    const auto received = static_cast<std::int64_t>(now.packets - before[session].packets);
+    behind += received + 1 < time / std::max(now.agreed, before[session].agreed) ? 1 : 0;
   }
   return behind;
 }
@@ -54,9 +64,9 @@ Value measure_overload(const Loopback& loopback, const Options& options) {
   progress(fmt::format("adding {} more at once", sessions - first));
   rig.open(sessions);
   watch(options.time / 2);
-  std::vector<std::uint64_t> received(sessions);
+  std::vector<Heard> received(sessions);
   for (Slot session = 0; session < static_cast<Slot>(sessions); ++session)
-    received[session] = rig.fabric().store.view(session).control_in();
+    received[session] = heard_by(rig, session);
   const Instant start = steady_clock::now();
   watch(options.time / 2);
 

@@ -2,7 +2,6 @@
 import argparse
 import json
 import re
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -10,17 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from contenders import MACS, address, bfdx_sessions, veth_pair
-from namespaces import BUILD, Bfdx, Sandbox, comes_true
+from namespaces import Bfdx, Sandbox, comes_true
 
 HEAD = 'poll = "adaptive"\nworkers = [{cpu}]\n[[port]]\nname = "eth0"\n'
-
-
-def parse_seconds(sandbox: Sandbox, config: str) -> float:
-    """A syntax error in the last line stops bfdxd when the TOML parser has read all the rest."""
-    path = sandbox.write("unfinished.toml", config + "[")
-    start = time.monotonic()
-    subprocess.run([BUILD / "bfdxd", "--check", "--config", path], capture_output=True)
-    return time.monotonic() - start
 
 
 def resident_bytes(pid: int) -> int:
@@ -120,10 +111,8 @@ def measure_route_change(sessions: int) -> dict[str, object]:
 def measure_start(sessions: int) -> dict[str, float]:
     with Sandbox() as sandbox:
         config = HEAD.format(cpu=1) + bfdx_sessions(0, sessions, 1_000_000)
-        parse = parse_seconds(sandbox, "[daemon]\n" + config)
         start = Bfdx(sandbox, veth_pair(sandbox)[0], "bfdxd", config).start_seconds
-        return {"sessions": sessions, "start_s": round(start, 3), "parse_s": round(parse, 3),
-                "ratio": round(start / parse, 2)}
+        return {"sessions": sessions, "start_s": round(start, 3)}
 
 
 def measure_idle(seconds: float) -> dict[str, float]:

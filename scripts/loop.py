@@ -103,8 +103,10 @@ def sweep(bench: Bench, cpus: str, loads: Iterable[float]) -> list[Figures]:
     """Stops at the first load that the workers cannot send on time."""
     points = []
     for mpps in loads:
+        sending = round(mpps / MPPS_OF_A_SESSION)
+        silenced = min(sending // 2, 1400)  # About so many are on their way back at any time.
         try:
-            figures = bench.once(f"detect {cpus} --sessions {round(mpps / MPPS_OF_A_SESSION)} --time 2s")
+            figures = bench.once(f"detect {cpus} --sessions {sending + silenced} --time 2s")
         except RuntimeError:
             break
         if figures["mpps"] < 0.9 * mpps or not figures["lateness_us_outside_stalls"]["count"]:
