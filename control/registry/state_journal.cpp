@@ -75,7 +75,7 @@ void StateJournal::load(const std::function<void(const Value&, std::span<const V
   std::optional<std::string> text = read_state(path_);
   if (!text) return;
   file_size_ = text->size();
-  const StoredLines lines = parse_lines(*std::exchange(text, {}), path_, version_);
+  const StoredLines lines = parse_lines(std::string{std::move(*text)}, path_, version_);
   const auto records_in = [this](const Value& line) {
     const auto* list = line.get<Value::List>(list_name_);
     return list != nullptr ? list->size() : 0;
